@@ -1,0 +1,40 @@
+package crep
+
+import (
+	"context"
+	"time"
+)
+
+// Progress is the state of a long computation.
+type Progress struct {
+	Task      string        // what is being computed, such as "hitting times"
+	Fraction  float64       // share of the work done, from 0 to 1
+	Remaining time.Duration // estimated time left; zero while unknown
+	Detail    string        // the result so far, in a few words
+	Done      bool          // this is the task's last report
+}
+
+type (
+	progressKey struct{}
+	cacheKey    struct{}
+)
+
+// WithProgress returns a context under which long computations call report a
+// few times a second, never from two goroutines at once. A nil report turns
+// reporting off.
+func WithProgress(ctx context.Context, report func(Progress)) context.Context {
+	return context.WithValue(ctx, progressKey{}, report)
+}
+
+// WithCache returns a context under which long computations keep their results
+// and checkpoints in the folder dir, and reuse what they find there. Several
+// processes may share the folder. An empty dir turns caching off.
+func WithCache(ctx context.Context, dir string) context.Context {
+	return context.WithValue(ctx, cacheKey{}, dir)
+}
+
+// cacheDir returns the folder set by WithCache, or "".
+func cacheDir(ctx context.Context) string {
+	dir, _ := ctx.Value(cacheKey{}).(string)
+	return dir
+}

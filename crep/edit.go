@@ -1,0 +1,173 @@
+package crep
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// edit applies change to a clone, and records the first failure in the result.
+func (n Network) edit(name string, change func(*Network) error) Network {
+	if n.err != nil {
+		return n
+	}
+	edited := n.clone()
+	if err := change(&edited); err != nil {
+		edited.err = fmt.Errorf("%s: %w", name, err)
+	}
+	return edited
+}
+
+// Named returns the network under another name.
+func (n Network) Named(name string) Network {
+	n = n.clone()
+	n.Name = name
+	return n
+}
+
+// AddLine returns the network with one more line, last in order.
+func (n Network) AddLine(from, to string, capacity float64) Network {
+	return n.edit("AddLine", func(n *Network) error {
+		n.Lines = append(n.Lines, Line{From: from, To: to, Capacity: capacity})
+		if _, err := n.findNode(from); err != nil {
+			return err
+		}
+		_, err := n.findNode(to)
+		return err
+	})
+}
+
+// RemoveLine returns the network without the named line, such as "16-17".
+func (n Network) RemoveLine(name string) Network {
+	return n.edit("RemoveLine", func(n *Network) error {
+		k, err := n.findLine(name)
+		if err == nil {
+			n.Lines = slices.Delete(n.Lines, k, k+1)
+		}
+		return err
+	})
+}
+
+// Set returns the network with one figure changed. The name is a node's id, or
+// for Capacity a line's name.
+func (n Network) Set(p Parameter, name string, value float64) Network {
+	return n.edit("Set", func(n *Network) error {
+		if err := p.check(); err != nil {
+			return err
+		}
+		i, err := n.find(p, name)
+		if err == nil {
+			*n.field(p, i) = value
+		}
+		return err
+	})
+}
+
+// SetNodes returns the network with p given by a formula at every node but the
+// infinite buses.
+func (n Network) SetNodes(p Parameter, formula func(Node) float64) Network {
+	return n.edit("SetNodes", func(n *Network) error {
+		switch {
+		case p == Capacity:
+			return errors.New("capacity belongs to lines: use SetLines")
+		case p.check() != nil:
+			return p.check()
+		case formula == nil:
+			return errNilFormula
+		}
+		for _, i := range n.items(p) {
+			*n.field(p, i) = formula(n.Nodes[i])
+		}
+		return nil
+	})
+}
+
+// SetLines returns the network with every capacity given by a formula.
+func (n Network) SetLines(formula func(Line) float64) Network {
+	return n.edit("SetLines", func(n *Network) error {
+		if formula == nil {
+			return errNilFormula
+		}
+		for k, l := range n.Lines {
+			n.Lines[k].Capacity = formula(l)
+		}
+		return nil
+	})
+}
+
+var errNilFormula = errors.New("the formula is nil: pass a function")
+
+// Total returns the sum of p over the network. Total power is the power
+// delivered: the total generation, or the total load if an infinite bus makes
+// that the larger. The total of an unknown parameter is NaN.
+func (n Network) Total(p Parameter) float64 {
+	if p.check() != nil {
+		return math.NaN()
+	}
+	var positive, negative float64
+	for _, i := range n.items(p) {
+		x := *n.field(p, i)
+		positive += max(x, 0)
+		negative -= min(x, 0)
+	}
+	if p == Power {
+		return max(positive, negative)
+	}
+	return positive - negative
+}
+
+// Scale returns the network with p multiplied by factor everywhere. Scaling
+// Power scales generation and load alike.
+func (n Network) Scale(p Parameter, factor float64) Network {
+	return n.edit("Scale", func(n *Network) error { return n.scale(p, factor) })
+}
+
+// ScaleTo returns the network with p scaled so that its [Network.Total] is total.
+func (n Network) ScaleTo(p Parameter, total float64) Network {
+	return n.edit("ScaleTo", func(n *Network) error {
+		if total < 0 {
+			return fmt.Errorf("total %s %g is negative: give a positive total", p, total)
+		}
+		if n.Total(p) == 0 {
+			return fmt.Errorf("the total %s is zero, so no factor reaches %g: set values first", p, total)
+		}
+		return n.scale(p, total/n.Total(p))
+	})
+}
+
+func (n *Network) scale(p Parameter, factor float64) error {
+	if err := p.check(); err != nil {
+		return err
+	}
+	if !finite(factor) {
+		return fmt.Errorf("the factor on %s is %g: give a finite number", p, factor)
+	}
+	for _, i := range n.items(p) {
+		*n.field(p, i) *= factor
+	}
+	return nil
+}
+
+// Equalize returns the network with p shared equally and its total kept: the
+// paper's "initial model". For Power the generators share equally and the
+// loads stay as they are.
+func (n Network) Equalize(p Parameter) Network {
+	return n.edit("Equalize", func(n *Network) error {
+		if err := p.check(); err != nil {
+			return err
+		}
+		items := n.items(p)
+		if p == Power {
+			items = slices.DeleteFunc(items, func(i int) bool { return n.Nodes[i].Power <= 0 })
+		}
+		var sum float64
+		for _, i := range items {
+			sum += *n.field(p, i)
+		}
+		for _, i := range items {
+			*n.field(p, i) = sum / float64(len(items))
+		}
+		return nil
+	})
+}

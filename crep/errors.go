@@ -1,0 +1,34 @@
+package crep
+
+import (
+	"errors"
+	"math"
+)
+
+// Causes of failure that a program may want to tell apart, with [errors.Is].
+// The error that wraps one names the node or line and the remedy.
+var (
+	// ErrNoSynchronousState: the lines cannot carry the power with every
+	// angle within π/2.
+	ErrNoSynchronousState = errors.New("no synchronous state")
+	// ErrDisconnected: the network falls into islands.
+	ErrDisconnected = errors.New("the network is disconnected")
+	// ErrUnbalanced: generation and load differ and no infinite bus makes up for it.
+	ErrUnbalanced = errors.New("unbalanced power")
+	// ErrTooLarge: the network has more nodes than the computation accepts.
+	ErrTooLarge = errors.New("the network is too large")
+	// ErrInaccurate: a solve missed its residual, so its result is withheld.
+	ErrInaccurate = errors.New("the solve missed its residual")
+)
+
+// Must returns value, and panics with err if there is one. It keeps notebook
+// cells short, where the panic shows the message and stops the cell; programs
+// should handle the error instead.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

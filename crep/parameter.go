@@ -1,0 +1,141 @@
+package crep
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Parameter names a kind of figure that the nodes or lines of a network carry.
+type Parameter string
+
+// The parameters. Capacity belongs to lines, the others to nodes.
+const (
+	Power    Parameter = "power"
+	Inertia  Parameter = "inertia"
+	Damping  Parameter = "damping"
+	Noise    Parameter = "noise"
+	Capacity Parameter = "capacity"
+)
+
+// Unit returns the parameter's unit, for axis labels and table headings.
+func (p Parameter) Unit() string {
+	switch p {
+	case Inertia:
+		return "pu·s²/rad"
+	case Damping:
+		return "pu·s/rad"
+	case Noise:
+		return "pu·√s"
+	default:
+		return "pu"
+	}
+}
+
+func (p Parameter) check() error {
+	if !slices.Contains([]Parameter{Power, Inertia, Damping, Noise, Capacity}, p) {
+		return fmt.Errorf("unknown parameter %q: use power, inertia, damping, noise or capacity", string(p))
+	}
+	return nil
+}
+
+// field returns the address of parameter p of node or line i. The parameter
+// must be known, and whoever writes through it must hold a clone.
+func (n Network) field(p Parameter, i int) *float64 {
+	switch p {
+	case Power:
+		return &n.Nodes[i].Power
+	case Inertia:
+		return &n.Nodes[i].Inertia
+	case Damping:
+		return &n.Nodes[i].Damping
+	case Noise:
+		return &n.Nodes[i].Noise
+	default:
+		return &n.Lines[i].Capacity
+	}
+}
+
+// items lists the positions that carry p: every line, or every node that is
+// not an infinite bus.
+func (n Network) items(p Parameter) []int {
+	var items []int
+	if p == Capacity {
+		for k := range n.Lines {
+			items = append(items, k)
+		}
+		return items
+	}
+	for i, node := range n.Nodes {
+		if !node.Infinite {
+			items = append(items, i)
+		}
+	}
+	return items
+}
+
+// find returns the position of the named node, or for Capacity the named line.
+func (n Network) find(p Parameter, name string) (int, error) {
+	if p == Capacity {
+		return n.findLine(name)
+	}
+	i, err := n.findNode(name)
+	if err == nil && n.Nodes[i].Infinite {
+		return 0, fmt.Errorf("node %q is an infinite bus and has no %s: choose another node", name, p)
+	}
+	return i, err
+}
+
+func (n Network) findNode(id string) (int, error) {
+	ids := make([]string, len(n.Nodes))
+	for i, node := range n.Nodes {
+		if node.ID == id {
+			return i, nil
+		}
+		ids[i] = node.ID
+	}
+	return 0, fmt.Errorf("unknown node %q: use one of %s", id, someOf(ids))
+}
+
+func (n Network) findLine(name string) (int, error) {
+	names := n.LineNames()
+	var exact, loose []int
+	for k, l := range n.Lines {
+		forward, backward := l.From+"-"+l.To, l.To+"-"+l.From
+		switch {
+		case names[k] == name:
+			exact = append(exact, k)
+		case name == forward, name == backward,
+			l.ID == "" && name == backward+strings.TrimPrefix(names[k], forward):
+			loose = append(loose, k)
+		}
+	}
+	if len(exact) == 0 {
+		exact = loose
+	}
+	switch len(exact) {
+	case 0:
+		return 0, fmt.Errorf("unknown line %q: use one of %s", name, someOf(names))
+	case 1:
+		return exact[0], nil
+	}
+	var choices []string
+	for _, k := range exact {
+		choices = append(choices, names[k])
+	}
+	return 0, fmt.Errorf("%q names %d lines: use one of %s, or give each line an ID", name, len(exact), someOf(choices))
+}
+
+// someOf quotes the first few names of a list.
+func someOf(names []string) string {
+	const most = 6
+	quoted := make([]string, 0, most)
+	for _, name := range names[:min(most, len(names))] {
+		quoted = append(quoted, fmt.Sprintf("%q", name))
+	}
+	text := strings.Join(quoted, ", ")
+	if len(names) > most {
+		text += fmt.Sprintf(" and %d more", len(names)-most)
+	}
+	return text
+}

@@ -1,0 +1,80 @@
+package crep
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Report is the outcome of the paper's Procedure for one network.
+//
+// Probabilities underflow to zero below about 1e-308; their natural logarithms
+// stay finite unless the variance is exactly zero.
+type Report struct {
+	Network Network
+	Epsilon float64 // the frequency tolerance ε in rad/s
+
+	Phi      float64 // CREP: the larger of PhiDelta and PhiOmega
+	PhiDelta float64 // the largest escape probability of a line
+	PhiOmega float64 // the largest escape probability of a node
+
+	LogPhi, LogPhiDelta, LogPhiOmega float64
+
+	Lines []LineRisk // in the network's order
+	Nodes []NodeRisk // in the network's order
+
+	H2Delta, H2Omega         float64 // tr Qδ in rad² and tr Qω in rad²/s²: the squared H2 norms
+	MaxVarDelta, MaxVarOmega float64 // the largest variance of a line angle and of a frequency
+	Cohesion                 float64 // phase cohesiveness: the largest |line angle| in rad
+	OrderParameter           float64 // |mean exp(iδ*)|
+	QuadraticOrder           float64 // 1 − |δ*|²/n, with δ* shifted to mean zero
+
+	// UpperBounds is set when the network is past [MaxDenseNodes] and its noise
+	// is not uniform. Every variance and probability above is then an upper
+	// bound from the paper's Lemma, not the value itself; [VarianceBounds] gives
+	// both ends.
+	UpperBounds bool
+
+	// Residual is the relative residual of the Lyapunov equation, or zero where
+	// a closed form gave the variances.
+	Residual float64
+}
+
+// LineRisk is the stationary Gaussian of one line's angle.
+type LineRisk struct {
+	Name      string // see [Network.LineNames]
+	From, To  string
+	Angle     float64 // δFrom − δTo − shift in the synchronous state, in rad
+	Variance  float64 // rad²
+	Escape    float64 // probability that |angle| exceeds π/2
+	LogEscape float64
+}
+
+// NodeRisk is the stationary Gaussian of one node's frequency.
+type NodeRisk struct {
+	ID        string
+	Phase     float64 // δ* in rad; of mean zero unless there is an infinite bus
+	Variance  float64 // of the frequency, in rad²/s²
+	Escape    float64 // probability that |frequency| exceeds ε
+	LogEscape float64
+}
+
+// WeakestLines returns the k lines most likely to escape, the weakest first,
+// or all of them if k is not positive.
+func (r *Report) WeakestLines(k int) []LineRisk {
+	return weakest(r.Lines, k, func(l LineRisk) float64 { return l.LogEscape })
+}
+
+// WeakestNodes returns the k nodes most likely to escape, the weakest first,
+// or all of them if k is not positive.
+func (r *Report) WeakestNodes(k int) []NodeRisk {
+	return weakest(r.Nodes, k, func(n NodeRisk) float64 { return n.LogEscape })
+}
+
+func weakest[T any](items []T, k int, risk func(T) float64) []T {
+	ranked := slices.Clone(items)
+	slices.SortStableFunc(ranked, func(a, b T) int { return cmp.Compare(risk(b), risk(a)) })
+	if k > 0 && k < len(ranked) {
+		return ranked[:k]
+	}
+	return ranked
+}
