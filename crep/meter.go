@@ -56,3 +56,10 @@ func (m *meter) finish(fraction float64, detail string) {
 	defer m.mu.Unlock()
 	m.report(Progress{Task: m.task, Fraction: min(fraction, 1), Detail: detail, Done: true})
 }
+
+// finishIfShown closes a task that is usually too quick to be worth a report.
+func (m *meter) finishIfShown() {
+	if m.last != m.start {
+		m.finish(1, "")
+	}
+}

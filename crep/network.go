@@ -101,6 +101,14 @@ func (n Network) LineNames() []string {
 	return names
 }
 
+func (n Network) nodeIDs() []string {
+	ids := make([]string, len(n.Nodes))
+	for i, node := range n.Nodes {
+		ids[i] = node.ID
+	}
+	return ids
+}
+
 // ends identifies the pair of nodes regardless of direction.
 func (l Line) ends() [2]string {
 	return [2]string{min(l.From, l.To), max(l.From, l.To)}

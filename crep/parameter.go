@@ -87,14 +87,10 @@ func (n Network) find(p Parameter, name string) (int, error) {
 }
 
 func (n Network) findNode(id string) (int, error) {
-	ids := make([]string, len(n.Nodes))
-	for i, node := range n.Nodes {
-		if node.ID == id {
-			return i, nil
-		}
-		ids[i] = node.ID
+	if i := slices.IndexFunc(n.Nodes, func(node Node) bool { return node.ID == id }); i >= 0 {
+		return i, nil
 	}
-	return 0, fmt.Errorf("unknown node %q: use one of %s", id, someOf(ids))
+	return 0, fmt.Errorf("unknown node %q: use one of %s", id, someOf(n.nodeIDs()))
 }
 
 func (n Network) findLine(name string) (int, error) {

@@ -27,7 +27,7 @@ func (n Network) compile() (*model.Grid, error) {
 		return nil, n.err
 	}
 	if len(n.Nodes) < 2 {
-		return nil, fmt.Errorf("the network has %s: it needs at least two nodes and a line", count(len(n.Nodes), "node"))
+		return nil, fmt.Errorf("%s: a network needs at least two nodes and a line", n)
 	}
 	g := model.New(len(n.Nodes), len(n.Lines))
 	index, err := n.compileNodes(g)

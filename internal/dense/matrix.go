@@ -1,0 +1,105 @@
+// Package dense multiplies square matrices at close to the processor's peak.
+//
+// It exists because gonum's product uses no AVX and is several times slower
+// (docs/performance.md has the figures), and the Lyapunov solver does little else.
+package dense
+
+import (
+	"math"
+	"sync"
+
+	"github.com/crepkit/crepkit/internal/simd"
+)
+
+// Matrix is a square row-major matrix. Its storage is padded with zeros to
+// whole tiles, so that the kernels have no edge cases.
+type Matrix struct {
+	N      int
+	stride int
+	data   []float64
+}
+
+// pooledSize is the most elements of a matrix worth recycling. An analysis of a
+// small network would otherwise spend a third of its time in the collector.
+const pooledSize = 1 << 19
+
+var pool sync.Pool
+
+// New returns a zero matrix of n rows and columns.
+func New(n int) *Matrix {
+	if m, ok := pool.Get().(*Matrix); ok && m.N == n {
+		clear(m.data)
+		return m
+	}
+	rows := roundUp(n, tileRows)
+	stride := roundUp(rows, widestTile)
+	if stride%128 == 0 {
+		stride += 8 // rows a multiple of 1 KiB apart would share cache sets
+	}
+	return &Matrix{N: n, stride: stride, data: simd.Aligned[float64](rows * stride)}
+}
+
+// Release offers the matrix for reuse. The caller must not touch it again.
+func (m *Matrix) Release() {
+	if len(m.data) <= pooledSize {
+		pool.Put(m)
+	}
+}
+
+// Row returns row i, which shares the matrix's storage.
+func (m *Matrix) Row(i int) []float64 { return m.data[i*m.stride:][:m.N] }
+
+// At returns the element in row i and column j.
+func (m *Matrix) At(i, j int) float64 { return m.data[i*m.stride+j] }
+
+// negligible is the size below which an element is dropped. Responses decay
+// exponentially with distance in a network, and products of such numbers would
+// become subnormal, which many processors handle a hundred times more slowly.
+const negligible = 1e-70
+
+// DropNegligible sets negligible elements to zero. The matrix's large elements
+// should be of order one.
+func (m *Matrix) DropNegligible() {
+	for i, x := range m.data {
+		if math.Abs(x) < negligible {
+			m.data[i] = 0
+		}
+	}
+}
+
+// block is the side of the squares in which Mirror and Transpose stay in cache.
+const block = 32
+
+// Mirror copies the lower triangle to the upper, and drops negligible elements
+// from both.
+func (m *Matrix) Mirror() {
+	for i0 := 0; i0 < m.N; i0 += block {
+		for j0 := 0; j0 <= i0; j0 += block {
+			for i := i0; i < min(i0+block, m.N); i++ {
+				row, at := m.Row(i)[j0:min(j0+block, i+1)], j0*m.stride+i
+				for j, x := range row {
+					if math.Abs(x) < negligible {
+						x, row[j] = 0, 0
+					}
+					m.data[at] = x
+					at += m.stride
+				}
+			}
+		}
+	}
+}
+
+// Transpose sets m to the transpose of a, another matrix of the same size.
+func (m *Matrix) Transpose(a *Matrix) {
+	for j0 := 0; j0 < m.N; j0 += block {
+		for i := range m.N {
+			at := j0*m.stride + i
+			for _, x := range a.Row(i)[j0:min(j0+block, m.N)] {
+				m.data[at] = x
+				at += m.stride
+			}
+		}
+	}
+}
+
+func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }

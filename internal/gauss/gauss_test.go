@@ -1,0 +1,33 @@
+package gauss
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/integrate/quad"
+)
+
+func TestTailAgainstQuadrature(t *testing.T) {
+	for _, z := range []float64{1, 8.5, 29.9, 30.1, 40, 1000} {
+		// P(Z > z) = φ(z) ∫ exp(−zt − t²/2) dt, whose integrand does not underflow.
+		integral := quad.Fixed(func(t float64) float64 { return math.Exp(-z*t - t*t/2) }, 0, 40/z, 300, nil, 0)
+		want := -z*z/2 - math.Log(2*math.Pi)/2 + math.Log(integral)
+		if got := logTail(z); !(math.Abs(got/want-1) < 1e-13) {
+			t.Errorf("logTail(%g) = %.15g, want %.15g", z, got, want)
+		}
+	}
+}
+
+func TestSlopesAgainstFiniteDifferences(t *testing.T) {
+	for _, mean := range []float64{-1.2, 0.1, 1.5} {
+		for _, variance := range []float64{1e-10, 1e-4, 0.05, 4} {
+			const h = 1e-6
+			byMean, byVariance := LogEscapeSlopes(mean, variance, 1.6)
+			wantMean := (LogEscape(mean+h, variance, 1.6) - LogEscape(mean-h, variance, 1.6)) / (2 * h)
+			wantVariance := (LogEscape(mean, variance*(1+h), 1.6) - LogEscape(mean, variance*(1-h), 1.6)) / (2 * h * variance)
+			if !(math.Abs(byMean/wantMean-1) < 1e-5 && math.Abs(byVariance/wantVariance-1) < 1e-5) {
+				t.Errorf("mean %g, variance %g: slopes %g, %g, want %g, %g", mean, variance, byMean, byVariance, wantMean, wantVariance)
+			}
+		}
+	}
+}

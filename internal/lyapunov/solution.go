@@ -1,0 +1,93 @@
+package lyapunov
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/internal/dense"
+)
+
+// Solution is the covariance of the state: n phases, then n frequencies.
+// Without an infinite bus only differences of phases have meaning.
+type Solution struct {
+	Residual float64
+
+	solver *solver
+	x      *dense.Matrix
+}
+
+// At returns the covariance of state variables i and j.
+func (s *Solution) At(i, j int) float64 { return s.x.At(i, j) }
+
+// Variances returns the variances of the line angles and of the frequencies.
+func (s *Solution) Variances() (line, node []float64) {
+	v := s.solver
+	line, node = make([]float64, v.Lines()), make([]float64, v.n)
+	for k, a := range v.From {
+		b := v.To[k]
+		line[k] = max(0, (s.At(a, a)-s.At(a, b))+(s.At(b, b)-s.At(a, b)))
+	}
+	for i := range node {
+		node[i] = max(0, s.At(v.n+i, v.n+i))
+	}
+	return line, node
+}
+
+// Release recycles the solution's memory. It must not be used afterwards.
+func (s *Solution) Release() {
+	s.x.Release()
+	for _, power := range s.solver.powers {
+		power.Release()
+	}
+}
+
+// residual checks the equation in physical units, independently of the solve.
+// It returns the larger of two relative errors: that of the equations for the
+// frequency covariances, against the size of their terms, and that of the power
+// balance Σ d·var ω = Σ b²/2m, which light damping cannot hide behind large terms.
+func (s *Solution) residual() float64 {
+	v, n := s.solver, s.solver.n
+	var lost, gained, phase, speed float64
+	for i := range n {
+		if !v.Fixed[i] {
+			lost += v.Damping[i] * s.At(n+i, n+i)
+			gained += v.Noise[i] * v.Noise[i] / (2 * v.Inertia[i])
+			phase = max(phase, math.Sqrt(s.At(i, i)))
+			speed = max(speed, v.root[i]*math.Sqrt(s.At(n+i, n+i)))
+		}
+	}
+	if gained == 0 {
+		return 0
+	}
+	// force[i][j] is the covariance of the force on node i with frequency j.
+	force := dense.New(n)
+	for i := range n {
+		floats.ScaleTo(force.Row(i), -v.Damping[i], s.x.Row(n + i)[n:])
+	}
+	across := make([]float64, n)
+	for k, w := range v.Weight {
+		floats.SubTo(across, s.x.Row(v.From[k])[n:], s.x.Row(v.To[k])[n:])
+		floats.AddScaled(force.Row(v.From[k]), -w, across)
+		floats.AddScaled(force.Row(v.To[k]), w, across)
+	}
+	size := v.Stiffness(v.Weight) // becomes a bound on each node's acceleration, times √m
+	for i := range size {
+		size[i] = (size[i]*phase + v.Damping[i]*speed/v.root[i]) / v.root[i]
+	}
+	worst := math.Abs(lost/gained - 1)
+	for i := range n {
+		for j := 0; j <= i && !v.Fixed[i]; j++ {
+			if v.Fixed[j] {
+				continue
+			}
+			ratio := v.root[j] / v.root[i]
+			r := force.At(i, j)*ratio + force.At(j, i)/ratio
+			if i == j {
+				r += v.Noise[i] * v.Noise[i] / v.Inertia[i]
+			}
+			worst = max(worst, math.Abs(r)/(speed*(size[i]+size[j])))
+		}
+	}
+	return worst
+}
