@@ -2,7 +2,11 @@ package crep
 
 import (
 	"context"
+	"fmt"
+	"math"
 	"time"
+
+	"github.com/crepkit/crepkit/internal/format"
 )
 
 // Progress is the state of a long computation.
@@ -12,6 +16,18 @@ type Progress struct {
 	Remaining time.Duration // estimated time left; zero while unknown
 	Detail    string        // the result so far, in a few words
 	Done      bool          // this is the task's last report
+}
+
+// String writes the progress on one line.
+func (p Progress) String() string {
+	text := fmt.Sprintf("%s: %.0f%%", p.Task, math.Floor(100*p.Fraction))
+	if p.Remaining > 0 {
+		text += ", " + format.Seconds(p.Remaining.Seconds()) + " left"
+	}
+	if p.Detail != "" {
+		text += "; " + p.Detail
+	}
+	return text
 }
 
 type (

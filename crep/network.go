@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/crepkit/crepkit/internal/format"
 )
 
 // Node is a bus with a machine that obeys the stochastic swing equation
@@ -70,7 +72,7 @@ type Network struct {
 
 // String gives the network's name and size.
 func (n Network) String() string {
-	size := fmt.Sprintf("%s, %s", count(len(n.Nodes), "node"), count(len(n.Lines), "line"))
+	size := fmt.Sprintf("%s, %s", format.Count(len(n.Nodes), "node"), format.Count(len(n.Lines), "line"))
 	if n.Name == "" {
 		return size
 	}
@@ -120,12 +122,4 @@ func (n Network) clone() Network {
 	n.Lines = slices.Clone(n.Lines)
 	n.Assumptions = slices.Clone(n.Assumptions)
 	return n
-}
-
-// count writes "1 node" or "3 nodes".
-func count(k int, noun string) string {
-	if k == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", k, noun)
 }

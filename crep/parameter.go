@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/crepkit/crepkit/internal/format"
 )
 
 // Parameter names a kind of figure that the nodes or lines of a network carry.
@@ -90,7 +92,7 @@ func (n Network) findNode(id string) (int, error) {
 	if i := slices.IndexFunc(n.Nodes, func(node Node) bool { return node.ID == id }); i >= 0 {
 		return i, nil
 	}
-	return 0, fmt.Errorf("unknown node %q: use one of %s", id, someOf(n.nodeIDs()))
+	return 0, fmt.Errorf("unknown node %q: use one of %s", id, format.SomeOf(n.nodeIDs()))
 }
 
 func (n Network) findLine(name string) (int, error) {
@@ -111,7 +113,7 @@ func (n Network) findLine(name string) (int, error) {
 	}
 	switch len(exact) {
 	case 0:
-		return 0, fmt.Errorf("unknown line %q: use one of %s", name, someOf(names))
+		return 0, fmt.Errorf("unknown line %q: use one of %s", name, format.SomeOf(names))
 	case 1:
 		return exact[0], nil
 	}
@@ -119,19 +121,5 @@ func (n Network) findLine(name string) (int, error) {
 	for _, k := range exact {
 		choices = append(choices, names[k])
 	}
-	return 0, fmt.Errorf("%q names %d lines: use one of %s, or give each line an ID", name, len(exact), someOf(choices))
-}
-
-// someOf quotes the first few names of a list.
-func someOf(names []string) string {
-	const most = 6
-	quoted := make([]string, 0, most)
-	for _, name := range names[:min(most, len(names))] {
-		quoted = append(quoted, fmt.Sprintf("%q", name))
-	}
-	text := strings.Join(quoted, ", ")
-	if len(names) > most {
-		text += fmt.Sprintf(" and %d more", len(names)-most)
-	}
-	return text
+	return 0, fmt.Errorf("%q names %d lines: use one of %s, or give each line an ID", name, len(exact), format.SomeOf(choices))
 }

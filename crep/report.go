@@ -58,6 +58,24 @@ type NodeRisk struct {
 	LogEscape float64
 }
 
+// Line returns the result for the named line, such as "23-36".
+func (r *Report) Line(name string) (LineRisk, error) {
+	k, err := r.Network.findLine(name)
+	if err != nil {
+		return LineRisk{}, err
+	}
+	return r.Lines[k], nil
+}
+
+// Node returns the result for the node with the given id.
+func (r *Report) Node(id string) (NodeRisk, error) {
+	i, err := r.Network.findNode(id)
+	if err != nil {
+		return NodeRisk{}, err
+	}
+	return r.Nodes[i], nil
+}
+
 // WeakestLines returns the k lines most likely to escape, the weakest first,
 // or all of them if k is not positive.
 func (r *Report) WeakestLines(k int) []LineRisk {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/model"
 )
 
@@ -138,7 +139,7 @@ func (n Network) checkConnected(g *model.Grid) error {
 		ids[j] = n.Nodes[i].ID
 	}
 	return fmt.Errorf("%w: no line leads from the rest to %s (%s); add a line or analyse each island alone",
-		ErrDisconnected, count(len(ids), "node"), someOf(ids))
+		ErrDisconnected, format.Count(len(ids), "node"), format.SomeOf(ids))
 }
 
 func (n Network) checkBalance(g *model.Grid) error {

@@ -24,7 +24,7 @@ var paperLines = [...][2]int{
 // Braess cases add included.
 var paperLayout = [...][2]float64{
 	{0.6, 6.6}, {2, 7}, {2.8, 5.8}, {2.8, 4.4}, {2, 3.2}, {2.6, 2}, {1.4, 1.4}, {0.6, 2.6}, {0, 3.9}, {4.6, 0.9},
-	{3.7, 1.8}, {4.6, 2.4}, {5.4, 3.1}, {4.3, 4.1}, {5.6, 4.5}, {6.9, 4.9}, {5.7, 5.9}, {4.2, 5.7}, {7.3, 3.2}, {6.7, 2},
+	{3.7, 1.8}, {4.3, 2.8}, {5.4, 3.1}, {4.3, 4.1}, {5.6, 4.5}, {6.9, 4.9}, {5.7, 5.9}, {4.2, 5.7}, {7.3, 3.2}, {6.7, 2},
 	{10.2, 5.1}, {10.5, 3.7}, {9, 3.4}, {8.6, 5.2}, {3.5, 7.6}, {5.2, 7.8}, {5, 6.8}, {6.6, 8.7}, {7.6, 7.5}, {1.4, 8.2},
 	{2.4, 0.6}, {4.6, -0.3}, {8, 2}, {6.7, 0.7}, {10.8, 2.3}, {9.3, 2}, {3.3, 8.8}, {8.7, 6.6}, {0, 5.3},
 }
@@ -35,19 +35,19 @@ var paperLayout = [...][2]float64{
 // Odd nodes draw 4 pu, even nodes give 4 and node 2 gives 8. Every capacity is
 // 20, the inertia is 0.08·i and the damping 0.2·(42 − i).
 func Paper39() crep.Network {
-	return paper("Paper, 39 nodes", func(i float64) float64 { return 0.5 * math.Sqrt(i+1) })
+	return paper("The paper's network", func(i float64) float64 { return 0.5 * math.Sqrt(i+1) })
 }
 
 // Paper39Frequency returns the paper's network with the noise of its study of
 // the frequencies, b = 0.0005·i, which goes with ε = 0.02.
 func Paper39Frequency() crep.Network {
-	return paper("Paper, 39 nodes, frequency noise", func(i float64) float64 { return 0.0005 * i })
+	return paper("The paper's network, frequency noise", func(i float64) float64 { return 0.0005 * i })
 }
 
 // Paper39Braess returns the paper's network with the noise of its study of
 // Braess' paradox, b = 0.09·i.
 func Paper39Braess() crep.Network {
-	return paper("Paper, 39 nodes, Braess noise", func(i float64) float64 { return 0.09 * i })
+	return paper("The paper's network, Braess noise", func(i float64) float64 { return 0.09 * i })
 }
 
 // BraessCases returns the four networks of the paper's Braess table:

@@ -1,0 +1,38 @@
+package datasets
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/datasets/internal/jsonfile"
+	"github.com/crepkit/crepkit/internal/atomicfile"
+)
+
+// Save writes the network as a JSON network file, which [Load] reads back
+// exactly. The file is replaced atomically.
+func Save(path string, network crep.Network) error {
+	if extension := filepath.Ext(path); slices.Contains([]string{".m", ".raw", ".dyr", ".csv", ".tsv", ".ipynb"}, strings.ToLower(extension)) {
+		return fmt.Errorf("cannot save %s: networks are saved as JSON, not as %s; end the name in .json", path, extension)
+	}
+	if err := wellFormed(network); err != nil {
+		return err
+	}
+	data, err := jsonfile.Encode(network)
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(path, data)
+}
+
+// wellFormed is Validate, except that it lets islands and imbalance pass: such
+// a network can be stored, loaded and then mended by edits.
+func wellFormed(network crep.Network) error {
+	if err := network.Validate(); !errors.Is(err, crep.ErrDisconnected) && !errors.Is(err, crep.ErrUnbalanced) {
+		return err
+	}
+	return nil
+}
