@@ -1,0 +1,199 @@
+package chart
+
+import (
+	"bytes"
+	"fmt"
+	"image/color"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgpdf"
+	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/crepkit/crepkit/internal/format"
+)
+
+const (
+	dotsPerInch = 110
+	legendRow   = vg.Length(17)
+	legendIcon  = vg.Length(22)
+	padding     = vg.Length(7)
+)
+
+// Picture renders the chart in the format "png", "svg" or "pdf".
+func (c Chart) Picture(kind string) ([]byte, error) {
+	columns, rows := c.grid()
+	cell := c.cellSize()
+	width := cell.X * vg.Length(columns)
+	legend := c.legendRows(width - 2*padding)
+	footer := legendRow * vg.Length(len(legend))
+	height := cell.Y*vg.Length(rows) + footer
+
+	var canvas vg.CanvasWriterTo
+	switch kind {
+	case "png":
+		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dotsPerInch))}
+	case "svg":
+		canvas = vgsvg.New(width, height)
+	case "pdf":
+		canvas = vgpdf.New(width, height)
+	default:
+		return nil, fmt.Errorf("a figure cannot be saved as %q: use .png, .svg, .pdf or .html", "."+kind)
+	}
+	page, styleOf := draw.New(canvas), c.styler()
+	fillBox(page, color.White, page.Min, page.Max)
+	for i, p := range c.Panels {
+		area := page
+		area.Min = vg.Point{X: cell.X * vg.Length(i%columns), Y: height - cell.Y*vg.Length(i/columns+1)}
+		area.Max = area.Min.Add(cell)
+		p.draw(draw.Crop(area, padding, -padding, padding, -padding), styleOf)
+	}
+	for r, row := range legend {
+		drawLegendRow(page, row, footer-legendRow*vg.Length(r)-legendRow/3, styleOf)
+	}
+	var b bytes.Buffer
+	_, err := canvas.WriteTo(&b)
+	return b.Bytes(), err
+}
+
+// cellSize returns the size of one panel, which shrinks as panels share a row.
+func (c Chart) cellSize() vg.Point {
+	columns, _ := c.grid()
+	size := []vg.Point{{X: 500, Y: 290}, {X: 340, Y: 245}, {X: 250, Y: 220}, {X: 215, Y: 200}}[min(columns, 4)-1]
+	for _, p := range c.Panels {
+		if p.Graph != nil || p.Heat != nil {
+			size = vg.Point{X: 560, Y: 480}
+			if columns > 1 {
+				size = vg.Point{X: 410, Y: 380}
+			}
+			break
+		}
+	}
+	for _, p := range c.Panels {
+		if p.Heat == nil {
+			size.Y = max(size.Y, 70+13*vg.Length(min(len(p.Y.Names), 40)))
+		}
+	}
+	return size
+}
+
+func (p Panel) draw(c draw.Canvas, styleOf func(Series) style) {
+	if p.Title != "" {
+		title, heading := format.Printable(p.Title), lettering(11, draw.XCenter, draw.YTop)
+		heading.Font.Size *= max(0.6, min(1, c.Size().X/heading.Width(title)))
+		c.FillText(heading, vg.Point{X: c.Center().X, Y: c.Max.Y}, title)
+		c.Max.Y -= 18
+	}
+	switch {
+	case p.Graph != nil:
+		p.Graph.draw(c)
+	case p.Heat != nil:
+		p.Heat.Scale.draw(draw.Crop(c, 70, -40, 0, 0))
+		p.drawAxes(draw.Crop(c, 0, 0, scaleHeight, 0), styleOf)
+	default:
+		p.drawAxes(c, styleOf)
+	}
+}
+
+func lettering(size vg.Length, x text.XAlignment, y text.YAlignment) text.Style {
+	return text.Style{
+		Color: ink, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: size},
+		XAlign: x, YAlign: y, Handler: plot.DefaultTextHandler,
+	}
+}
+
+func fillBox(c draw.Canvas, colour color.Color, a, b vg.Point) {
+	c.FillPolygon(colour, []vg.Point{a, {X: b.X, Y: a.Y}, b, {X: a.X, Y: b.Y}})
+}
+
+func drawShape(c draw.Canvas, shape int, at vg.Point, radius vg.Length, fill color.Color, outline draw.LineStyle) {
+	s := shapes[shape]
+	corners := make([]vg.Point, s.sides+2) // two more close the outline without a notch
+	for i := range corners {
+		sin, cos := math.Sincos(s.turn + 2*math.Pi*float64(i)/float64(s.sides))
+		corners[i] = at.Add(vg.Point{X: vg.Length(cos), Y: vg.Length(sin)}.Scale(radius * vg.Length(s.reach)))
+	}
+	c.FillPolygon(fill, corners[:s.sides])
+	if outline.Width > 0 {
+		c.StrokeLines(outline, corners)
+	}
+}
+
+var legendText = lettering(9.5, draw.XLeft, draw.YCenter)
+
+func legendWidth(s Series) vg.Length { return legendIcon + legendText.Width(s.legendLabel()) + 18 }
+
+func (s Series) legendLabel() string {
+	if s.Mark == AtLeast {
+		return "lower bound"
+	}
+	return format.Printable(s.Name)
+}
+
+// legendRows picks one series for each legend entry and wraps them to the width.
+func (c Chart) legendRows(width vg.Length) [][]Series {
+	var rows [][]Series
+	var seen []string
+	used := width
+	for _, p := range c.Panels {
+		for _, s := range p.Series {
+			if s.legendLabel() == "" || slices.Contains(seen, s.legendLabel()) || len(s.X)+len(s.Y) == 0 {
+				continue
+			}
+			seen = append(seen, s.legendLabel())
+			if used += legendWidth(s); used > width {
+				rows, used = append(rows, nil), legendWidth(s)
+			}
+			s.Muted = s.Muted || s.Mark == AtLeast
+			rows[len(rows)-1] = append(rows[len(rows)-1], s)
+		}
+	}
+	return rows
+}
+
+func drawLegendRow(c draw.Canvas, row []Series, y vg.Length, styleOf func(Series) style) {
+	x := c.Center().X + 7
+	for _, s := range row {
+		x -= legendWidth(s) / 2
+	}
+	for _, s := range row {
+		look := styleOf(s)
+		switch {
+		case s.Mark == Bars || s.Mark == Area:
+			fillBox(c, s.fill(look), vg.Point{X: x + 4, Y: y - 4}, vg.Point{X: x + legendIcon - 4, Y: y + 4})
+		case s.hasLine() || !s.hasMarkers():
+			c.StrokeLine2(s.pen(look), x, y, x+legendIcon, y)
+		}
+		if s.hasMarkers() {
+			s.drawMarker(c, vg.Point{X: x + legendIcon/2, Y: y}, look)
+		}
+		c.FillText(legendText, vg.Point{X: x + legendIcon + 4, Y: y}, s.legendLabel())
+		x += legendWidth(s)
+	}
+}
+
+const scaleHeight = vg.Length(40)
+
+// draw puts a colour bar in the lowest scaleHeight of the canvas.
+func (s *Scale) draw(c draw.Canvas) {
+	const slices = 96
+	bottom, step := c.Min.Y+26, c.Size().X/slices
+	for i := range slices {
+		value := s.Range[0] + (s.Range[1]-s.Range[0])*(float64(i)+0.5)/slices
+		fillBox(c, s.colour(value), vg.Point{X: c.Min.X + step*vg.Length(i), Y: bottom}, vg.Point{X: c.Max.X, Y: bottom + 8})
+	}
+	pen := draw.LineStyle{Color: grey, Width: 0.6}
+	c.StrokeLine2(pen, c.Min.X, bottom, c.Max.X, bottom)
+	for _, tick := range s.ticks(max(3, int(c.Size().X/45))) {
+		x := c.X(s.position(tick.Value))
+		c.StrokeLine2(pen, x, bottom, x, bottom-3)
+		c.FillText(lettering(8.5, draw.XCenter, draw.YTop), vg.Point{X: x, Y: bottom - 4}, tick.Label)
+	}
+	c.FillText(lettering(9.5, draw.XCenter, draw.YBottom), vg.Point{X: c.Center().X, Y: c.Min.Y}, s.Label)
+}

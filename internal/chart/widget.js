@@ -1,0 +1,27 @@
+// Shared by every widget. Text always enters the page through textContent.
+function element(tag, style, parent, text) {
+  const made = document.createElement(tag);
+  made.style.cssText = style;
+  if (text !== undefined) made.textContent = text;
+  if (parent) parent.appendChild(made);
+  return made;
+}
+
+function addScales(parent, scales, key) {
+  const row = element("div", "display:flex;flex-wrap:wrap;justify-content:center;gap:4px 32px;font:12px sans-serif", parent);
+  if (key) element("div", "width:100%;text-align:center;color:#666;white-space:pre", row, key);
+  for (const scale of scales || []) {
+    const box = element("div", "width:260px;text-align:center", row);
+    element("div", `height:10px;border:1px solid #ccc;background:linear-gradient(to right,${scale.colours})`, box);
+    const ends = element("div", "display:flex;justify-content:space-between", box);
+    for (const end of [scale.low, scale.high]) element("span", "", ends, end);
+    element("div", "", box, scale.label);
+  }
+}
+
+// JupyterLab may run the script before it puts the output into the page.
+function whenPlaced(start, tries = 100) {
+  const root = document.getElementById(id);
+  if (root) start(root);
+  else if (tries > 0) setTimeout(() => whenPlaced(start, tries - 1), 100);
+}

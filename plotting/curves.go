@@ -1,0 +1,93 @@
+package plotting
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/internal/chart"
+)
+
+// Axes label and scale a figure of curves.
+type Axes struct {
+	Title, X, Y    string // give the labels their units
+	LogX, LogY     bool
+	XRange, YRange [2]float64 // fitted to the data when left zero
+}
+
+// Series is one curve. A point that is NaN or infinite, or not positive on a
+// logarithmic axis, leaves a gap.
+type Series struct {
+	Name      string // for the legend; series of one name share a colour
+	X, Y      []float64
+	Low, High []float64 // optional error bars
+	Points    bool      // markers instead of a line
+	Dashed    bool
+}
+
+// Add appends a point.
+func (s *Series) Add(x, y float64) { s.X, s.Y = append(s.X, x), append(s.Y, y) }
+
+// Sample evaluates f at 101 evenly spaced points from one value to another.
+func Sample(name string, from, to float64, f func(x float64) float64) Series {
+	s := Series{Name: name}
+	for _, x := range floats.Span(make([]float64, 101), from, to) {
+		s.Add(x, f(x))
+	}
+	return s
+}
+
+// Curves draws series on common axes.
+func Curves(axes Axes, series ...Series) *Figure {
+	panel := chart.Panel{Title: axes.Title, X: chart.Axis{Label: axes.X, Log: axes.LogX}, Y: chart.Axis{Label: axes.Y, Log: axes.LogY}}
+	for axis, ends := range map[*chart.Axis][2]float64{&panel.X: axes.XRange, &panel.Y: axes.YRange} {
+		if ends == [2]float64{} {
+			continue
+		}
+		axis.Range = [2]float64(coordinates(ends[:], axis.Log))
+		if span := axis.Range[1] - axis.Range[0]; !(span > 0) || math.IsInf(span, 0) {
+			return failed("the range %v of axis %q is unusable: it must be finite and rise, and be positive on a logarithmic axis", ends, axis.Label)
+		}
+	}
+	for _, s := range series {
+		if len(s.X) != len(s.Y) || len(s.Low) != len(s.High) || len(s.Low) != 0 && len(s.Low) != len(s.X) {
+			return failed("series %q has %d X, %d Y, %d Low and %d High values: give one of each per point", s.Name, len(s.X), len(s.Y), len(s.Low), len(s.High))
+		}
+		drawn := chart.Series{
+			Name: s.Name, Dashed: s.Dashed, X: coordinates(s.X, axes.LogX), Y: coordinates(s.Y, axes.LogY),
+			Low: coordinates(s.Low, axes.LogY), High: coordinates(s.High, axes.LogY),
+		}
+		if s.Points || len(s.X) == 1 {
+			drawn.Mark = chart.Points
+		}
+		panel.Series = append(panel.Series, drawn)
+	}
+	return newFigure(panel)
+}
+
+// coordinates returns a copy of the values as an axis takes them.
+func coordinates(values []float64, log bool) []float64 {
+	if !log {
+		return slices.Clone(values)
+	}
+	return each(values, math.Log10)
+}
+
+// each maps a slice through a function.
+func each[T, U any](items []T, f func(T) U) []U {
+	mapped := make([]U, len(items))
+	for i, item := range items {
+		mapped[i] = f(item)
+	}
+	return mapped
+}
+
+// counting returns 0, 1, …, n−1.
+func counting(n int) []float64 {
+	positions := make([]float64, n)
+	for i := range positions {
+		positions[i] = float64(i)
+	}
+	return positions
+}

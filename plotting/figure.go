@@ -1,0 +1,85 @@
+package plotting
+
+import (
+	"errors"
+	"fmt"
+	"html"
+	"path/filepath"
+	"strings"
+
+	"github.com/crepkit/crepkit/internal/atomicfile"
+	"github.com/crepkit/crepkit/internal/chart"
+)
+
+// Figure is a chart or a map, ready to be shown or saved.
+type Figure struct {
+	chart chart.Chart
+	live  func() (string, error) // makes the interactive HTML; nil for a static figure
+	err   error
+}
+
+func newFigure(panels ...chart.Panel) *Figure {
+	return &Figure{chart: chart.Chart{Panels: panels, Columns: len(panels)}}
+}
+
+func failed(format string, args ...any) *Figure { return &Figure{err: fmt.Errorf(format, args...)} }
+
+// missing is the figure of a nil result.
+func missing(function string) *Figure {
+	return failed("%s got a nil or empty result: check the error of the call that made it", function)
+}
+
+func (f *Figure) check() error {
+	if f == nil || f.err == nil && len(f.chart.Panels) == 0 {
+		return errors.New("the figure is empty: make it with a function such as RiskMap or Curves")
+	}
+	return f.err
+}
+
+// Interactive returns the figure with hover and zoom. It shows its static
+// picture until ECharts has loaded, and for good if that fails. ECharts comes
+// from the web, or from the copy of echarts.min.js that the environment
+// variable CREPKIT_ECHARTS names.
+func (f *Figure) Interactive() *Figure {
+	if f.check() != nil || f.live != nil {
+		return f
+	}
+	return &Figure{chart: f.chart, live: f.chart.Interactive}
+}
+
+// Panels lays figures out as one, in rows of the given number of columns, with
+// a common legend.
+func Panels(columns int, figures ...*Figure) *Figure {
+	if columns < 1 {
+		return failed("Panels got %d columns: ask for one or more", columns)
+	}
+	combined := &Figure{chart: chart.Chart{Columns: columns}}
+	for _, f := range figures {
+		if err := f.check(); err != nil {
+			return &Figure{err: err}
+		}
+		combined.chart.Panels = append(combined.chart.Panels, f.chart.Panels...)
+	}
+	return combined
+}
+
+// Save writes the figure in the format that the path's extension names: .png,
+// .svg, .pdf, or .html for an interactive page.
+func (f *Figure) Save(path string) error {
+	data, err := f.render(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")))
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(path, data)
+}
+
+func (f *Figure) render(kind string) ([]byte, error) {
+	if err := f.check(); err != nil {
+		return nil, err
+	}
+	if kind != "html" {
+		return f.chart.Picture(kind)
+	}
+	body, err := f.Interactive().live()
+	return fmt.Appendf(nil, "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n<title>%s</title>\n<body>%s</body>\n", html.EscapeString(f.chart.Title()), body), err
+}

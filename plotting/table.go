@@ -1,0 +1,161 @@
+package plotting
+
+import (
+	"fmt"
+	"html"
+	"math"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/crepkit/crepkit/internal/format"
+)
+
+// shownRows is the most rows that a table displays. Saving keeps them all.
+const shownRows = 60
+
+// Table is a titled table. A cell may hold text, a number or nil.
+type Table struct {
+	Title   string
+	Columns []string
+	Rows    [][]any
+	Notes   []string // shown below the table
+}
+
+// NewTable returns a table without rows.
+func NewTable(title string, columns ...string) *Table {
+	return &Table{Title: title, Columns: columns}
+}
+
+// Add appends a row and returns the table.
+func (t *Table) Add(cells ...any) *Table {
+	t.Rows = append(t.Rows, cells)
+	return t
+}
+
+func (t *Table) note(format string, args ...any) {
+	t.Notes = append(t.Notes, fmt.Sprintf(format, args...))
+}
+
+// probability is a cell that holds a natural logarithm and shows its exponential.
+type probability float64
+
+// cellText writes a cell with the given significant digits, −1 meaning all, and
+// tells whether it is a number.
+func cellText(cell any, digits int) (text string, number bool) {
+	switch x := cell.(type) {
+	case nil:
+		return "", true
+	case float64:
+		if math.IsNaN(x) {
+			return "", true
+		}
+		if digits < 0 {
+			return fmt.Sprint(x), true
+		}
+		return format.Number(x, digits), true
+	case probability:
+		if digits < 0 {
+			digits = 12
+		}
+		return format.PowerOfTen(float64(x)/math.Ln10, digits), true
+	case int, int8, int16, int32, int64, uint, uint8, uint16, uint32, uint64, float32:
+		return fmt.Sprint(x), true
+	}
+	return fmt.Sprint(cell), false
+}
+
+// texts returns up to most rows as text, padded to one width and led by the
+// heading, and which columns hold only numbers.
+func (t *Table) texts(most int) (rows [][]string, numeric []bool) {
+	width := len(t.Columns)
+	for _, row := range t.Rows {
+		width = max(width, len(row))
+	}
+	rows, numeric = [][]string{make([]string, width)}, slices.Repeat([]bool{true}, width)
+	copy(rows[0], each(t.Columns, format.Printable))
+	for _, row := range t.Rows[:min(most, len(t.Rows))] {
+		texts := make([]string, width)
+		for j, cell := range row {
+			text, number := cellText(cell, 4)
+			texts[j], numeric[j] = format.Printable(text), numeric[j] && number
+		}
+		rows = append(rows, texts)
+	}
+	return rows, numeric
+}
+
+func (t *Table) shownNotes() []string {
+	if hidden := len(t.Rows) - shownRows; hidden > 0 {
+		return append([]string{format.Count(hidden, "more row") + "; save the table to see all."}, t.Notes...)
+	}
+	return t.Notes
+}
+
+// String lays the table out as plain text.
+func (t *Table) String() string {
+	rows, numeric := t.texts(shownRows)
+	widths := make([]int, len(numeric))
+	for _, row := range rows {
+		for j, text := range row {
+			widths[j] = max(widths[j], utf8.RuneCountInString(text))
+		}
+	}
+	var lines []string
+	if t.Title != "" {
+		lines = append(lines, format.Printable(t.Title))
+	}
+	for _, row := range rows {
+		line := ""
+		for j, text := range row {
+			if numeric[j] {
+				line += fmt.Sprintf("  %*s", widths[j], text)
+			} else {
+				line += fmt.Sprintf("  %-*s", widths[j], text)
+			}
+		}
+		if line = strings.TrimRight(line, " "); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	for _, note := range t.shownNotes() {
+		lines = append(lines, "  "+format.Printable(note))
+	}
+	return strings.Join(lines, "\n")
+}
+
+// plainText is the class that keeps MathJax from reading dollar signs in users'
+// text as equations, in Jupyter's old and new front ends.
+const plainText = "tex2jax_ignore mathjax_ignore"
+
+func (t *Table) html() string {
+	var b strings.Builder
+	b.WriteString(`<div class="crep-table ` + plainText + `" style="margin:0.6em 0">`)
+	if t.Title != "" {
+		b.WriteString("<b>" + html.EscapeString(t.Title) + "</b>")
+	}
+	b.WriteString(`<table style="margin:0.3em 0;table-layout:auto">`)
+	rows, numeric := t.texts(shownRows)
+	for i, row := range rows {
+		tag := "td"
+		if i == 0 {
+			if tag = "th"; len(t.Columns) == 0 {
+				continue
+			}
+		}
+		b.WriteString("<tr>")
+		for j, text := range row {
+			align := "left"
+			if numeric[j] {
+				align = "right"
+			}
+			fmt.Fprintf(&b, `<%s style="text-align:%s">%s</%[1]s>`, tag, align, html.EscapeString(text))
+		}
+		b.WriteString("</tr>")
+	}
+	b.WriteString("</table>")
+	for _, note := range t.shownNotes() {
+		b.WriteString(`<div style="font-size:90%">` + html.EscapeString(note) + "</div>")
+	}
+	return b.String() + "</div>"
+}

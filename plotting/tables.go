@@ -1,0 +1,138 @@
+package plotting
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/internal/format"
+)
+
+// Tables returns the tables that [Show] displays for a network or a result of
+// package crep, the main one first, so that they can be changed or saved. It
+// returns nil for anything else.
+func Tables(result any) []*Table {
+	switch r := result.(type) {
+	case *Table:
+		return tablesOf(r, func(t *Table) []*Table { return []*Table{t} })
+	case Table:
+		return []*Table{&r}
+	case crep.Network:
+		return networkTables(r)
+	case *crep.Report:
+		return tablesOf(r, reportTables)
+	case []crep.LineRisk:
+		return []*Table{lineTable("Lines", r)}
+	case []crep.NodeRisk:
+		return []*Table{nodeTable("Nodes", r)}
+	case *crep.Bounds:
+		return tablesOf(r, boundsTables)
+	case *crep.Spectrum:
+		return tablesOf(r, spectrumTables)
+	}
+	return nil
+}
+
+func tablesOf[T any](result *T, tabulate func(*T) []*Table) []*Table {
+	if result == nil {
+		return nil
+	}
+	return tabulate(result)
+}
+
+// plain writes an item that has no table.
+func plain(item any) string {
+	switch x := item.(type) {
+	case mat.Matrix:
+		return fmt.Sprintf("%.4g", mat.Formatted(x, mat.Squeeze(), mat.Excerpt(5)))
+	case *crep.OutputCovariance:
+		return fmt.Sprintf("Covariance of %s and %s\n%s", format.Count(len(x.Lines), "line"), format.Count(len(x.Nodes), "node"), plain(x.Matrix))
+	case *crep.Linearization:
+		return fmt.Sprintf("A =\n%s\nB =\n%s\nC =\n%s", plain(x.A), plain(x.B), plain(x.C))
+	}
+	return fmt.Sprint(item)
+}
+
+func networkTables(network crep.Network) []*Table {
+	t := NewTable(network.String(), "total", "value", "unit")
+	for _, p := range []crep.Parameter{crep.Power, crep.Inertia, crep.Damping, crep.Capacity} {
+		t.Add(string(p), network.Total(p), p.Unit())
+	}
+	if network.Source != "" {
+		t.note("Source: %s", network.Source)
+	}
+	if err := network.Validate(); err != nil {
+		t.note("Not valid: %v", err)
+	}
+	return withAssumptions(network, t)
+}
+
+// withAssumptions follows the tables with the network's assumptions, if it has any.
+func withAssumptions(network crep.Network, tables ...*Table) []*Table {
+	if len(network.Assumptions) == 0 {
+		return tables
+	}
+	t := NewTable("Assumptions and repairs")
+	for i, assumption := range network.Assumptions {
+		t.note("%d. %s", i+1, assumption) // notes, unlike rows, are never cut short
+	}
+	return append(tables, t)
+}
+
+func reportTables(r *crep.Report) []*Table {
+	const shown = 5
+	t := NewTable("CREP of "+r.Network.String(), "metric", "value", "meaning")
+	t.Add("Φ", probability(r.LogPhi), "the larger of Φδ and Φω")
+	t.Add("Φδ", probability(r.LogPhiDelta), "largest probability that a line angle is past π/2")
+	t.Add("Φω", probability(r.LogPhiOmega), fmt.Sprintf("largest probability that a frequency is past ε = %g rad/s", r.Epsilon))
+	t.Add("tr Qδ", r.H2Delta, "sum of the angle variances (rad²)")
+	t.Add("tr Qω", r.H2Omega, "sum of the frequency variances (rad²/s²)")
+	t.Add("max var δ", r.MaxVarDelta, "largest angle variance (rad²)")
+	t.Add("max var ω", r.MaxVarOmega, "largest frequency variance (rad²/s²)")
+	t.Add("cohesiveness", r.Cohesion, "largest synchronous line angle (rad)")
+	t.Add("order parameter", r.OrderParameter, "|mean exp(iδ)|")
+	t.Add("quadratic order", r.QuadraticOrder, "1 − |δ|²/n")
+	suffix := ""
+	if r.UpperBounds {
+		suffix = " (upper bounds)"
+		t.Title += suffix
+		t.note("Past %d nodes, with b²/d not uniform, every variance and probability is the Lemma's upper bound.", crep.MaxDenseNodes)
+	}
+	return withAssumptions(r.Network, t, lineTable("Weakest lines"+suffix, r.WeakestLines(shown)), nodeTable("Weakest nodes"+suffix, r.WeakestNodes(shown)))
+}
+
+func lineTable(title string, lines []crep.LineRisk) *Table {
+	t := NewTable(title, "line", "angle (rad)", "variance (rad²)", "escape")
+	for _, l := range lines {
+		t.Add(l.Name, l.Angle, l.Variance, probability(l.LogEscape))
+	}
+	return t
+}
+
+func nodeTable(title string, nodes []crep.NodeRisk) *Table {
+	t := NewTable(title, "node", "phase (rad)", "variance (rad²/s²)", "escape")
+	for _, n := range nodes {
+		t.Add(n.ID, n.Phase, n.Variance, probability(n.LogEscape))
+	}
+	return t
+}
+
+func boundsTables(b *crep.Bounds) []*Table {
+	lines := NewTable("Bounds on the angle variances", "line", "at least (rad²)", "at most (rad²)")
+	for _, r := range b.Lines {
+		lines.Add(r.Name, r.Low, r.High)
+	}
+	lines.note("η = b²/d runs from %.4g to %.4g.", b.EtaLow, b.EtaHigh)
+	nodes := NewTable("Bounds on the frequency variances", "node", "at least (rad²/s²)", "at most (rad²/s²)")
+	for _, r := range b.Nodes {
+		nodes.Add(r.Name, r.Low, r.High)
+	}
+	return []*Table{lines, nodes}
+}
+
+func spectrumTables(s *crep.Spectrum) []*Table {
+	return []*Table{NewTable("Linear stability", "metric", "value", "meaning").
+		Add("decay rate", s.DecayRate, "least |Re μ| of the Jacobian's non-zero eigenvalues (1/s)").
+		Add("λ2", s.Lambda2, "least non-zero eigenvalue of the weighted Laplacian (pu/rad)")}
+}
