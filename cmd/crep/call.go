@@ -30,10 +30,9 @@ func newCall(name string, args []string, stdout, stderr io.Writer) *call {
 	return &call{flags: flags, args: args, stdout: stdout, stderr: stderr}
 }
 
-// parse reads the flags, which may stand before, between or after the
-// positional arguments, and returns those. There must be one for each name;
-// a last name that ends in "..." takes one or more.
-func (c *call) parse(names ...string) ([]string, error) {
+// parseAll reads the flags, which may stand before, between or after the
+// positional arguments, and returns those.
+func (c *call) parseAll() ([]string, error) {
 	var positional []string
 	for args := c.args; len(args) > 0; {
 		if err := c.flags.Parse(args); errors.Is(err, flag.ErrHelp) {
@@ -48,11 +47,18 @@ func (c *call) parse(names ...string) ([]string, error) {
 		}
 		positional, args = append(positional, rest[0]), rest[1:]
 	}
-	variadic := len(names) > 0 && strings.HasSuffix(names[len(names)-1], "...")
-	if len(positional) < len(names) {
-		return nil, usagef("%s is missing", strings.TrimSuffix(names[len(positional)], "..."))
-	}
-	if len(positional) > len(names) && !variadic {
+	return positional, nil
+}
+
+// parse is parseAll for a command that takes exactly the named arguments.
+func (c *call) parse(names ...string) ([]string, error) {
+	positional, err := c.parseAll()
+	switch {
+	case err != nil:
+		return nil, err
+	case len(positional) < len(names):
+		return nil, usagef("%s is missing", names[len(positional)])
+	case len(positional) > len(names):
 		return nil, usagef("unexpected argument %q", positional[len(names)])
 	}
 	return positional, nil

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"encoding/json"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/crepkit/crepkit/crep"
+)
+
+func invoke(t *testing.T, args ...string) (status int, stdout, stderr string) {
+	var out, errs strings.Builder
+	status = run(t.Context(), args, &out, &errs)
+	return status, out.String(), errs.String()
+}
+
+// result runs a command with --json and returns its object.
+func result(t *testing.T, args ...string) object {
+	t.Helper()
+	status, stdout, stderr := invoke(t, append(args, "--json")...)
+	var o object
+	if err := json.Unmarshal([]byte(stdout), &o); status != 0 || err != nil {
+		t.Fatalf("%v: status %d, %v, %s", args, status, err, stderr)
+	}
+	return o
+}
+
+func near(t *testing.T, o object, field string, want, tolerance float64) {
+	t.Helper()
+	if got, ok := o[field].(float64); !ok || !(math.Abs(got-want) <= tolerance*math.Abs(want)) {
+		t.Errorf("%s = %v, want %g", field, o[field], want)
+	}
+}
+
+// refused checks that a command fails with one message that has the given part.
+func refused(t *testing.T, part string, args ...string) {
+	t.Helper()
+	if status, stdout, stderr := invoke(t, args...); status == 0 || stdout != "" || strings.Count(stderr, "\n") != 1 || !strings.Contains(stderr, part) {
+		t.Errorf("%v: status %d, output %q, message %q lacks %q", args, status, stdout, stderr, part)
+	}
+}
+
+func TestConvertThenAnalyze(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "my grid.json")
+	result(t, "convert", "paper39-frequency", file)
+	o := result(t, "analyze", "--modes", file, "--epsilon", "0.02")
+	near(t, o, "phi_omega", 2.4215146060341646e-4, 1e-8)
+	near(t, o, "decay_rate", 0.2832683113434661, 1e-8)
+	if o["phi_delta"] != 0.0 || o["log10_phi_delta"].(float64) > -1000 || len(o["lines"].([]any)) != 46 || o["assumptions"] == nil {
+		t.Errorf("%v", o)
+	}
+	if _, table, _ := invoke(t, "analyze", "paper39"); !strings.Contains(table, "29-38") {
+		t.Errorf("the table lacks the weakest line:\n%s", table)
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	refused(t, "unknown command", "analyse")
+	refused(t, "CASE is missing", "analyze")
+	refused(t, "paper39", "analyze", "nowhere.json")
+	refused(t, "must be positive", "analyze", "smib", "--epsilon", "0")
+	refused(t, "not defined", "analyze", "smib", "--fast")
+	refused(t, "unexpected argument", "analyze", "smib", "smib")
+	refused(t, "limit", "analyze", "complete:1000000")
+	refused(t, ".json", "convert", "smib", "smib.m")
+}
+
+func TestInstalledBinaryNeedsNoClone(t *testing.T) {
+	empty, binary := t.TempDir(), filepath.Join(t.TempDir(), "crep")
+	if output, err := exec.Command("go", "build", "-o", binary, ".").CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	starter := filepath.Join(empty, "starter.ipynb")
+	if err := os.WriteFile(starter, crep.Must(os.ReadFile("../../notebooks/00-starter.ipynb")), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	tour := exec.Command(binary, "tour", starter)
+	tour.Dir, tour.Env = empty, append(os.Environ(), "GOPROXY=off", "CREPKIT_HOME="+t.TempDir())
+	if output, err := tour.CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	if page := crep.Must(os.ReadFile(filepath.Join(empty, "crep-tour", "starter.html"))); !strings.Contains(string(page), "data:image/png") {
+		t.Error("the page has no figure")
+	}
+}

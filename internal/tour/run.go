@@ -1,0 +1,149 @@
+package tour
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/crepkit/crepkit/internal/notebook"
+	"github.com/crepkit/crepkit/internal/source"
+)
+
+// frontend stands in for GoNB. It writes each display to standard output as a
+// marked line, which keeps displays and printed text in order.
+const frontend = `import (
+	tourbase64 "encoding/base64"
+	tourjson "encoding/json"
+	touros "os"
+	"github.com/crepkit/crepkit/plotting"
+)
+func init_display() {
+	send := func(mediaType, id, data string) {
+		line, _ := tourjson.Marshal([]string{mediaType, id, data})
+		touros.Stdout.WriteString(%q + string(line) + "\n")
+	}
+	plotting.Connect(plotting.Frontend{
+		HTML:   func(html string) { send("text/html", "", html) },
+		PNG:    func(png []byte) { send("image/png", "", tourbase64.StdEncoding.EncodeToString(png)) },
+		Update: func(id, html string) { send("text/html", id, html) },
+		Error:  func(err error) { touros.Stderr.WriteString("plotting.Show: " + err.Error() + "\n"); touros.Exit(1) },
+	})
+}`
+
+// runner builds and runs cells in a scratch module, a process for each, as GoNB does.
+type runner struct {
+	module string
+	marker string
+}
+
+func newRunner(library, scratch string) (*runner, error) {
+	if _, err := exec.LookPath("go"); err != nil {
+		return nil, errors.New("notebook cells are Go programs, but no go command is on PATH: install Go from https://go.dev/dl")
+	}
+	requirements, errMod := os.ReadFile(filepath.Join(library, "go.mod"))
+	sums, errSum := os.ReadFile(filepath.Join(library, "go.sum"))
+	module := strings.Replace(string(requirements), "module "+source.Module, "module cell", 1) +
+		fmt.Sprintf("\nrequire %s v0.0.0\nreplace %[1]s => %q\n", source.Module, library)
+	return &runner{module: scratch, marker: "\x1e" + rand.Text()}, errors.Join(errMod, errSum,
+		os.WriteFile(filepath.Join(scratch, "go.mod"), []byte(module), 0o666),
+		os.WriteFile(filepath.Join(scratch, "go.sum"), sums, 0o666))
+}
+
+// execute runs every code cell in the folder dir and replaces its outputs.
+func (r *runner) execute(ctx context.Context, n *notebook.Notebook, dir string) error {
+	var session notebook.Session
+	count := 0
+	for i, cell := range n.Cells {
+		if cell.Type != "code" {
+			continue
+		}
+		count++
+		cell.Count, cell.Outputs = json.RawMessage(strconv.Itoa(count)), []notebook.Output{}
+		name := fmt.Sprintf("cell%d", i+1)
+		program, runs, err := session.Add(name, string(cell.Source))
+		if err == nil && notebook.IsSetup(string(cell.Source)) {
+			var connected []byte
+			if connected, _, err = session.Add("frontend", fmt.Sprintf(frontend, r.marker)); runs {
+				err = errors.New("the tour does not support %% in the set-up cell: move those statements to a cell of their own")
+			}
+			program = connected
+		}
+		if err == nil {
+			err = r.build(ctx, program)
+		}
+		if err == nil && runs {
+			cell.Outputs, err = r.run(ctx, dir)
+		}
+		if ctx.Err() != nil {
+			return fmt.Errorf("interrupted in cell %d", i+1)
+		} else if err != nil {
+			return fmt.Errorf("cell %d: %w", i+1, err)
+		}
+	}
+	return nil
+}
+
+func (r *runner) binary() string { return filepath.Join(r.module, "cell.exe") }
+
+func (r *runner) build(ctx context.Context, program []byte) error {
+	if err := os.WriteFile(filepath.Join(r.module, "main.go"), program, 0o666); err != nil {
+		return err
+	}
+	build := exec.CommandContext(ctx, "go", "build", "-mod=mod", "-buildvcs=false", "-ldflags=-s -w", "-o", r.binary())
+	build.Dir, build.Env = r.module, append(os.Environ(), "GOWORK=off")
+	if output, err := build.CombinedOutput(); err != nil {
+		return fmt.Errorf("it does not compile:\n%s", bytes.TrimSpace(bytes.TrimPrefix(output, []byte("# cell\n"))))
+	}
+	return nil
+}
+
+func (r *runner) run(ctx context.Context, dir string) ([]notebook.Output, error) {
+	var stdout, stderr bytes.Buffer
+	cell := exec.CommandContext(ctx, r.binary())
+	cell.Dir, cell.Stdout, cell.Stderr = dir, &stdout, &stderr
+	cell.Cancel = func() error { return cell.Process.Signal(os.Interrupt) } // lets it save a checkpoint
+	cell.WaitDelay = 5 * time.Second
+	if err := cell.Run(); err != nil {
+		return nil, fmt.Errorf("%w:\n%s", err, bytes.TrimSpace(stderr.Bytes()))
+	}
+	outputs, err := r.outputs(stdout.String())
+	if stderr.Len() > 0 {
+		outputs = append(outputs, notebook.Stream("stderr", stderr.String()))
+	}
+	return outputs, err
+}
+
+// outputs splits a cell's standard output into text and displays.
+func (r *runner) outputs(stdout string) ([]notebook.Output, error) {
+	outputs, places := []notebook.Output{}, map[string]int{}
+	for {
+		text, rest, found := strings.Cut(stdout, r.marker)
+		if text != "" {
+			outputs = append(outputs, notebook.Stream("stdout", text))
+		}
+		if !found {
+			return outputs, nil
+		}
+		var line string
+		line, stdout, _ = strings.Cut(rest, "\n")
+		var display [3]string
+		if err := json.Unmarshal([]byte(line), &display); err != nil {
+			return nil, fmt.Errorf("a display was cut short: %w", err)
+		}
+		id, output := display[1], notebook.Display(display[0], display[2])
+		if place, known := places[id]; known && id != "" {
+			outputs[place] = output
+		} else {
+			places[id], outputs = len(outputs), append(outputs, output)
+		}
+	}
+}
