@@ -19,10 +19,6 @@ import (
 // DefaultEpsilon is the paper's frequency tolerance ε, in rad/s.
 const DefaultEpsilon = 0.02
 
-// uniformTolerance is the relative spread of η = b²/d that counts as uniform.
-// By the Lemma it also bounds the error of the closed form.
-const uniformTolerance = 1e-9
-
 // AnalyzeOptions adjust [Analyze].
 type AnalyzeOptions struct {
 	Epsilon float64 // frequency tolerance in rad/s; zero means DefaultEpsilon
@@ -56,7 +52,7 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 	if err != nil {
 		return nil, err
 	}
-	progress.finishIfShown()
+	progress.finish(1, "")
 	return newReport(network.clone(), s, v, epsilon), nil
 }
 
@@ -70,44 +66,6 @@ func checkOption[T int | float64](name string, value T) error {
 		return fmt.Errorf("option %s is %v: give a positive, finite number, or zero for the default", name, value)
 	}
 	return nil
-}
-
-// variances are the stationary variances of the line angles and the frequencies.
-type variances struct {
-	line, node []float64
-	residual   float64
-	bounds     bool // these are upper bounds
-}
-
-// variancesOf takes the cheapest route that the noise and the size allow.
-func variancesOf(ctx context.Context, s *model.State, options lyapunov.Options) (variances, error) {
-	var v variances
-	low, high := s.EtaRange()
-	if !finite(high) {
-		return v, errors.New("b²/d overflows at some node: check the units of noise and damping")
-	}
-	if uniform := high-low <= uniformTolerance*high; uniform || s.Nodes() > MaxDenseNodes {
-		v.line, v.node = s.Variances(high)
-		v.bounds = !uniform
-		return v, nil
-	}
-	solution, err := solveLyapunov(ctx, s, options)
-	if err != nil {
-		return v, err
-	}
-	defer solution.Release()
-	v.line, v.node = solution.Variances()
-	v.residual = solution.Residual
-	return v, nil
-}
-
-func solveLyapunov(ctx context.Context, s *model.State, options lyapunov.Options) (*lyapunov.Solution, error) {
-	solution, err := lyapunov.Solve(ctx, s, options)
-	if errors.Is(err, lyapunov.ErrInaccurate) {
-		return nil, fmt.Errorf("%w: %w; the network is too stiff for its damping, so raise the smallest damping or inertia, or merge the nodes of the strongest lines",
-			ErrInaccurate, err)
-	}
-	return solution, err
 }
 
 func newReport(network Network, s *model.State, v variances, epsilon float64) *Report {

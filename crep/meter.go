@@ -47,19 +47,12 @@ func (m *meter) update(fraction float64, detail func() string) {
 	m.report(p)
 }
 
-// finish sends the last report; fraction is below 1 after a cancellation.
+// finish sends the last report; fraction is below 1 after a cancellation. A task
+// that ended before its first report, such as one found in the cache, stays silent.
 func (m *meter) finish(fraction float64, detail string) {
-	if m.report == nil {
-		return
-	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.report(Progress{Task: m.task, Fraction: min(fraction, 1), Detail: detail, Done: true})
-}
-
-// finishIfShown closes a task that is usually too quick to be worth a report.
-func (m *meter) finishIfShown() {
-	if m.last != m.start {
-		m.finish(1, "")
+	if !m.last.Equal(m.start) {
+		m.report(Progress{Task: m.task, Fraction: min(fraction, 1), Detail: detail, Done: true})
 	}
 }

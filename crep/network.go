@@ -111,6 +111,9 @@ func (n Network) nodeIDs() []string {
 	return ids
 }
 
+// outputNames lists the lines and then the nodes.
+func (n Network) outputNames() []string { return append(n.LineNames(), n.nodeIDs()...) }
+
 // ends identifies the pair of nodes regardless of direction.
 func (l Line) ends() [2]string {
 	return [2]string{min(l.From, l.To), max(l.From, l.To)}

@@ -24,14 +24,28 @@ func (s *Solution) At(i, j int) float64 { return s.x.At(i, j) }
 func (s *Solution) Variances() (line, node []float64) {
 	v := s.solver
 	line, node = make([]float64, v.Lines()), make([]float64, v.n)
-	for k, a := range v.From {
-		b := v.To[k]
-		line[k] = max(0, (s.At(a, a)-s.At(a, b))+(s.At(b, b)-s.At(a, b)))
+	for k := range line {
+		line[k] = s.difference(v.From[k], v.To[k])
 	}
 	for i := range node {
 		node[i] = max(0, s.At(v.n+i, v.n+i))
 	}
 	return line, node
+}
+
+// RateVariances returns the variance of each line angle's rate of change.
+func (s *Solution) RateVariances() []float64 {
+	v := s.solver
+	rate := make([]float64, v.Lines())
+	for k := range rate {
+		rate[k] = s.difference(v.n+v.From[k], v.n+v.To[k])
+	}
+	return rate
+}
+
+// difference returns the variance of the difference of two state variables.
+func (s *Solution) difference(a, b int) float64 {
+	return max(0, (s.At(a, a)-s.At(a, b))+(s.At(b, b)-s.At(a, b)))
 }
 
 // Release recycles the solution's memory. It must not be used afterwards.

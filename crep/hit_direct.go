@@ -1,0 +1,86 @@
+package crep
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/passage"
+	"github.com/crepkit/crepkit/internal/store"
+)
+
+var pathsFormat = store.Format{Kind: "paths", Version: 1}
+
+// checkpointInterval is the least time between two checkpoints.
+const checkpointInterval = time.Second
+
+// horizonSteps returns the horizon in whole steps.
+func (o HitOptions) horizonSteps() int64 { return max(1, int64(math.Ceil(o.Horizon/o.Dt-1e-9))) }
+
+func (p *hitPlan) runDirect(ctx context.Context, index, count int) (hitData, error) {
+	run := passage.Run{
+		System: p.system, Seed: p.Seed, Horizon: p.horizonSteps(), First: index, Stride: count,
+		Count: shareSize(p.Samples, index, count), Precision: p.Precision, Workers: p.Workers,
+	}
+	entry := p.entry(ctx, pathsFormat, run.Horizon, index, count)
+	var known []passage.Path
+	entry.Load(&known)
+
+	var data hitData
+	progress := newMeter(ctx, "hitting times", min(1, float64(len(known))/float64(run.Count)))
+	due := time.Now().Add(checkpointInterval)
+	run.Watch = func(status passage.Status, paths func() []passage.Path) {
+		progress.update(status.Fraction, func() string { return p.describe(status) })
+		if start := time.Now(); entry.Dir != "" && start.After(due) {
+			data.noteCache(savePaths(entry, paths()))
+			due = time.Now().Add(max(checkpointInterval, 20*time.Since(start)))
+		}
+	}
+	sample, all, complete := run.Sample(ctx, known)
+	data.Paths, data.Interrupted = sample, !complete
+	data.noteCache(savePaths(entry, all))
+	if len(sample) == 0 && !complete {
+		return data, ctx.Err()
+	}
+	fraction := 1.0
+	if !complete {
+		fraction = float64(len(sample)) / float64(run.Count)
+	}
+	progress.finish(fraction, format.Count(len(sample), "path"))
+	return data, nil
+}
+
+// describe gives the running estimate.
+func (p *hitPlan) describe(status passage.Status) string {
+	m := status.Leading
+	switch {
+	case m.N < 2:
+		return "waiting for the first paths"
+	case status.Censored > 0:
+		return fmt.Sprintf("mean at least %.4g s from %d paths, %d censored", max(0, m.Mean-m.HalfWidth())*p.Dt, m.N, status.Censored)
+	}
+	return fmt.Sprintf("mean %.4g ± %.2g s from %d paths", m.Mean*p.Dt, m.HalfWidth()*p.Dt, m.N)
+}
+
+// savePaths adds paths to the entry, keeping what another process has put
+// there. If two write at once one's additions are lost, which costs only time.
+func savePaths(entry store.Entry, paths []passage.Path) error {
+	if entry.Dir == "" {
+		return nil
+	}
+	var stored []passage.Path
+	entry.Load(&stored)
+	stored = append(stored, make([]passage.Path, max(0, len(paths)-len(stored)))...)
+	changed := false
+	for i, path := range paths {
+		if path.Finished() && !stored[i].Finished() {
+			stored[i], changed = path, true
+		}
+	}
+	if !changed {
+		return nil
+	}
+	return entry.Save(stored)
+}
