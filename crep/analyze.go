@@ -11,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/crepkit/crepkit/internal/gauss"
 	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
 )
@@ -28,10 +27,18 @@ type AnalyzeOptions struct {
 // π/2, linearises around it, solves for the stationary variances, and turns
 // them into escape probabilities. At most one set of options may be given.
 func Analyze(network Network, options ...AnalyzeOptions) (*Report, error) {
-	if len(options) > 1 {
-		return nil, errors.New("got several AnalyzeOptions: merge them into one")
+	chosen, err := single(options)
+	if err != nil {
+		return nil, err
 	}
-	return AnalyzeContext(context.Background(), network, cmp.Or(options...))
+	return AnalyzeContext(context.Background(), network, chosen)
+}
+
+func single(options []AnalyzeOptions) (AnalyzeOptions, error) {
+	if len(options) > 1 {
+		return AnalyzeOptions{}, errors.New("got several AnalyzeOptions: merge them into one")
+	}
+	return cmp.Or(options...), nil
 }
 
 // AnalyzeContext is [Analyze] with progress and cancellation, for networks of
@@ -69,26 +76,23 @@ func checkOption[T int | float64](name string, value T) error {
 }
 
 func newReport(network Network, s *model.State, v variances, epsilon float64) *Report {
+	lines, nodes := v.logEscapes(s, epsilon)
 	r := &Report{
 		Network: network, Epsilon: epsilon, UpperBounds: v.bounds, Residual: v.residual,
 		Lines: make([]LineRisk, s.Lines()), Nodes: make([]NodeRisk, s.Nodes()),
-		LogPhiDelta: math.Inf(-1), LogPhiOmega: math.Inf(-1),
+		LogPhiDelta: floats.Max(lines), LogPhiOmega: floats.Max(nodes),
 		H2Delta: floats.Sum(v.line), MaxVarDelta: floats.Max(v.line),
 		H2Omega: floats.Sum(v.node), MaxVarOmega: floats.Max(v.node),
 		Cohesion: s.Cohesion(), OrderParameter: orderParameter(s.Phase), QuadraticOrder: quadraticOrder(s.Phase),
 	}
 	for k, name := range network.LineNames() {
-		logEscape := gauss.LogEscape(s.Angle[k], v.line[k], math.Pi/2)
 		r.Lines[k] = LineRisk{
 			Name: name, From: network.Lines[k].From, To: network.Lines[k].To,
-			Angle: s.Angle[k], Variance: v.line[k], Escape: math.Exp(logEscape), LogEscape: logEscape,
+			Angle: s.Angle[k], Variance: v.line[k], Escape: math.Exp(lines[k]), LogEscape: lines[k],
 		}
-		r.LogPhiDelta = max(r.LogPhiDelta, logEscape)
 	}
 	for i, node := range network.Nodes {
-		logEscape := gauss.LogEscape(0, v.node[i], epsilon)
-		r.Nodes[i] = NodeRisk{ID: node.ID, Phase: s.Phase[i], Variance: v.node[i], Escape: math.Exp(logEscape), LogEscape: logEscape}
-		r.LogPhiOmega = max(r.LogPhiOmega, logEscape)
+		r.Nodes[i] = NodeRisk{ID: node.ID, Phase: s.Phase[i], Variance: v.node[i], Escape: math.Exp(nodes[i]), LogEscape: nodes[i]}
 	}
 	r.LogPhi = max(r.LogPhiDelta, r.LogPhiOmega)
 	r.Phi, r.PhiDelta, r.PhiOmega = math.Exp(r.LogPhi), math.Exp(r.LogPhiDelta), math.Exp(r.LogPhiOmega)

@@ -157,10 +157,7 @@ func (n Network) Equalize(p Parameter) Network {
 		if err := p.check(); err != nil {
 			return err
 		}
-		items := n.items(p)
-		if p == Power {
-			items = slices.DeleteFunc(items, func(i int) bool { return n.Nodes[i].Power <= 0 })
-		}
+		items := n.sharers(p)
 		var sum float64
 		for _, i := range items {
 			sum += *n.field(p, i)

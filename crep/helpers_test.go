@@ -1,10 +1,12 @@
 package crep_test
 
 import (
+	"context"
 	"encoding/json"
 	"math"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/crepkit/crepkit/crep"
@@ -58,4 +60,26 @@ func awkward(seed uint64) crep.Network {
 		network = network.AddLine("far", "2", 5)
 	}
 	return network
+}
+
+// countdown is a context that is cancelled at the given call of Err, so that a
+// test interrupts a computation at a point that does not depend on the clock.
+type countdown struct {
+	context.Context
+	left   *atomic.Int64
+	cancel func()
+}
+
+func (c countdown) Err() error {
+	if c.left.Add(-1) == 0 {
+		c.cancel()
+	}
+	return c.Context.Err()
+}
+
+func cancelAfter(t *testing.T, calls int64) context.Context {
+	ctx, cancel := context.WithCancel(t.Context())
+	c := countdown{ctx, new(atomic.Int64), cancel}
+	c.left.Store(calls)
+	return c
 }

@@ -54,10 +54,10 @@ type HitOptions struct {
 
 	// Samples is the number of paths: 1,000 by default, and 20 million at most.
 	// With Precision it is an upper limit. With Rare it is the least number of
-	// trials from each level, over all replicas.
+	// trials from each level, shared among 24 replicas.
 	Samples int
 	// Precision stops the run once half the 95% interval is this share of the
-	// mean. With Rare it is 0.2 by default.
+	// mean. A Rare run with no other limit stops at 0.2.
 	Precision float64
 
 	Scheme  Scheme  // default Splitting
@@ -75,6 +75,9 @@ type HitOptions struct {
 
 	// Force runs a direct simulation that would be refused with ErrOutOfReach.
 	Force bool
+
+	// Cluster, if set, runs the simulation as a Slurm job array.
+	Cluster *Slurm
 }
 
 func (o HitOptions) check() error {
@@ -100,9 +103,11 @@ func (o HitOptions) check() error {
 func (o HitOptions) withDefaults() HitOptions {
 	o.Boundary, o.Scheme, o.Epsilon = cmp.Or(o.Boundary, AngleBoundary), cmp.Or(o.Scheme, Splitting), cmp.Or(o.Epsilon, DefaultEpsilon)
 	switch {
-	case o.Rare && o.Replicas == 0:
-		o.Precision = cmp.Or(o.Precision, defaultRarePrecision)
+	case o.Rare && (o.Replicas > 0 || o.Precision > 0):
+	case o.Rare && o.Samples > 0:
+		o.Replicas = leastReplicas
 	case o.Rare:
+		o.Precision = defaultRarePrecision
 	case o.Precision > 0:
 		o.Samples, o.Horizon = cmp.Or(o.Samples, maxSamples), cmp.Or(o.Horizon, defaultHorizon)
 	default:
@@ -127,11 +132,24 @@ func HittingTime(ctx context.Context, network Network, options HitOptions) (*Hit
 	if err := plan.checkReach(ctx); err != nil {
 		return nil, err
 	}
-	data, err := plan.run(ctx, 0, 1)
+	if options.Cluster == nil {
+		return plan.estimate(ctx)
+	}
+	job, err := plan.job()
 	if err != nil {
 		return nil, err
 	}
-	return newHitResult(plan.network, plan.HitOptions, string(plan.level), data)
+	merged, err := options.Cluster.run(ctx, job)
+	return merged.Hit, err
+}
+
+// estimate does all the work here.
+func (p *hitPlan) estimate(ctx context.Context) (*HitResult, error) {
+	data, err := p.run(ctx, 0, 1)
+	if err != nil {
+		return nil, err
+	}
+	return newHitResult(p.network, p.HitOptions, string(p.level), data)
 }
 
 // hitPlan is a checked problem, with every option filled in.

@@ -1,9 +1,11 @@
 package crep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"sync"
 
@@ -35,7 +37,8 @@ type replicasRecord struct {
 	Replicas map[int]rare.Replica // by number
 }
 
-func (p *hitPlan) rareScore(ctx context.Context) (*rare.Score, error) {
+// rareTargets lists the outputs that the score is to watch.
+func (p *hitPlan) rareTargets(ctx context.Context) ([]rare.Target, error) {
 	if err := p.network.checkDense("the rare-event method"); err != nil {
 		return nil, err
 	}
@@ -51,90 +54,111 @@ func (p *hitPlan) rareScore(ctx context.Context) (*rare.Score, error) {
 	for _, c := range rivals(all[:min(len(all), mostTargets)]) {
 		targets = append(targets, rare.Target{Culprit: c.culprit, Variance: c.variance, Above: c.above, Below: c.below, Deficit: all[0].logRate - c.logRate})
 	}
-	return rare.NewScore(ctx, p.system, targets)
+	return targets, nil
+}
+
+// replicaTally takes in replicas in order of their numbers, so that the result
+// does not depend on the workers, and decides when there are enough.
+type replicaTally struct {
+	hitData
+	record       replicasRecord
+	index, count int     // the share of the replicas
+	most         int     // in this share
+	precision    float64 // zero for a fixed number
+	needed       int     // as estimated so far
+	enough       bool
+}
+
+func (t *replicaTally) number(i int) int { return t.index + i*t.count }
+
+func (t *replicaTally) fraction() float64 { return float64(len(t.Replicas)) / float64(t.needed) }
+
+func (t *replicaTally) collect() {
+	for t.enough = t.enough || len(t.Replicas) == t.most; !t.enough; {
+		replica, done := t.record.Replicas[t.number(len(t.Replicas))]
+		if !done {
+			return
+		}
+		t.Replicas = append(t.Replicas, replica)
+		n := len(t.Replicas)
+		if t.enough = n == t.most; t.precision > 0 {
+			_, spread := combineReplicas(t.Replicas)
+			ratio := math.Expm1(spread) / t.precision
+			t.needed = int(min(mostReplicas, max(leastReplicas, float64(n)*min(ratio*ratio, 100))))
+			t.enough = t.enough || n >= leastReplicas && n%replicaBlock == 0 && ratio <= 1
+		}
+	}
+}
+
+func (t *replicaTally) describe() string {
+	if mean, spread := combineReplicas(t.Replicas); spread < 1 {
+		return fmt.Sprintf("mean %.3g s ± %.0f%% from %d replicas", mean, 100*math.Expm1(spread), len(t.Replicas))
+	}
+	return "waiting for more replicas"
 }
 
 func (p *hitPlan) runRare(ctx context.Context, index, count int) (hitData, error) {
-	score, err := p.rareScore(ctx)
+	targets, err := p.rareTargets(ctx)
 	if err != nil {
 		return hitData{}, err
 	}
+	t := &replicaTally{index: index, count: count, most: mostReplicas, needed: leastReplicas, precision: p.Precision}
+	if p.Replicas > 0 {
+		t.most = shareSize(p.Replicas, index, count)
+		t.needed = t.most
+	}
 	// The variance of a replica grows with the number of levels, and so with the
-	// square of the distance to the boundary. More trials keep its law near enough to normal.
+	// square of the distance to the boundary. More trials keep its law near normal.
 	z := p.forecast[0].z()
-	data := hitData{Trials: max(1024, 64*int(math.Ceil(z*z)), (p.Samples+leastReplicas-1)/leastReplicas)}
-	entry := p.entry(ctx, replicasFormat, rare.Version, data.Trials, index, count)
-	record := replicasRecord{Replicas: map[int]rare.Replica{}}
-	if !entry.Load(&record) {
-		if record.Ladder, err = rare.Pilot(ctx, p.system, score, p.Seed); errors.Is(err, rare.ErrStalled) {
-			return data, fmt.Errorf("%w: %w; raise the noise or try another seed", ErrOutOfReach, err)
+	t.Trials = max(2048, 128*int(math.Ceil(z*z)), (p.Samples+leastReplicas-1)/leastReplicas)
+	entry := p.entry(ctx, replicasFormat, rare.Version, t.Trials, index, count)
+	entry.Load(&t.record)
+	if t.collect(); !t.enough {
+		err = p.addReplicas(ctx, targets, t, entry)
+	}
+	if t.Interrupted = !t.enough; t.Interrupted && (ctx.Err() == nil || len(t.Replicas) < 2) {
+		return hitData{}, cmp.Or(err, ctx.Err())
+	}
+	return t.hitData, nil
+}
+
+// addReplicas computes replicas until the tally has enough or ctx ends.
+func (p *hitPlan) addReplicas(ctx context.Context, targets []rare.Target, t *replicaTally, entry store.Entry) error {
+	score, err := rare.NewScore(ctx, p.system, targets)
+	if err != nil {
+		return err
+	}
+	if t.record.Replicas == nil {
+		t.record.Replicas = map[int]rare.Replica{}
+		if t.record.Ladder, err = rare.Pilot(ctx, p.system, score, p.Seed); errors.Is(err, rare.ErrStalled) {
+			return fmt.Errorf("%w: %w; raise the noise or try another seed", ErrOutOfReach, err)
 		} else if err != nil {
-			return data, err
+			return err
 		}
 	}
-	most := mostReplicas
-	if p.Replicas > 0 {
-		most = shareSize(p.Replicas, index, count)
-	}
-
-	// Replicas count in order of their numbers, so that the result does not
-	// depend on the workers. Those past the stopping point are cut short.
+	progress, known := newMeter(ctx, "rare events", t.fraction()), maps.Clone(t.record.Replicas)
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	var mu sync.Mutex
-	needed, enough := most, most == 0
-	collect := func() {
-		for !enough {
-			replica, done := record.Replicas[index+len(data.Replicas)*count]
-			if !done {
-				return
-			}
-			data.Replicas = append(data.Replicas, replica)
-			n := len(data.Replicas)
-			if p.Replicas == 0 {
-				_, spread := combineReplicas(data.Replicas)
-				ratio := math.Expm1(spread) / p.Precision
-				needed = int(min(mostReplicas, max(leastReplicas, float64(n)*min(ratio*ratio, 100))))
-				enough = n >= leastReplicas && n%replicaBlock == 0 && ratio <= 1
-			}
-			enough = enough || n == most
-		}
-		stop()
-	}
-	collect()
-	progress := newMeter(ctx, "rare events", float64(len(data.Replicas))/float64(needed))
-	parallel.For(p.Workers, most, func(i int) {
-		number := index + i*count
-		mu.Lock()
-		_, done := record.Replicas[number]
-		mu.Unlock()
-		if done || running.Err() != nil {
+	parallel.For(p.Workers, t.most, func(i int) {
+		if _, done := known[t.number(i)]; done || running.Err() != nil {
 			return
 		}
-		replica := rare.Run(running, p.system, score, record.Ladder, p.Seed, number, data.Trials)
+		replica := rare.Run(running, p.system, score, t.record.Ladder, p.Seed, t.number(i), t.Trials)
 		mu.Lock()
 		defer mu.Unlock()
 		if running.Err() != nil {
 			return
 		}
-		record.Replicas[number] = replica
-		data.noteCache(entry.Save(record))
-		collect()
-		progress.update(float64(len(data.Replicas))/float64(needed), func() string {
-			if mean, spread := combineReplicas(data.Replicas); spread < 1 {
-				return fmt.Sprintf("mean %.3g s ± %.0f%% from %d replicas", mean, 100*math.Expm1(spread), len(data.Replicas))
-			}
-			return "waiting for more replicas"
-		})
-	})
-	fraction := 1.0
-	if data.Interrupted = !enough; data.Interrupted {
-		if fraction = float64(len(data.Replicas)) / float64(needed); len(data.Replicas) < 2 {
-			return data, ctx.Err()
+		t.record.Replicas[t.number(i)] = replica
+		t.noteCache(entry.Save(t.record))
+		if t.collect(); t.enough {
+			stop()
 		}
-	}
-	progress.finish(fraction, format.Count(len(data.Replicas), "replica"))
-	return data, nil
+		progress.update(t.fraction(), t.describe)
+	})
+	progress.finish(t.fraction(), t.describe())
+	return nil
 }
 
 // combineReplicas returns the reciprocal of the mean rate, and half the width of

@@ -76,6 +76,7 @@ func cacheWarning(err error) []string {
 }
 
 func newHitResult(network Network, o HitOptions, kernel string, data hitData) (*HitResult, error) {
+	o.Workers, o.Force, o.Cluster = 0, false, nil // where it ran is no part of the result
 	r := &HitResult{Network: network, Options: o, Kernel: kernel, Interrupted: data.Interrupted, Warnings: data.Warnings}
 	names := network.outputNames()
 	hits := make([]float64, len(names)) // by culprit

@@ -20,6 +20,8 @@ const (
 	Capacity Parameter = "capacity"
 )
 
+var parameters = []Parameter{Power, Inertia, Damping, Noise, Capacity}
+
 // Unit returns the parameter's unit, for axis labels and table headings.
 func (p Parameter) Unit() string {
 	switch p {
@@ -35,7 +37,7 @@ func (p Parameter) Unit() string {
 }
 
 func (p Parameter) check() error {
-	if !slices.Contains([]Parameter{Power, Inertia, Damping, Noise, Capacity}, p) {
+	if !slices.Contains(parameters, p) {
 		return fmt.Errorf("unknown parameter %q: use power, inertia, damping, noise or capacity", string(p))
 	}
 	return nil
@@ -74,6 +76,19 @@ func (n Network) items(p Parameter) []int {
 		}
 	}
 	return items
+}
+
+// sharers is items, except that only the generators share power.
+func (n Network) sharers(p Parameter) []int {
+	return slices.DeleteFunc(n.items(p), func(i int) bool { return p == Power && n.Nodes[i].Power <= 0 })
+}
+
+// names returns the ids of the nodes, or for Capacity the names of the lines.
+func (n Network) names(p Parameter) []string {
+	if p == Capacity {
+		return n.LineNames()
+	}
+	return n.nodeIDs()
 }
 
 // find returns the position of the named node, or for Capacity the named line.

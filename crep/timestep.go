@@ -91,18 +91,19 @@ func defaultStep(s *model.State, o HitOptions, all []crossing) float64 {
 		fine := 0.35 / (max(3, z) * c.pace) // a peak must not slip between two steps
 		if k := c.culprit; k < s.Lines() {
 			// Friction makes an angle rough, by the share that each end adds to its rate.
-			a, b := 1/s.Inertia[s.From[k]], 1/s.Inertia[s.To[k]]
 			var friction, mobility float64
-			for end, i := range [...]int{s.From[k], s.To[k]} {
-				if inverse := [...]float64{a, b}[end]; !s.Fixed[i] {
-					friction, mobility = friction+s.Damping[i]*inverse*inverse, mobility+inverse
+			for _, i := range [...]int{s.From[k], s.To[k]} {
+				if m := s.Inertia[i]; !s.Fixed[i] {
+					friction, mobility = friction+s.Damping[i]/(m*m), mobility+1/m
 				}
 			}
-			fine = min(fine, math.Pow(0.04/(max(3, z)*c.pace), 2.0/3)*math.Cbrt(mobility/friction), math.Cbrt(z*z)/(20*c.pace))
+			rough := math.Pow(0.04/(max(3, z)*c.pace), 2.0/3) * math.Cbrt(mobility/friction)
+			brief := math.Cbrt(z*z) / (20 * c.pace) // strong noise ends a path within one swing
+			fine = min(fine, rough, brief)
 		} else {
 			i := k - s.Lines()
 			shake := s.Noise[i] / s.Inertia[i]
-			fine = min(fine, 0.5*s.Inertia[i]/(s.Damping[i]*max(3, z)), o.Epsilon*o.Epsilon/(40*shake*shake))
+			fine = min(0.55*fine, 0.5*s.Inertia[i]/(s.Damping[i]*max(3, z)), o.Epsilon*o.Epsilon/(40*shake*shake))
 		}
 		step = min(step, slack*fine)
 	}

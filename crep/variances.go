@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
+	"github.com/crepkit/crepkit/internal/gauss"
 	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
 )
@@ -48,6 +50,18 @@ func uniformVariances(s *model.State, eta float64) (v variances) {
 		v.rate = append(v.rate, v.node[from]+v.node[s.To[k]]) // the frequencies are then independent
 	}
 	return v
+}
+
+// logEscapes returns the logarithms of the escape probabilities.
+func (v variances) logEscapes(s *model.State, epsilon float64) (lines, nodes []float64) {
+	lines, nodes = make([]float64, len(v.line)), make([]float64, len(v.node))
+	for k, variance := range v.line {
+		lines[k] = gauss.LogEscape(s.Angle[k], variance, math.Pi/2)
+	}
+	for i, variance := range v.node {
+		nodes[i] = gauss.LogEscape(0, variance, epsilon)
+	}
+	return lines, nodes
 }
 
 func solveLyapunov(ctx context.Context, s *model.State, options lyapunov.Options) (*lyapunov.Solution, error) {

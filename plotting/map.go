@@ -66,19 +66,18 @@ func RiskMap(report *crep.Report) *Figure {
 	if report == nil {
 		return missing("RiskMap")
 	}
-	return mapFigure(report.Network, riskTitle(report), func(g *chart.Graph) {
+	return mapFigure(report.Network, cmp.Or(report.Network.Name, "Risk")+": "+riskSummary(report), func(g *chart.Graph) {
 		g.EdgeScale, g.NodeScale = riskScales(report)
 		paintRisk(g, report)
 	})
 }
 
-func riskTitle(report *crep.Report) string {
+func riskSummary(report *crep.Report) string {
 	relation := "="
 	if report.UpperBounds {
 		relation = "≤"
 	}
-	return fmt.Sprintf("%s: Φδ %s %s, Φω %[2]s %[4]s", cmp.Or(report.Network.Name, "Risk"), relation,
-		format.Probability(report.LogPhiDelta), format.Probability(report.LogPhiOmega))
+	return fmt.Sprintf("Φδ %s %s, Φω %[1]s %[3]s", relation, format.Probability(report.LogPhiDelta), format.Probability(report.LogPhiOmega))
 }
 
 func paintRisk(g *chart.Graph, report *crep.Report) {

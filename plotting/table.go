@@ -11,15 +11,15 @@ import (
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-// shownRows is the most rows that a table displays. Saving keeps them all.
-const shownRows = 60
-
 // Table is a titled table. A cell may hold text, a number or nil.
 type Table struct {
 	Title   string
 	Columns []string
 	Rows    [][]any
 	Notes   []string // shown below the table
+
+	// Shown is the most rows to display, 60 by default. Saving keeps them all.
+	Shown int
 }
 
 // NewTable returns a table without rows.
@@ -85,8 +85,25 @@ func (t *Table) texts(most int) (rows [][]string, numeric []bool) {
 	return rows, numeric
 }
 
+func (t *Table) shown() int {
+	if t.Shown > 0 {
+		return t.Shown
+	}
+	return 60
+}
+
+// warn adds a result's warnings, and says so if it was interrupted.
+func (t *Table) warn(interrupted bool, warnings []string) {
+	if interrupted {
+		t.note("Interrupted: this is the result so far.")
+	}
+	for _, warning := range warnings {
+		t.note("Warning: %s", warning)
+	}
+}
+
 func (t *Table) shownNotes() []string {
-	if hidden := len(t.Rows) - shownRows; hidden > 0 {
+	if hidden := len(t.Rows) - t.shown(); hidden > 0 {
 		return append([]string{format.Count(hidden, "more row") + "; save the table to see all."}, t.Notes...)
 	}
 	return t.Notes
@@ -94,7 +111,7 @@ func (t *Table) shownNotes() []string {
 
 // String lays the table out as plain text.
 func (t *Table) String() string {
-	rows, numeric := t.texts(shownRows)
+	rows, numeric := t.texts(t.shown())
 	widths := make([]int, len(numeric))
 	for _, row := range rows {
 		for j, text := range row {
@@ -135,7 +152,7 @@ func (t *Table) html() string {
 		b.WriteString("<b>" + html.EscapeString(t.Title) + "</b>")
 	}
 	b.WriteString(`<table style="margin:0.3em 0;table-layout:auto">`)
-	rows, numeric := t.texts(shownRows)
+	rows, numeric := t.texts(t.shown())
 	for i, row := range rows {
 		tag := "td"
 		if i == 0 {

@@ -30,6 +30,24 @@ func Tables(result any) []*Table {
 		return tablesOf(r, boundsTables)
 	case *crep.Spectrum:
 		return tablesOf(r, spectrumTables)
+	case *crep.HitResult:
+		return tablesOf(r, hitTables)
+	case *crep.Convergence:
+		return tablesOf(r, convergenceTables)
+	case *crep.Trajectory:
+		return tablesOf(r, trajectoryTables)
+	case *crep.Optimum:
+		return tablesOf(r, optimumTables)
+	case *crep.Sensitivity:
+		return tablesOf(r, sensitivityTables)
+	case *crep.Screening:
+		return tablesOf(r, screeningTables)
+	case *crep.Expansion:
+		return tablesOf(r, expansionTables)
+	case *crep.SweepResult:
+		return tablesOf(r, sweepTables)
+	case crep.Merged:
+		return append(Tables(r.Hit), Tables(r.Sweep)...)
 	}
 	return nil
 }

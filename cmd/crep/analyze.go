@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"math"
 	"time"
 
 	"github.com/crepkit/crepkit/crep"
@@ -21,9 +20,6 @@ func runAnalyze(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	if err := c.positive("epsilon"); err != nil {
-		return err
-	}
 	start := time.Now()
 	var spectrum *crep.Spectrum
 	if *modes {
@@ -31,20 +27,18 @@ func runAnalyze(ctx context.Context, c *call) error {
 			return err
 		}
 	}
-	report, err := crep.AnalyzeContext(c.withProgress(ctx), network, options)
+	report, err := crep.AnalyzeContext(c.context(ctx), network, options)
 	if err != nil {
 		return err
 	}
-	seconds := time.Since(start).Seconds()
 	object, results := reportObject(report), []any{report}
-	object["seconds"] = seconds
 	if *modes {
 		object["decay_rate"], object["lambda2"], results = spectrum.DecayRate, spectrum.Lambda2, append(results, spectrum)
 	}
 	if report.UpperBounds && *asJSON {
 		c.warn("warning: past %d nodes the variances and probabilities are upper bounds", crep.MaxDenseNodes)
 	}
-	return c.report(*asJSON, object, results...)
+	return c.report(*asJSON, object, start, results...)
 }
 
 // interruptible waits for a computation that takes no context, until ctx ends.
@@ -64,9 +58,6 @@ func interruptible[T any](ctx context.Context, compute func() (T, error)) (none 
 	}
 }
 
-// object is a JSON object.
-type object = map[string]any
-
 func reportObject(r *crep.Report) object {
 	var nodes, lines []object
 	for _, n := range r.Nodes {
@@ -82,9 +73,6 @@ func reportObject(r *crep.Report) object {
 		"log10_phi": log10(r.LogPhi), "log10_phi_delta": log10(r.LogPhiDelta), "log10_phi_omega": log10(r.LogPhiOmega),
 		"h2_delta": r.H2Delta, "h2_omega": r.H2Omega, "max_var_delta": r.MaxVarDelta, "max_var_omega": r.MaxVarOmega,
 		"cohesion": r.Cohesion, "order_parameter": r.OrderParameter, "quadratic_order": r.QuadraticOrder,
-		"upper_bounds": r.UpperBounds, "residual": r.Residual, "assumptions": assumptions(r.Network), "nodes": nodes, "lines": lines,
+		"upper_bounds": r.UpperBounds, "residual": r.Residual, "assumptions": list(r.Network.Assumptions), "nodes": nodes, "lines": lines,
 	}
 }
-
-// log10 converts a natural logarithm.
-func log10(log float64) number { return number(log / math.Ln10) }

@@ -1,12 +1,10 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
-	"math"
 	"strings"
 )
 
@@ -15,6 +13,7 @@ type call struct {
 	flags          *flag.FlagSet
 	args           []string
 	stdout, stderr io.Writer
+	cache, table   string // values of the flags of those names
 }
 
 // usageError is a mistake in the command line.
@@ -47,7 +46,7 @@ func (c *call) parseAll() ([]string, error) {
 		}
 		positional, args = append(positional, rest[0]), rest[1:]
 	}
-	return positional, nil
+	return positional, c.checkNumbers()
 }
 
 // parse is parseAll for a command that takes exactly the named arguments.
@@ -71,22 +70,6 @@ func (c *call) given(name string) bool {
 	return found
 }
 
-// positive refuses any of the named numeric flags that the user set to zero or
-// less, which the library would take for "use the default".
-func (c *call) positive(names ...string) error {
-	for _, name := range names {
-		if !c.given(name) {
-			continue
-		}
-		text := c.flags.Lookup(name).Value.String()
-		var x float64
-		if _, err := fmt.Sscan(text, &x); err != nil || !(x > 0) || math.IsInf(x, 0) {
-			return usagef("--%s is %s: it must be positive and finite", name, text)
-		}
-	}
-	return nil
-}
-
 func (c *call) help(cmd command) string {
 	var b strings.Builder
 	say(&b, "crep %s: %s\n\nUsage: crep %s [flags]\n", c.flags.Name(), cmd.summary, strings.TrimSpace(c.flags.Name()+" "+cmd.arguments))
@@ -98,27 +81,4 @@ func (c *call) help(cmd command) string {
 		say(&b, "  %-24s %s\n", "--"+f.Name+" "+value, usage)
 	})
 	return b.String()
-}
-
-// warn writes one line to standard error.
-func (c *call) warn(format string, args ...any) {
-	say(c.stderr, format+"\n", args...)
-}
-
-// printJSON writes value to standard output as one JSON object.
-func (c *call) printJSON(value any) error {
-	encoder := json.NewEncoder(c.stdout)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
-}
-
-// number is a float64 that JSON shows as null when it is NaN or infinite.
-type number float64
-
-// MarshalJSON implements json.Marshaler.
-func (x number) MarshalJSON() ([]byte, error) {
-	if math.IsNaN(float64(x)) || math.IsInf(float64(x), 0) {
-		return []byte("null"), nil
-	}
-	return json.Marshal(float64(x))
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"time"
 
 	"github.com/crepkit/crepkit/datasets"
 	"github.com/crepkit/crepkit/internal/format"
@@ -17,9 +18,10 @@ func runConvert(_ context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
+	start := time.Now()
 	if err := datasets.Save(args[0], network); err != nil {
 		return err
 	}
-	summary := object{"out": args[0], "nodes": len(network.Nodes), "lines": len(network.Lines), "assumptions": assumptions(network)}
-	return c.report(*asJSON, summary, network, "Saved as "+format.Printable(args[0]))
+	summary := object{"out": args[0], "nodes": len(network.Nodes), "lines": len(network.Lines), "assumptions": list(network.Assumptions)}
+	return c.report(*asJSON, summary, start, network, "Saved as "+format.Printable(args[0]))
 }

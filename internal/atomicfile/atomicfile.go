@@ -15,12 +15,32 @@ import (
 // symbolic link keeps pointing at it. A device or pipe is written to directly.
 func Write(path string, data []byte) error {
 	if err := write(path, data); err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err // its path is the temporary file's, which means nothing to the user
-		}
-		return fmt.Errorf("cannot write %s: %w; check that its folder exists and can be written to", path, err)
+		return explain(path, err)
 	}
 	return nil
+}
+
+// Check returns the error that Write would give for a folder that is missing or
+// read-only, so that a long computation can fail before it starts.
+func Check(path string) error {
+	info, err := os.Stat(path)
+	if path == "" || err == nil && info.IsDir() {
+		return fmt.Errorf("cannot write %q: name a file", path)
+	} else if err == nil && !info.Mode().IsRegular() {
+		return nil
+	}
+	probe, err := os.CreateTemp(filepath.Dir(path), ".tmp-")
+	if err != nil {
+		return explain(path, err)
+	}
+	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+}
+
+func explain(path string, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err // its path is the temporary file's, which means nothing to the user
+	}
+	return fmt.Errorf("cannot write %s: %w; check that its folder exists and can be written to", path, err)
 }
 
 func write(path string, data []byte) error {

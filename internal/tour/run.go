@@ -10,6 +10,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -131,7 +133,8 @@ func (r *runner) outputs(stdout string) ([]notebook.Output, error) {
 			outputs = append(outputs, notebook.Stream("stdout", text))
 		}
 		if !found {
-			return outputs, nil
+			// A progress bar ends by updating itself to nothing.
+			return slices.DeleteFunc(outputs, func(o notebook.Output) bool { return reflect.DeepEqual(o, notebook.Display("text/html", "")) }), nil
 		}
 		var line string
 		line, stdout, _ = strings.Cut(rest, "\n")

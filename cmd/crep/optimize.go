@@ -1,0 +1,76 @@
+package main
+
+import (
+	"context"
+	"time"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/datasets"
+	"github.com/crepkit/crepkit/internal/atomicfile"
+)
+
+func init() {
+	commands["optimize"] = command{"CASE", "share out power, inertia, damping or capacity to lower the risk", runOptimize}
+}
+
+func runOptimize(ctx context.Context, c *call) error {
+	var o crep.OptimizeOptions
+	bounds := []float64{0.1, 5}
+	vary := c.flags.String("vary", "", "`LIST` of power, inertia, damping and capacity")
+	c.flags.StringVar((*string)(&o.Objective), "objective", string(crep.Phi),
+		"`NAME`: phi, phi-delta, phi-omega, h2-delta, h2-omega, max-var-delta, max-var-omega, cohesion or order")
+	c.numbersFlag(&bounds, "bounds", "`LOW,HIGH` in multiples of the mean (default 0.1,5)")
+	c.flags.Float64Var(&o.Margin, "margin", 0, "keep line angles this many `RAD` within π/2 (default 0.001)")
+	c.flags.IntVar(&o.Starts, "starts", 0, "`N` starting designs (default: by the network's size)")
+	c.flags.IntVar(&o.Evaluations, "evaluations", 0, "at most `N` analyses for each start (default: by the network's size)")
+	c.flags.BoolVar(&o.DerivativeFree, "derivative-free", false, "search with CMA-ES instead of gradients")
+	c.flags.Uint64Var(&o.Seed, "seed", 0, "`N` that keys the random starts")
+	out := c.flags.String("out", "", "`FILE` for the optimised network")
+	c.epsilonFlag(&o.Epsilon)
+	c.workersFlag(&o.Workers)
+	c.cacheFlag()
+	asJSON := c.jsonFlag()
+	network, _, err := c.loadCase()
+	switch {
+	case err != nil:
+		return err
+	case *vary == "":
+		return usagef("--vary is needed")
+	case len(bounds) != 2 || bounds[1] <= 0:
+		return usagef("--bounds takes two numbers, the second positive, such as 0.1,5")
+	case c.given("out"):
+		if err := atomicfile.Check(*out); err != nil {
+			return err
+		}
+	}
+	for _, p := range split[crep.Parameter](*vary) {
+		o.Vary = append(o.Vary, crep.Variable{Parameter: p, Range: [2]float64(bounds)})
+	}
+	start := time.Now()
+	result, err := crep.Optimize(c.context(ctx), network, o)
+	if err != nil {
+		return err
+	}
+	if *out != "" {
+		if err := datasets.Save(*out, result.Network); err != nil {
+			return err
+		}
+	}
+	return c.report(*asJSON, optimumObject(result), start, result)
+}
+
+func optimumObject(o *crep.Optimum) object {
+	var variables []object
+	for _, a := range o.Allocations {
+		variables = append(variables, object{
+			"parameter": a.Parameter, "name": a.Name, "before": a.Before, "after": a.After, "low": a.Low, "high": a.High, "at_low": a.AtLow, "at_high": a.AtHigh,
+		})
+	}
+	return object{
+		"objective": o.Objective, "start": o.Start, "best": o.Best,
+		"log10_start": log10(o.Before.LogValue(o.Objective)), "log10_best": log10(o.After.LogValue(o.Objective)),
+		"phi_delta": o.After.PhiDelta, "phi_omega": o.After.PhiOmega, "variables": variables, "at_margin": list(o.AtMargin),
+		"evaluations": o.Evaluations, "stop": o.Stop, "converged": o.Converged, "interrupted": o.Interrupted,
+		"warnings": list(o.Warnings), "assumptions": list(o.Network.Assumptions),
+	}
+}

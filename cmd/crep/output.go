@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"math"
+	"os"
+	"time"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/plotting"
+)
+
+// object is a JSON object.
+type object = map[string]any
+
+// number is a float64 that JSON shows as null when it is NaN or infinite.
+type number float64
+
+// MarshalJSON implements json.Marshaler.
+func (x number) MarshalJSON() ([]byte, error) {
+	if math.IsNaN(float64(x)) || math.IsInf(float64(x), 0) {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(x))
+}
+
+// log10 converts a natural logarithm.
+func log10(log float64) number { return number(log / math.Ln10) }
+
+// list returns items as a slice that JSON never shows as null.
+func list[T any](items []T) []T { return append([]T{}, items...) }
+
+// report prints the outcome of a computation that began at start: as the JSON
+// object, or as tables for people.
+func (c *call) report(asJSON bool, o object, start time.Time, results ...any) (err error) {
+	o["seconds"] = time.Since(start).Seconds()
+	if asJSON {
+		warnings, _ := o["warnings"].([]string)
+		for _, warning := range warnings {
+			c.warn("warning: %s", format.Printable(warning))
+		}
+		encoder := json.NewEncoder(c.stdout)
+		encoder.SetIndent("", "  ")
+		err = encoder.Encode(o)
+	} else {
+		err = plotting.Fprint(c.stdout, results...)
+	}
+	if err == nil && c.table != "" { // last, so that a bad path does not cost the result
+		err = plotting.Tables(results[0])[0].Save(c.table)
+	}
+	return err
+}
+
+// warn writes one line to standard error.
+func (c *call) warn(format string, args ...any) { say(c.stderr, format+"\n", args...) }
+
+// context adds the cache, and makes long computations report to standard error:
+// on one changing line at a terminal, and otherwise at each tenth of the work.
+func (c *call) context(ctx context.Context) context.Context {
+	terminal := false
+	if file, ok := c.stderr.(*os.File); ok {
+		info, err := file.Stat()
+		terminal = err == nil && info.Mode()&os.ModeCharDevice != 0
+	}
+	tenth := -1
+	return crep.WithProgress(crep.WithCache(ctx, c.cache), func(p crep.Progress) {
+		const clearLine = "\r\x1b[K"
+		switch {
+		case terminal && p.Done:
+			say(c.stderr, clearLine)
+		case terminal:
+			say(c.stderr, clearLine+"%.79s", format.Printable(p.String()))
+		case !p.Done && int(10*p.Fraction) != tenth:
+			tenth = int(10 * p.Fraction)
+			c.warn("%s", format.Printable(p.String()))
+		}
+	})
+}

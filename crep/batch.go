@@ -1,0 +1,42 @@
+package crep
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/crepkit/crepkit/internal/parallel"
+)
+
+// runBatch runs count independent jobs on a network of the given size and
+// reports progress. Each job gets a context without progress, and its share of
+// the workers. The batch stops at the first error, which it returns; a
+// cancellation is not an error, and leaves the remaining jobs undone.
+func runBatch(ctx context.Context, task string, nodes, workers, count int, job func(ctx context.Context, i, workers int) error) error {
+	const sideBySideUpTo = 500 // nodes; larger analyses need much memory, and use threads well
+	workers = parallel.Workers(workers)
+	outer := max(1, min(workers, count))
+	if nodes > sideBySideUpTo {
+		outer = 1
+	}
+	progress := newMeter(ctx, task, 0)
+	quiet, fail := context.WithCancelCause(WithProgress(ctx, nil))
+	defer fail(nil)
+	var done atomic.Int64
+	detail := func() string { return fmt.Sprintf("%d of %d", done.Load(), count) }
+	parallel.For(outer, count, func(i int) {
+		if quiet.Err() != nil {
+			return
+		}
+		if err := job(quiet, i, workers/outer); err != nil {
+			fail(err)
+			return
+		}
+		progress.update(float64(done.Add(1))/float64(count), detail)
+	})
+	progress.finish(float64(done.Load())/float64(count), detail())
+	if ctx.Err() != nil {
+		return nil
+	}
+	return context.Cause(quiet)
+}

@@ -1,0 +1,258 @@
+package crep
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/crepkit/crepkit/internal/lyapunov"
+	"github.com/crepkit/crepkit/internal/model"
+)
+
+// ChangeKind is a kind of change to one line.
+type ChangeKind string
+
+// The kinds of change.
+const (
+	Outage   ChangeKind = "outage"   // the line is removed
+	Addition ChangeKind = "addition" // a line joins two nodes that had none
+	Upgrade  ChangeKind = "upgrade"  // the line's capacity grows
+)
+
+const (
+	// decayRateUpTo is the most nodes for which a screening computes decay rates.
+	decayRateUpTo = 300
+	// paradoxTolerance is the relative change that is taken for rounding.
+	paradoxTolerance = 1e-6
+)
+
+// ScreenOptions adjust [Screen] and [BestLines].
+type ScreenOptions struct {
+	Kinds   []ChangeKind // default: all three
+	Metric  Metric       // Phi, PhiDelta or PhiOmega, to rank by; default PhiDelta
+	Epsilon float64      // rad/s; default DefaultEpsilon
+
+	Capacity   float64     // of a new line; default: the median capacity
+	Factor     float64     // by which an upgrade multiplies a capacity; default 1.5
+	Candidates [][2]string // the ends of the new lines to try; default: every pair without a line
+	Lines      []string    // the lines to remove or upgrade; default: all
+
+	// CREPOnly leaves out the decay rates, which take most of the time. Past 300
+	// nodes they are always left out.
+	CREPOnly bool
+	Workers  int // default: every core
+}
+
+// Screening is the outcome of [Screen].
+type Screening struct {
+	Network Network
+	Metric  Metric
+	Base    Change   // the figures of the network as it stands
+	Changes []Change // the riskiest first, led by those that break the network
+
+	UpperBounds bool // the probabilities are upper bounds, as in a [Report]
+	Interrupted bool // Changes holds only those that were screened
+	Warnings    []string
+}
+
+// Change is one change to the network and its effect. Its figures are NaN
+// unless Status is StatusOK.
+type Change struct {
+	Kind           ChangeKind
+	Name, From, To string
+	Capacity       float64 // of the line after the change
+	Status         Status
+
+	PhiDelta, PhiOmega       float64
+	LogPhiDelta, LogPhiOmega float64
+	DecayRate                float64 // NaN if left out
+	OrderParameter           float64
+
+	// Gain is how many powers of ten the change takes off the screening's
+	// metric. It is negative if the risk rises.
+	Gain float64
+	// Paradox lists the metrics that see Braess' paradox: by which more capacity
+	// does harm, or an outage does good. They are among the screening's metric,
+	// DecayRate and OrderParameter.
+	Paradox []Metric
+}
+
+func (c Change) logOf(m Metric) float64 {
+	switch m {
+	case PhiDelta:
+		return c.LogPhiDelta
+	case PhiOmega:
+		return c.LogPhiOmega
+	}
+	return max(c.LogPhiDelta, c.LogPhiOmega)
+}
+
+// Screen analyses the network after each single change, and ranks the changes
+// by CREP. Islanding and the loss of the synchronous state are outcomes, not errors.
+func Screen(ctx context.Context, network Network, options ScreenOptions) (*Screening, error) {
+	o, err := options.resolve(network)
+	if err != nil {
+		return nil, err
+	}
+	base, err := network.synchronize()
+	if err != nil {
+		return nil, err
+	}
+	candidates, err := o.candidates(network)
+	if err != nil {
+		return nil, err
+	}
+	s := &Screening{Network: network.clone(), Metric: o.Metric, Base: Change{Name: "as it stands", Status: StatusOK}}
+	if !o.CREPOnly && base.Nodes() > decayRateUpTo {
+		o.CREPOnly, s.Warnings = true, []string{fmt.Sprintf("Decay rates are left out past %d nodes.", decayRateUpTo)}
+	}
+	if s.UpperBounds, err = o.measure(ctx, base, &s.Base, o.Workers); err != nil {
+		return nil, err
+	}
+	err = runBatch(ctx, "screening", base.Nodes(), o.Workers, len(candidates), func(ctx context.Context, i, workers int) error {
+		c := &candidates[i]
+		state, err := c.apply(base)
+		if err == nil {
+			_, err = o.measure(ctx, state, &c.Change, workers)
+		}
+		if c.Status = statusOf(err); c.Status == "" {
+			return err
+		}
+		s.judge(&c.Change)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, c := range candidates {
+		if c.Status != "" {
+			s.Changes = append(s.Changes, c.Change)
+		}
+	}
+	s.Interrupted = len(s.Changes) < len(candidates)
+	slices.SortStableFunc(s.Changes, func(a, b Change) int { return cmp.Compare(a.Gain, b.Gain) }) // NaN sorts first
+	return s, nil
+}
+
+func (o ScreenOptions) resolve(network Network) (ScreenOptions, error) {
+	if err := cmp.Or(network.Validate(), checkOption("Epsilon", o.Epsilon), checkOption("Capacity", o.Capacity), checkOption("Workers", o.Workers)); err != nil {
+		return o, err
+	}
+	o.Metric, o.Epsilon, o.Factor = cmp.Or(o.Metric, PhiDelta), cmp.Or(o.Epsilon, DefaultEpsilon), cmp.Or(o.Factor, 1.5)
+	if !o.Metric.IsProbability() {
+		return o, fmt.Errorf("a screening cannot be ranked by %q: use phi, phi-delta or phi-omega", o.Metric)
+	}
+	if !(o.Factor > 1) || !finite(o.Factor) {
+		return o, fmt.Errorf("option Factor is %g: an upgrade needs a finite factor above 1", o.Factor)
+	}
+	if len(o.Kinds) == 0 {
+		o.Kinds = []ChangeKind{Outage, Addition, Upgrade}
+	}
+	if o.Capacity == 0 && len(network.Lines) > 0 {
+		sorted := slices.SortedFunc(slices.Values(network.Lines), func(a, b Line) int { return cmp.Compare(a.Capacity, b.Capacity) })
+		o.Capacity = (sorted[len(sorted)/2].Capacity + sorted[(len(sorted)-1)/2].Capacity) / 2
+	}
+	return o, nil
+}
+
+// measure fills in the figures of a state, and tells whether they are upper bounds.
+func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, workers int) (bounds bool, err error) {
+	v, err := variancesOf(ctx, s, lyapunov.Options{Workers: workers})
+	if err != nil {
+		return false, err
+	}
+	c.DecayRate = math.NaN()
+	if !o.CREPOnly {
+		modes, err := eigenvalues(s)
+		if err != nil {
+			return false, err
+		}
+		c.DecayRate = -real(modes[0])
+	}
+	lines, nodes := v.logEscapes(s, o.Epsilon)
+	c.LogPhiDelta, c.LogPhiOmega, c.OrderParameter = slices.Max(lines), slices.Max(nodes), orderParameter(s.Phase)
+	c.PhiDelta, c.PhiOmega = math.Exp(c.LogPhiDelta), math.Exp(c.LogPhiOmega)
+	return v.bounds, nil
+}
+
+// judge compares a change with the base.
+func (s *Screening) judge(c *Change) {
+	if c.Status != StatusOK {
+		nan := math.NaN()
+		c.PhiDelta, c.PhiOmega, c.LogPhiDelta, c.LogPhiOmega, c.DecayRate, c.OrderParameter, c.Gain = nan, nan, nan, nan, nan, nan, nan
+		if c.Status == StatusNoState && c.Kind != Outage {
+			c.Paradox = []Metric{s.Metric, DecayRate, OrderParameter} // the paradox in its strongest form
+		}
+		return
+	}
+	if before, after := s.Base.logOf(s.Metric), c.logOf(s.Metric); before != after {
+		c.Gain = (before - after) / math.Ln10
+	}
+	// A probability's rounding error grows with its logarithm.
+	crepGain := c.Gain * math.Ln10 / max(1, -s.Base.logOf(s.Metric)/100)
+	if s.UpperBounds {
+		crepGain = 0
+	}
+	for i, gain := range []float64{crepGain, c.DecayRate/s.Base.DecayRate - 1, c.OrderParameter/s.Base.OrderParameter - 1} {
+		if c.Kind == Outage && gain > paradoxTolerance || c.Kind != Outage && gain < -paradoxTolerance {
+			c.Paradox = append(c.Paradox, []Metric{s.Metric, DecayRate, OrderParameter}[i])
+		}
+	}
+}
+
+// Apply returns the network with the change made.
+func (c Change) Apply(network Network) Network {
+	switch c.Kind {
+	case Outage:
+		return network.RemoveLine(c.Name)
+	case Addition:
+		return network.AddLine(c.From, c.To, c.Capacity)
+	case Upgrade:
+		return network.Set(Capacity, c.Name, c.Capacity)
+	}
+	return network
+}
+
+// Expansion is the outcome of [BestLines].
+type Expansion struct {
+	Network     Network // with the new lines
+	Metric      Metric
+	Base        Change
+	Steps       []Change // the new lines in order; each Gain is over the step before
+	Interrupted bool
+}
+
+// BestLines adds up to k new lines, each time the one that lowers CREP most. It
+// stops early if no candidate lowers it. The choice is greedy, so the best set
+// of k lines may be another. Of the options, Kinds and Lines play no part.
+func BestLines(ctx context.Context, network Network, k int, options ScreenOptions) (*Expansion, error) {
+	if k < 1 {
+		return nil, fmt.Errorf("cannot add %d lines: ask for one or more", k)
+	}
+	o, err := options.resolve(network)
+	if err != nil {
+		return nil, err
+	}
+	o.Kinds, o.CREPOnly = []ChangeKind{Addition}, true
+	e := &Expansion{Network: network.clone(), Metric: o.Metric}
+	for len(e.Steps) < k {
+		s, err := Screen(ctx, e.Network, o)
+		if e.Interrupted = ctx.Err() != nil; e.Interrupted && len(e.Steps) > 0 {
+			break
+		} else if err := cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		if len(e.Steps) == 0 {
+			e.Base = s.Base
+		}
+		if len(s.Changes) == 0 || !(s.Changes[len(s.Changes)-1].Gain > 0) {
+			break
+		}
+		best := s.Changes[len(s.Changes)-1]
+		e.Network, e.Steps = best.Apply(e.Network), append(e.Steps, best)
+		o.Candidates = slices.DeleteFunc(slices.Clone(o.Candidates), func(ends [2]string) bool { return ends == [2]string{best.From, best.To} })
+	}
+	return e, nil
+}

@@ -1,0 +1,84 @@
+package crep
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Sensitivity holds the derivatives of one metric by every parameter.
+type Sensitivity struct {
+	Network     Network
+	Metric      Metric
+	Derivatives []Derivative // by falling size of the elasticity
+}
+
+// Derivative says how one figure of the network moves the metric.
+type Derivative struct {
+	Parameter Parameter
+	Name      string  // of the node or line
+	Value     float64 // the figure as it stands
+
+	// Slope is the derivative of the metric's natural logarithm by the figure.
+	// Extra power at a node is taken up by the infinite buses or, if there are
+	// none, by all nodes equally.
+	Slope float64
+	// Elasticity is Slope·Value: the metric's change in percent when the figure
+	// grows by one percent.
+	Elasticity float64
+}
+
+// Sensitivities returns the exact gradient of a metric, from one adjoint solve.
+// Where the metric is a maximum it is that of the line or node that attains it,
+// or the mean over those that tie.
+func Sensitivities(network Network, metric Metric, options ...AnalyzeOptions) (*Sensitivity, error) {
+	chosen, err := single(options)
+	if err != nil {
+		return nil, err
+	}
+	o, err := newObjective(network, metric, chosen.Epsilon)
+	if err != nil {
+		return nil, err
+	}
+	s, err := network.synchronize()
+	if err != nil {
+		return nil, err
+	}
+	ctx := context.Background()
+	e, err := o.evaluate(ctx, s, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer e.release()
+	top, weights := floats.Max(e.terms), make([]float64, len(e.terms))
+	if !finite(o.logMetric(top)) {
+		return nil, fmt.Errorf("%s is not positive on this network, so its logarithm has no slope: check that it has noise and power", metric)
+	}
+	for j, term := range e.terms {
+		if term >= top-1e-9*max(1, -top) {
+			weights[j] = 1
+		}
+	}
+	factor := 1 / floats.Sum(weights)
+	if o.higherIsBetter {
+		factor /= -math.Expm1(-top) // d log(1 − eᵗ) = dt/(1 − e⁻ᵗ)
+	}
+	gradient, err := e.gradient(ctx, floats.ScaleTo(weights, factor, weights), nil)
+	if err != nil {
+		return nil, err
+	}
+	result := &Sensitivity{Network: network.clone(), Metric: metric}
+	for _, p := range parameters {
+		names := network.names(p)
+		for _, i := range network.items(p) {
+			value, slope := *network.field(p, i), gradient[p][i]
+			result.Derivatives = append(result.Derivatives, Derivative{p, names[i], value, slope, slope * value})
+		}
+	}
+	slices.SortStableFunc(result.Derivatives, func(a, b Derivative) int { return cmp.Compare(math.Abs(b.Elasticity), math.Abs(a.Elasticity)) })
+	return result, nil
+}

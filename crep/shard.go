@@ -1,0 +1,134 @@
+package crep
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/crepkit/crepkit/internal/atomicfile"
+	"github.com/crepkit/crepkit/internal/rare"
+	"github.com/crepkit/crepkit/internal/simd"
+	"github.com/crepkit/crepkit/internal/store"
+	"github.com/crepkit/crepkit/internal/swing"
+)
+
+const maxShards = 100_000
+
+var shardFormat = store.Format{Kind: "shard", Version: 1}
+
+// Shard is one of Count equal shares of a computation. [Merge] joins them into
+// exactly the result of one machine with the same kernel.
+type Shard struct {
+	Index, Count int    // Index runs from 0
+	Path         string // the file to write
+}
+
+// job describes a computation completely, as plain data.
+type job struct {
+	Network Network
+	Hit     *HitOptions // one of Hit and Sweep is set
+	Sweep   *SweepOptions
+
+	Kernel     string
+	Algorithms [3]int // versions of the paths, the splitting and the search
+}
+
+// shardRecord is the content of a shard file.
+type shardRecord struct {
+	Job          job
+	Index, Count int
+	Data         hitData      // of a hitting-time job
+	Points       []SweepPoint // of a sweep
+}
+
+func newJob(network Network) (job, error) {
+	level, err := simd.Chosen()
+	return job{Network: network, Kernel: string(level), Algorithms: [3]int{swing.Version, rare.Version, searchVersion}}, err
+}
+
+func (p *hitPlan) job() (job, error) {
+	if p.Precision > 0 {
+		return job{}, errors.New("a run that stops at a precision cannot be split, since no shard sees the whole interval: set Samples (--samples) instead")
+	}
+	j, err := newJob(p.network)
+	options := p.HitOptions
+	options.Workers, options.Force, options.Cluster = 0, false, nil
+	j.Hit = &options
+	return j, err
+}
+
+func sweepJob(network Network, options SweepOptions) (job, error) {
+	resolved, err := options.resolve(network)
+	if err != nil {
+		return job{}, err
+	}
+	j, err := newJob(network)
+	j.Sweep = &resolved
+	return j, err
+}
+
+// digest identifies a value by its content.
+func digest(value any) string {
+	encoded, err := json.Marshal(value)
+	return store.Key(string(encoded), fmt.Sprint(err))
+}
+
+// HittingTimeShard computes one share of [HittingTime] and writes it to a file.
+func HittingTimeShard(ctx context.Context, network Network, options HitOptions, shard Shard) error {
+	if options.Cluster != nil {
+		return errShardOnCluster
+	}
+	plan, err := newHitPlan(ctx, network, options)
+	if err != nil {
+		return err
+	}
+	if err := plan.checkReach(ctx); err != nil {
+		return err
+	}
+	j, err := plan.job()
+	if err != nil {
+		return err
+	}
+	return j.runShard(ctx, shard, options.Workers)
+}
+
+// SweepShard computes one share of the points of [Sweep] and writes it to a file.
+func SweepShard(ctx context.Context, network Network, options SweepOptions, shard Shard) error {
+	if options.Cluster != nil {
+		return errShardOnCluster
+	}
+	j, err := sweepJob(network, options)
+	if err != nil {
+		return err
+	}
+	return j.runShard(ctx, shard, options.Workers)
+}
+
+var errShardOnCluster = errors.New("a shard runs where it is called: leave Cluster unset")
+
+func (j job) runShard(ctx context.Context, shard Shard, workers int) (err error) {
+	if shard.Index < 0 || shard.Index >= shard.Count || shard.Count > maxShards {
+		return fmt.Errorf("there is no shard %d of %d: number them from 0, and use at most %d", shard.Index, shard.Count, maxShards)
+	}
+	if err := atomicfile.Check(shard.Path); err != nil {
+		return err
+	}
+	record := shardRecord{Job: j, Index: shard.Index, Count: shard.Count}
+	if j.Sweep != nil {
+		record.Points, err = j.Sweep.points(ctx, j.Network, shard.Index, shard.Count, workers)
+	} else {
+		options := *j.Hit
+		options.Workers = workers
+		var plan *hitPlan
+		if plan, err = newHitPlan(ctx, j.Network, options); err == nil {
+			record.Data, err = plan.run(ctx, shard.Index, shard.Count)
+		}
+	}
+	if ctx.Err() != nil && (err != nil || record.Data.Interrupted || incomplete(record.Points)) {
+		return fmt.Errorf("shard %d of %d was interrupted and is not written: run it again (%w)", shard.Index, shard.Count, ctx.Err())
+	} else if err != nil {
+		return err
+	}
+	return shardFormat.Write(shard.Path, record)
+}

@@ -1,0 +1,270 @@
+package crep
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// SweepOptions describe a sweep.
+type SweepOptions struct {
+	Parameter Parameter
+	// Item names the node or line whose Parameter takes the Values. If it is
+	// empty, the network's total does, as with [Network.ScaleTo].
+	Item   string
+	Values []float64
+
+	Designs []Design // default: the network as given
+	Metrics []Metric // the table's columns; default PhiDelta and PhiOmega
+	Epsilon float64  // rad/s, for the metrics and the simulation; default DefaultEpsilon
+
+	// Hit, if set, adds the mean hitting time at each point. Where direct
+	// simulation would be censored the rare-event method takes over, unless
+	// DirectOnly is set.
+	Hit        *HitOptions
+	DirectOnly bool
+
+	Workers int    // default: every core. The result does not depend on it.
+	Cluster *Slurm // if set, the points run as a Slurm job array
+}
+
+// Design says how the network is laid out at each point of a sweep.
+type Design struct {
+	Name     string
+	Network  *Network // replaces the network given to the sweep
+	Equalize bool     // shares the swept parameter equally
+
+	// Objective, if set, is then optimised at each point. One that does not
+	// depend on the variables leaves the network as it is. The other fields are
+	// those of [OptimizeOptions]; Vary defaults to the swept parameter.
+	Objective Metric
+	Vary      []Variable
+	Margin    float64
+	Starts    int
+}
+
+// SweepResult is the outcome of [Sweep].
+type SweepResult struct {
+	Options     SweepOptions // as used, with the defaults filled in
+	Points      []SweepPoint // design by design, in the order of the values
+	Interrupted bool
+}
+
+// SweepPoint is one design at one value.
+type SweepPoint struct {
+	Design  string
+	Value   float64
+	Status  Status
+	Message string // why the point, or its hitting time, is missing
+
+	Report   *Report    // nil unless Status is StatusOK; holds the point's network
+	Spectrum *Spectrum  // nil unless a metric needs it
+	Hit      *HitResult // nil unless asked for
+}
+
+// Metric returns one of the sweep's metrics at this point, or NaN if there is none.
+func (p SweepPoint) Metric(m Metric) float64 {
+	switch {
+	case m == DecayRate && p.Spectrum != nil:
+		return p.Spectrum.DecayRate
+	case m == Lambda2 && p.Spectrum != nil:
+		return p.Spectrum.Lambda2
+	case p.Report != nil:
+		return p.Report.Value(m)
+	}
+	return math.NaN()
+}
+
+// Design returns the points of the named design.
+func (s *SweepResult) Design(name string) []SweepPoint {
+	return slices.DeleteFunc(slices.Clone(s.Points), func(p SweepPoint) bool { return p.Design != name })
+}
+
+// Linspace returns n evenly spaced values, both ends included.
+func Linspace(from, to float64, n int) []float64 {
+	var values []float64
+	for i := range n {
+		values = append(values, from+(to-from)*float64(i)/float64(max(1, n-1)))
+	}
+	return values
+}
+
+// Sweep analyses several designs over a range of one parameter, in parallel. A
+// point without a synchronous state is marked, and the sweep goes on.
+func Sweep(ctx context.Context, network Network, options SweepOptions) (*SweepResult, error) {
+	j, err := sweepJob(network, options)
+	if err != nil {
+		return nil, err
+	}
+	if options.Cluster != nil {
+		merged, err := options.Cluster.run(ctx, j)
+		return merged.Sweep, err
+	}
+	points, err := j.Sweep.points(ctx, network, 0, 1, options.Workers)
+	if err != nil {
+		return nil, err
+	}
+	return &SweepResult{Options: *j.Sweep, Points: points, Interrupted: incomplete(points)}, nil
+}
+
+func incomplete(points []SweepPoint) bool {
+	return slices.ContainsFunc(points, func(p SweepPoint) bool { return p.Status == StatusNotRun || p.Hit != nil && p.Hit.Interrupted })
+}
+
+// resolve checks the options and fills in the defaults.
+func (o SweepOptions) resolve(network Network) (SweepOptions, error) {
+	if err := cmp.Or(o.Parameter.check(), checkOption("Epsilon", o.Epsilon), checkOption("Workers", o.Workers)); err != nil {
+		return o, err
+	}
+	if len(o.Values) == 0 {
+		return o, errors.New("the sweep has no Values: give some, for example with crep.Linspace")
+	}
+	if o.Hit != nil {
+		hit := *o.Hit
+		if hit.Cluster != nil || hit.Workers != 0 || hit.Epsilon != 0 && o.Epsilon != 0 && hit.Epsilon != o.Epsilon {
+			return o, errors.New("a sweep's Hit has its own Cluster, Workers or Epsilon: set these on the sweep itself")
+		}
+		if err := hit.check(); err != nil {
+			return o, err
+		}
+		o.Hit, o.Epsilon = &hit, cmp.Or(o.Epsilon, hit.Epsilon)
+	}
+	o.Values, o.Designs, o.Metrics = slices.Clone(o.Values), slices.Clone(o.Designs), slices.Clone(o.Metrics)
+	o.Epsilon, o.Workers, o.Cluster = cmp.Or(o.Epsilon, DefaultEpsilon), 0, nil
+	if len(o.Metrics) == 0 {
+		o.Metrics = []Metric{PhiDelta, PhiOmega}
+	}
+	for _, m := range o.Metrics {
+		if _, err := m.info(); err != nil {
+			return o, err
+		}
+	}
+	if len(o.Designs) == 0 {
+		o.Designs = []Design{{}}
+	}
+	for i := range o.Designs {
+		if err := o.resolveDesign(i, network); err != nil {
+			return o, err
+		}
+	}
+	return o, nil
+}
+
+func (o SweepOptions) resolveDesign(i int, network Network) error {
+	d := &o.Designs[i]
+	switch {
+	case d.Name != "":
+	case d.Objective != "":
+		d.Name = "best " + string(d.Objective)
+	case d.Equalize:
+		d.Name = "equal values"
+	case d.Network != nil && d.Network.Name != "":
+		d.Name = d.Network.Name
+	default:
+		d.Name = "as given"
+	}
+	if slices.ContainsFunc(o.Designs[:i], func(other Design) bool { return other.Name == d.Name }) {
+		return fmt.Errorf("two designs are named %q: rename one", d.Name)
+	}
+	if o.Item != "" && (d.Equalize || d.Objective != "" && d.Vary == nil) {
+		return fmt.Errorf("design %q would share out the value that the sweep sets at %q: sweep the total, or set the design's Vary", d.Name, o.Item)
+	}
+	for _, value := range o.Values {
+		if err := o.networkAt(network, *d, value).Validate(); err != nil {
+			return fmt.Errorf("design %q at %s %g: %w", d.Name, o.Parameter, value, err)
+		}
+	}
+	return nil
+}
+
+func (o SweepOptions) networkAt(network Network, d Design, value float64) Network {
+	if d.Network != nil {
+		network = *d.Network
+	}
+	if o.Item != "" {
+		return network.Set(o.Parameter, o.Item, value)
+	}
+	if d.Equalize {
+		network = network.Equalize(o.Parameter)
+	}
+	return network.ScaleTo(o.Parameter, value)
+}
+
+// points computes share index of count equal shares of the points.
+func (o SweepOptions) points(ctx context.Context, network Network, index, count, workers int) ([]SweepPoint, error) {
+	points := make([]SweepPoint, shareSize(len(o.Designs)*len(o.Values), index, count))
+	design := func(i int) Design { return o.Designs[(index+i*count)/len(o.Values)] }
+	for i := range points {
+		points[i] = SweepPoint{Design: design(i).Name, Value: o.Values[(index+i*count)%len(o.Values)], Status: StatusNotRun}
+	}
+	return points, runBatch(ctx, "sweep", len(network.Nodes), workers, len(points), func(ctx context.Context, i, workers int) error {
+		p := points[i]
+		err := o.compute(ctx, &p, o.networkAt(network, design(i), p.Value), design(i), workers)
+		if p.Status = statusOf(err); p.Status == "" {
+			return fmt.Errorf("design %q at %s %g: %w", p.Design, o.Parameter, p.Value, err)
+		} else if err != nil {
+			p = SweepPoint{Design: p.Design, Value: p.Value, Status: p.Status, Message: err.Error()}
+		}
+		points[i] = p
+		return nil
+	})
+}
+
+func (o SweepOptions) compute(ctx context.Context, p *SweepPoint, network Network, d Design, workers int) (err error) {
+	if d.Objective != "" {
+		if d.Vary == nil {
+			d.Vary = Vary(o.Parameter)
+		}
+		optimum, err := Optimize(ctx, network, OptimizeOptions{Vary: d.Vary, Objective: d.Objective, Epsilon: o.Epsilon, Margin: d.Margin, Starts: d.Starts, Workers: workers})
+		if err == nil {
+			network, err = optimum.Network, ctx.Err() // a search cut short is not this design
+		}
+		if err != nil && !errors.Is(err, ErrIndependent) {
+			return err
+		}
+	}
+	if p.Report, err = AnalyzeContext(ctx, network, AnalyzeOptions{o.Epsilon}); err != nil {
+		return err
+	}
+	if slices.Contains(o.Metrics, DecayRate) || slices.Contains(o.Metrics, Lambda2) {
+		if p.Spectrum, err = Modes(network); err != nil {
+			return err
+		}
+	}
+	if o.Hit != nil {
+		if p.Hit, err = o.hittingTime(ctx, network, workers); errors.Is(err, ErrOutOfReach) {
+			p.Message, err = err.Error(), nil
+		}
+	}
+	return err
+}
+
+// hittingTime simulates directly where that is expected to see every path hit.
+func (o SweepOptions) hittingTime(ctx context.Context, network Network, workers int) (*HitResult, error) {
+	options := *o.Hit
+	options.Epsilon, options.Workers = o.Epsilon, workers
+	if options.Rare || o.DirectOnly {
+		return HittingTime(ctx, network, options)
+	}
+	plan, err := newHitPlan(ctx, network, options)
+	if err != nil {
+		return nil, err
+	}
+	logTime, err := plan.logExpected(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// The longest of N paths lasts about ln N means, and the forecast is rough.
+	if logTime < math.Log(plan.Horizon/(2*math.Log(float64(plan.Samples)+2))) {
+		if result, err := plan.estimate(ctx); err != nil || result.Censored == 0 || result.Interrupted {
+			return result, err
+		}
+	}
+	if options.Rare, options.Horizon = true, 0; options.Precision > 0 {
+		options.Samples = 0 // it was only a limit
+	}
+	return HittingTime(ctx, network, options)
+}

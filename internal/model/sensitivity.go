@@ -1,0 +1,32 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// PullBack differentiates a function of the synchronous state by the powers and
+// capacities, given its partial derivatives by the phases, the line angles and
+// the line weights. It costs one solve with the Laplacian.
+//
+// Without an infinite bus the function must not depend on the common phase, and
+// a change of power at one node is taken up by all nodes equally.
+func (s *State) PullBack(byPhase, byAngle, byWeight []float64) (power, capacity []float64) {
+	power, capacity = slices.Clone(byPhase), make([]float64, s.Lines())
+	for k, angle := range s.Angle {
+		total := byAngle[k] - byWeight[k]*s.Capacity[k]*math.Sin(angle)
+		power[s.From[k]] += total
+		power[s.To[k]] -= total
+	}
+	s.Laplacian.Solve(power)
+	if !s.Grounded() {
+		floats.AddConst(-floats.Sum(power)/float64(len(power)), power)
+	}
+	for k, angle := range s.Angle {
+		sin, cos := math.Sincos(angle)
+		capacity[k] = byWeight[k]*cos - sin*(power[s.From[k]]-power[s.To[k]])
+	}
+	return power, capacity
+}

@@ -1,0 +1,196 @@
+package plotting
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/internal/chart"
+)
+
+const timeLabel = "mean hitting time (s)"
+
+// Trajectory draws a path's line angles and frequencies against the limits of
+// the critical set. What hit first, or else what came nearest, is in colour, and
+// the next widest in grey.
+func Trajectory(path *crep.Trajectory) *Figure {
+	if path == nil {
+		return missing("Trajectory")
+	}
+	panel := func(kind, label string, names []string, values [][]float64, hit bool) chart.Panel {
+		p := chart.Panel{X: chart.Axis{Label: "time (s)"}, Y: chart.Axis{Label: label}}
+		reach := each(values, func(v []float64) float64 { return floats.Norm(v, math.Inf(1)) })
+		if i := slices.Index(names, path.Hit.Name); hit && i >= 0 {
+			reach[i] = math.Inf(1)
+		}
+		for rank, i := range slices.Backward(ranking(reach, 6)) {
+			s := chart.Series{Name: "next widest", X: path.Times, Y: values[i], Muted: rank > 0}
+			if rank == 0 {
+				s.Name = kind + " " + names[i]
+			}
+			p.Series = append(p.Series, s)
+		}
+		if hit && path.HitTime >= path.Times[0] {
+			p.Title = fmt.Sprintf("First hit at %.4g s, by %s %s", path.HitTime, kind, path.Hit.Name)
+			p.Series = append(p.Series, chart.Series{Mark: chart.RuleX, X: []float64{path.HitTime}})
+		}
+		return p
+	}
+	limits := func(limit float64) chart.Series {
+		return chart.Series{Name: "edge of the critical set", Mark: chart.RuleY, Y: []float64{-limit, limit}}
+	}
+	ids := each(path.Network.Nodes, func(n crep.Node) string { return n.ID })
+	angles := panel("line", "line angle (rad)", path.Network.LineNames(), path.Angles, path.Hit.Count > 0 && path.Hit.Line)
+	frequencies := panel("node", "frequency (rad/s)", ids, path.Frequencies, path.Hit.Count > 0 && !path.Hit.Line)
+	if path.Options.Boundary != crep.FrequencyBoundary {
+		angles.Series = append(angles.Series, limits(math.Pi/2))
+	}
+	if path.Options.Boundary != crep.AngleBoundary {
+		frequencies.Series = append(frequencies.Series, limits(path.Options.Epsilon))
+	}
+	return newFigure(angles, frequencies)
+}
+
+// HitTimes draws the histogram of the hitting times and their survival curve,
+// beside the exponential law with the same mean.
+func HitTimes(result *crep.HitResult) *Figure {
+	if result == nil {
+		return missing("HitTimes")
+	}
+	if len(result.Paths) == 0 {
+		return failed("a rare-event run has no single hitting times to draw: use direct simulation, or show the result itself")
+	}
+	end := slices.MaxFunc(result.Paths, func(a, b crep.HitPath) int { return cmp.Compare(a.Time, b.Time) }).Time
+	bins := min(50, 2+int(math.Sqrt(float64(len(result.Paths)))))
+	width := end / float64(bins)
+	histogram := chart.Series{Name: "simulated", Mark: chart.Bars, X: crep.Linspace(width/2, end-width/2, bins), Y: make([]float64, bins)}
+	for _, path := range result.Paths {
+		if !path.Censored {
+			histogram.Y[min(bins-1, int(path.Time/width))]++
+		}
+	}
+	times := crep.Linspace(0, end, 300)
+	survival := []chart.Series{{Name: "simulated", X: times, Y: each(result.Survival(times...), math.Log10)}}
+	title := fmt.Sprintf("%d paths, %d censored", result.Samples, result.Censored)
+	if result.Censored == 0 {
+		title = fmt.Sprintf("%d paths, mean %.4g s", result.Samples, result.Mean)
+		survival = append(survival, chart.Series{Name: "exponential law", Dashed: true, X: times, Y: each(times, func(t float64) float64 { return -t / result.Mean / math.Ln10 })})
+	}
+	x := chart.Axis{Label: "hitting time (s)", Range: [2]float64{0, end}}
+	return newFigure(
+		chart.Panel{Title: title, X: x, Y: chart.Axis{Label: "paths"}, Series: []chart.Series{histogram}},
+		chart.Panel{Title: "Survival", X: x, Y: chart.Axis{Label: "share of paths without a hit", Log: true}, Series: survival})
+}
+
+// FirstHitMap draws how often each line and node was the first to hit, beside
+// the risk map that CREP predicts.
+func FirstHitMap(result *crep.HitResult) *Figure {
+	if result == nil {
+		return missing("FirstHitMap")
+	}
+	report, err := crep.Analyze(result.Network, crep.AnalyzeOptions{Epsilon: result.Options.Epsilon})
+	if err != nil {
+		return &Figure{err: err}
+	}
+	// Both maps leave out the kind that the boundary ignores.
+	restrict := func(g *chart.Graph) {
+		switch result.Options.Boundary {
+		case crep.AngleBoundary:
+			g.NodeScale = nil
+		case crep.FrequencyBoundary:
+			g.EdgeScale = nil
+		}
+	}
+	hits := mapFigure(result.Network, "Simulation: where the first hit came", func(g *chart.Graph) {
+		most, lines, nodes := 0.01, result.Network.LineNames(), nodeIndex(result.Network)
+		for rank, hit := range result.FirstHits {
+			tip := fmt.Sprintf("\nfirst in %.3g%% of hits", 100*hit.Share)
+			if most = max(most, 100*hit.Share); !hit.Line {
+				node := &g.Nodes[nodes[hit.Name]]
+				node.Value, node.Tip = 100*hit.Share, node.Tip+tip
+				continue
+			}
+			edge := &g.Edges[slices.Index(lines, hit.Name)]
+			if edge.Value, edge.Tip = 100*hit.Share, edge.Tip+tip; rank < calloutCount {
+				edge.Label = hit.Name
+			}
+		}
+		g.EdgeScale = &chart.Scale{Axis: chart.Axis{Label: "line: share of first hits (%)", Range: [2]float64{0, most}}, Ramp: chart.Warm}
+		g.NodeScale = &chart.Scale{Axis: chart.Axis{Label: "node: share of first hits (%)", Range: [2]float64{0, most}}, Ramp: chart.Cool}
+		restrict(g)
+	})
+	return Panels(2, hits, mapFigure(result.Network, "CREP: escape probabilities", func(g *chart.Graph) {
+		g.EdgeScale, g.NodeScale = riskScales(report)
+		paintRisk(g, report)
+		restrict(g)
+	}))
+}
+
+// timeSeries gathers mean hitting times for a logarithmic axis. A censored
+// result goes to bounds, as its lower bound.
+type timeSeries struct{ means, bounds chart.Series }
+
+func newTimeSeries(name string, mark chart.Mark) *timeSeries {
+	return &timeSeries{chart.Series{Name: name, Mark: mark}, chart.Series{Name: name, Mark: chart.AtLeast}}
+}
+
+// add takes a nil result as a gap.
+func (s *timeSeries) add(x float64, r *crep.HitResult) {
+	mean, low, high := math.NaN(), math.NaN(), math.NaN()
+	if r != nil && r.Censored > 0 {
+		s.bounds.X, s.bounds.Y = append(s.bounds.X, x), append(s.bounds.Y, math.Log10(r.Low))
+	} else if r != nil {
+		mean, low, high = math.Log10(r.Mean), math.Log10(r.Low), math.Log10(r.High)
+	}
+	m := &s.means
+	m.X, m.Y, m.Low, m.High = append(m.X, x), append(m.Y, mean), append(m.Low, low), append(m.High, high)
+}
+
+// TimeAgainstRisk draws mean hitting times, with their intervals, against the
+// part of CREP that belongs to their boundary. Results whose networks have one
+// name share a colour.
+func TimeAgainstRisk(results ...*crep.HitResult) *Figure {
+	if len(results) == 0 || slices.Contains(results, nil) {
+		return missing("TimeAgainstRisk")
+	}
+	metricOf := map[crep.Boundary]crep.Metric{crep.AngleBoundary: crep.PhiDelta, crep.FrequencyBoundary: crep.PhiOmega, crep.BothBoundaries: crep.Phi}
+	panel := chart.Panel{X: chart.Axis{Label: "CREP " + metricOf[results[0].Options.Boundary].Label(), Log: true}, Y: chart.Axis{Label: timeLabel, Log: true}}
+	for _, r := range results {
+		report, err := crep.Analyze(r.Network, crep.AnalyzeOptions{Epsilon: r.Options.Epsilon})
+		if err != nil {
+			return &Figure{err: err}
+		}
+		if r.Options.Boundary != results[0].Options.Boundary {
+			panel.X.Label = "CREP of the boundary simulated"
+		}
+		s := newTimeSeries(r.Network.Name, chart.Points)
+		s.add(report.LogValue(metricOf[r.Options.Boundary])/math.Ln10, r)
+		panel.Series = append(panel.Series, s.means, s.bounds)
+	}
+	return newFigure(panel)
+}
+
+// StepConvergence draws the mean hitting time against the time step, with the
+// fitted curve to a step of zero, for one or more checks.
+func StepConvergence(checks ...*crep.Convergence) *Figure {
+	var series []Series
+	for _, c := range checks {
+		if c == nil || len(c.Runs) == 0 {
+			return missing("StepConvergence")
+		}
+		first := c.Runs[0].Options
+		points := Series{Name: string(first.Scheme), Points: true}
+		for _, r := range c.Runs {
+			points.Add(r.Options.Dt, r.Mean)
+			points.Low, points.High = append(points.Low, r.Low), append(points.High, r.High)
+		}
+		fit := Sample(points.Name, 0, first.Dt, func(dt float64) float64 { return c.Limit * (1 + c.Bias*math.Pow(dt/first.Dt, c.Order)) })
+		fit.Dashed = true
+		series = append(series, points, fit)
+	}
+	return Curves(Axes{X: "time step (s)", Y: timeLabel}, series...)
+}

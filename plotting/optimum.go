@@ -1,0 +1,174 @@
+package plotting
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/internal/chart"
+	"github.com/crepkit/crepkit/internal/format"
+)
+
+// varied lists the parameters of the decision variables, in order.
+func varied(o *crep.Optimum) (parameters []crep.Parameter) {
+	for _, a := range o.Allocations {
+		if !slices.Contains(parameters, a.Parameter) {
+			parameters = append(parameters, a.Parameter)
+		}
+	}
+	return parameters
+}
+
+func variedText(o *crep.Optimum) string {
+	return strings.Join(each(varied(o), func(p crep.Parameter) string { return string(p) }), " + ")
+}
+
+func allocationsOf(o *crep.Optimum, p crep.Parameter) []crep.Allocation {
+	return slices.DeleteFunc(slices.Clone(o.Allocations), func(a crep.Allocation) bool { return a.Parameter != p })
+}
+
+func carrier(p crep.Parameter) string {
+	if p == crep.Capacity {
+		return "line"
+	}
+	return "node"
+}
+
+func withUnit(p crep.Parameter) string { return fmt.Sprintf("%s (%s)", p, p.Unit()) }
+
+func objectiveLabel(o *crep.Optimum) string { return cmp.Or(o.Objective.Label(), "custom objective") }
+
+// History draws the best value so far against the iteration, for one or more
+// optimisations of one objective.
+func History(optima ...*crep.Optimum) *Figure {
+	if len(optima) == 0 || slices.Contains(optima, nil) {
+		return missing("History")
+	}
+	metric := optima[0].Objective
+	panel := chart.Panel{X: chart.Axis{Label: "iteration"}, Y: chart.Axis{Label: objectiveLabel(optima[0]), Log: metric.IsProbability()}}
+	for _, o := range optima {
+		if o.Objective != metric {
+			return failed("History got the objectives %q and %q, which cannot share an axis: draw them apart, with Panels", metric, o.Objective)
+		}
+		panel.Series = append(panel.Series, chart.Series{Name: variedText(o), X: counting(len(o.History)), Y: each(o.History, func(value float64) float64 {
+			switch {
+			case metric == "":
+				return value
+			case panel.Y.Log:
+				return value / math.Ln10
+			}
+			return math.Exp(value)
+		})})
+	}
+	return newFigure(panel)
+}
+
+// Allocation draws each decision variable before and after, as bars.
+func Allocation(optimum *crep.Optimum) *Figure {
+	if optimum == nil {
+		return missing("Allocation")
+	}
+	figure := &Figure{chart: chart.Chart{Columns: 1}}
+	for _, p := range varied(optimum) {
+		items := allocationsOf(optimum, p)
+		figure.chart.Panels = append(figure.chart.Panels, chart.Panel{
+			X: chart.Axis{Label: carrier(p), Names: each(items, func(a crep.Allocation) string { return a.Name })}, Y: chart.Axis{Label: withUnit(p)},
+			Series: []chart.Series{
+				{Name: "before", Mark: chart.Bars, Muted: true, X: counting(len(items)), Y: each(items, func(a crep.Allocation) float64 { return a.Before })},
+				{Name: "after", Mark: chart.Bars, X: counting(len(items)), Y: each(items, func(a crep.Allocation) float64 { return a.After })},
+			},
+		})
+	}
+	return figure
+}
+
+// AllocationMap draws where each decision variable rose and fell.
+func AllocationMap(optimum *crep.Optimum) *Figure {
+	if optimum == nil {
+		return missing("AllocationMap")
+	}
+	var maps []*Figure
+	for _, p := range varied(optimum) {
+		maps = append(maps, mapFigure(optimum.Network, "Change of "+string(p), func(g *chart.Graph) {
+			reach, lines, nodes := 1e-300, optimum.Network.LineNames(), nodeIndex(optimum.Network)
+			for _, a := range allocationsOf(optimum, p) {
+				var value *float64
+				var tip *string
+				if p == crep.Capacity {
+					edge := &g.Edges[slices.Index(lines, a.Name)]
+					value, tip = &edge.Value, &edge.Tip
+				} else {
+					value, tip = &g.Nodes[nodes[a.Name]].Value, &g.Nodes[nodes[a.Name]].Tip
+				}
+				*value, *tip = a.After-a.Before, *tip+fmt.Sprintf("\n%.4g → %.4g", a.Before, a.After)
+				reach = max(reach, math.Abs(*value))
+			}
+			if scale := divergingScale("after − before ("+p.Unit()+")", reach); p == crep.Capacity {
+				g.EdgeScale = scale
+			} else {
+				g.NodeScale = scale
+			}
+		}))
+	}
+	return Panels(2, maps...)
+}
+
+// Sensitivities ranks the figures of the network that move the metric most.
+func Sensitivities(sensitivity *crep.Sensitivity) *Figure {
+	if sensitivity == nil {
+		return missing("Sensitivities")
+	}
+	top := sensitivity.Derivatives[:min(18, len(sensitivity.Derivatives))]
+	symbol, _, _ := strings.Cut(sensitivity.Metric.Label(), " (")
+	return newFigure(stems("What moves "+symbol+" most", chart.Axis{Label: "change of " + symbol + " (%) when the parameter grows by 1%"}, "",
+		each(top, func(d crep.Derivative) string { return fmt.Sprintf("%s of %s", d.Parameter, d.Name) }),
+		each(top, func(d crep.Derivative) float64 { return d.Elasticity })))
+}
+
+func sensitivityTables(s *crep.Sensitivity) []*Table {
+	t := &Table{Title: "Sensitivity of " + s.Metric.Label(), Columns: []string{"parameter", "of", "value", "slope of the logarithm", "elasticity"}, Shown: 10}
+	for _, d := range s.Derivatives {
+		t.Add(string(d.Parameter), d.Name, d.Value, d.Slope, d.Elasticity)
+	}
+	return withAssumptions(s.Network, t)
+}
+
+// metricCell returns a report's metric as a table shows it.
+func metricCell(r *crep.Report, m crep.Metric) any {
+	if m.IsProbability() {
+		return probability(r.LogValue(m))
+	}
+	return r.Value(m)
+}
+
+func optimumTables(o *crep.Optimum) []*Table {
+	t := NewTable(fmt.Sprintf("%s optimised over %s: %s", objectiveLabel(o), variedText(o), o.Network), "metric", "before", "after")
+	if o.Objective == "" {
+		t.Add(objectiveLabel(o), o.Start, o.Best)
+	}
+	shown := []crep.Metric{""}
+	for _, m := range []crep.Metric{o.Objective, crep.PhiDelta, crep.PhiOmega, crep.Cohesion} {
+		if !slices.Contains(shown, m) {
+			shown = append(shown, m)
+			t.Add(m.Label(), metricCell(o.Before, m), metricCell(o.After, m))
+		}
+	}
+	items := &Table{Title: "Largest changes", Columns: []string{"parameter", "of", "before", "after", "active bound"}, Shown: 6}
+	active := 0
+	for _, i := range ranking(each(o.Allocations, func(a crep.Allocation) float64 { return math.Abs(a.After-a.Before) / (a.High - a.Low) }), len(o.Allocations)) {
+		a := o.Allocations[i]
+		bound := map[[2]bool]string{{true, false}: "lower", {false, true}: "upper", {true, true}: "fixed"}[[2]bool{a.AtLow, a.AtHigh}]
+		if items.Add(string(a.Parameter), a.Name, a.Before, a.After, bound); bound != "" {
+			active++
+		}
+	}
+	t.note("After %s, %s. %d of %d variables are at a bound.", format.Count(o.Evaluations, "evaluation"), o.Stop, active, len(o.Allocations))
+	if len(o.AtMargin) > 0 {
+		t.note("The margin holds back the angle of %s.", format.SomeOf(o.AtMargin))
+	}
+	t.warn(false, o.Warnings)
+	return withAssumptions(o.Network, t, items)
+}
