@@ -13,6 +13,7 @@ import (
 var fixed = map[string]func() crep.Network{
 	"smib": SMIB, "paper39": Paper39, "paper39-angle": Paper39, "paper39-braess": Paper39Braess, "paper39-frequency": Paper39Frequency,
 	"braess1": braess(0), "braess2": braess(1), "braess3": braess(2), "braess4": braess(3),
+	"ieee14": IEEE14, "ieee39": IEEE39, "ieee118": IEEE118,
 }
 
 func braess(i int) func() crep.Network { return func() crep.Network { return BraessCases()[i] } }

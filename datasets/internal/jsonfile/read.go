@@ -18,7 +18,8 @@ import (
 type reader struct {
 	file    text.File
 	decoder *json.Decoder
-	start   int // offset of the last token
+	start   int      // offset of the last token
+	texts   []string // those read, if their encoding is a guess
 }
 
 // fields says how to read each key of an object.
@@ -47,6 +48,7 @@ func Decode(file text.File) (crep.Network, error) {
 	if err == nil {
 		err = r.require(0, "the file", seen, "version", "nodes", "lines")
 	}
+	network.Assumptions = append(network.Assumptions, file.Doubt(r.texts...)...)
 	return network, err
 }
 
@@ -177,7 +179,9 @@ func (r *reader) text(s *string) func() error {
 	return r.scalar("text in double quotes", func(token json.Token) bool {
 		_, isText := token.(string)
 		_, isNumber := token.(json.Number)
-		*s = fmt.Sprint(token)
+		if *s = fmt.Sprint(token); r.file.Guessed {
+			r.texts = append(r.texts, *s)
+		}
 		return isText || isNumber
 	})
 }

@@ -1,0 +1,110 @@
+"""Check crepkit's synchronous state against PYPOWER's AC power flow.
+
+The case is made lossless and every bus holds its voltage, which leaves the swing
+model's equations. Without arguments it checks PYPOWER's own cases; arguments
+name MATPOWER files of plain matrices, with one island and positive reactances.
+With --write-builtins it writes the built-in IEEE networks instead.
+"""
+
+import argparse
+import json
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pypower import api
+
+from peers import ROOT, Crep
+
+Case = dict[str, Any]
+TABLES = ("bus", "gen", "branch")
+
+
+def read_case(path: Path) -> Case:
+    text = re.sub(r"%.*", "", path.read_text(encoding="latin-1"))
+    case: Case = {"version": "2", "baseMVA": float(re.findall(r"baseMVA\s*=\s*([\d.]+)", text)[0])}
+    for table in TABLES:
+        body = re.findall(rf"mpc\.{table}\s*=\s*\[(.*?)\]", text, re.DOTALL)[0]
+        case[table] = np.array([row.split() for row in re.split(r"[;\n]", body) if row.strip()], dtype=float)
+    return case
+
+
+def write_case(case: Case, path: Path) -> Path:
+    lines = [f"function mpc = {path.stem}", f"mpc.baseMVA = {case['baseMVA']};"]
+    for table in TABLES:
+        lines += [f"mpc.{table} = [", *(" ".join(map(repr, row)) for row in case[table].tolist()), "];"]
+    path.write_text("\n".join(lines))
+    return path
+
+
+def lossless_angles(case: Case) -> np.ndarray:
+    """Return the angle across each branch in service, less its shift, in radians."""
+    bus, gen, branch = (case[table].astype(float) for table in TABLES)
+    branch, gen = branch[branch[:, 10] > 0, :13], gen[gen[:, 7] > 0]
+    branch[:, [2, 4]] = 0
+    bus[:, 2] += bus[:, 4] * bus[:, 7] ** 2
+    bus[:, 4] = bus[:, 8] = 0
+    share = np.maximum(gen[:, 1], 0)
+    output = gen[:, 1] + (bus[:, 2].sum() - gen[:, 1].sum()) * share / share.sum()
+    place = {number: i for i, number in enumerate(bus[:, 0])}
+    holders = np.zeros((len(bus), 21))  # a generator at every bus, to hold its voltage
+    holders[:, 0], holders[:, 3], holders[:, 4], holders[:, 5], holders[:, 7] = bus[:, 0], 1e9, -1e9, bus[:, 7], 1
+    np.add.at(holders[:, 1], [place[number] for number in gen[:, 0]], output)
+    bus[:, 1] = 2
+    bus[0, 1] = 3
+    lossless = {"version": "2", "baseMVA": case["baseMVA"], "bus": bus[:, :13], "gen": holders, "branch": branch}
+    solved, converged = api.runpf(lossless, api.ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10))
+    if not converged:
+        raise SystemExit("PYPOWER did not converge")
+    phase = solved["bus"][:, 8]
+    degrees = [phase[place[row[0]]] - phase[place[row[1]]] - row[9] for row in branch]
+    return np.asarray(np.angle(np.exp(1j * np.radians(degrees))))
+
+
+def check(crep: Crep, case: Case, path: Path, scratch: Path) -> bool:
+    # The angles do not depend on the noise, and without it no Lyapunov solve is needed.
+    converted = scratch / "network.json"
+    crep.run("convert", path, converted)
+    network = json.loads(converted.read_text())
+    for node in network["nodes"]:
+        node["noise"] = 0
+    converted.write_text(json.dumps(network))
+    ours = np.array([line["angle"] for line in crep.run("analyze", converted)["lines"]])
+    difference = float(np.abs(ours - lossless_angles(case)).max())
+    print(f"{path.name}: {len(ours)} line angles differ by at most {difference:.1e} rad")
+    return difference < 1e-8
+
+
+def write_builtin(crep: Crep, size: int, scratch: Path) -> None:
+    target = ROOT / "datasets" / "ieee" / f"ieee{size}.json"
+    crep.run("convert", write_case(getattr(api, f"case{size}")(), scratch / f"ieee{size}.m"), target)
+    credit = f"IEEE {size}-bus test case, from PYPOWER 5.1 (© PSERC, BSD licence), converted to the swing model"
+    text = target.read_text().replace(f"MATPOWER case ieee{size}.m", credit)
+    text = re.sub(r" \(--[a-z-]+\)", "", text).replace("The file", "The source").replace("the file", "the source")
+    target.write_text(text.replace(f'"ieee{size}"', f'"IEEE {size}"'))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path)
+    parser.add_argument("--write-builtins", action="store_true")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        crep = Crep(scratch)
+        if arguments.write_builtins:
+            for size in (14, 39, 118):
+                write_builtin(crep, size, scratch)
+            return
+        cases = [(read_case(path), path) for path in arguments.files]
+        for name in () if cases else ("case9", "case14", "case24_ieee_rts", "case39", "case57", "case118"):
+            case = getattr(api, name)()
+            cases.append((case, write_case(case, scratch / f"{name}.m")))
+        if sum(not check(crep, case, path, scratch) for case, path in cases):
+            raise SystemExit("the synchronous states differ")
+
+
+if __name__ == "__main__":
+    main()

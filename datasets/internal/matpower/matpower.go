@@ -1,0 +1,161 @@
+// Package matpower reads MATPOWER case files, versions 1 and 2.
+//
+// A case file is a MATLAB function, and some convert their units in statements
+// after the matrices. The reader therefore evaluates the file. A statement that
+// it cannot evaluate is an error, unless it assigns a variable that the model
+// never uses.
+package matpower
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/crepkit/crepkit/datasets/internal/powerflow"
+	"github.com/crepkit/crepkit/datasets/internal/text"
+	"github.com/crepkit/crepkit/internal/format"
+)
+
+// tables are the variables that the model reads.
+var tables = []string{"baseMVA", "bus", "gen", "branch", "dcline"}
+
+var structured = regexp.MustCompile(`(?m)^\s*(\w+\.)bus\s*=`)
+
+// Read evaluates a case file.
+func Read(file text.File) (*powerflow.Case, error) {
+	s := &script{parser: parser{scanner: scanner{file: file, line: 1}, variables: map[string]matrix{}, unknown: map[string]error{}}}
+	if !strings.Contains(file.Text, "function") { // a script has no header to name its result
+		if found := structured.FindStringSubmatch(file.Text); found != nil {
+			s.prefix = found[1]
+		}
+	} else {
+		s.prefix = "mpc."
+	}
+	if s.run(); s.err != nil {
+		return nil, s.err
+	}
+	for _, name := range tables[:4] {
+		if _, found := s.variables[s.prefix+name]; !found {
+			return nil, fmt.Errorf("%s sets no %s%s: a MATPOWER case needs baseMVA, bus, gen and branch", file.Name, s.prefix, name)
+		}
+	}
+	base := s.variables[s.prefix+"baseMVA"].data
+	if len(base) != 1 {
+		return nil, fmt.Errorf("%s: baseMVA must be one number", file.Name)
+	}
+	c := &powerflow.Case{File: file, Format: "MATPOWER case", Base: base[0]}
+	s.noteUnused(c)
+	if err := s.eachRow("bus", func(r *row) error { return addBus(c, r) }); err != nil {
+		return nil, err
+	}
+	units, dcLines := map[int]int{}, 0
+	err := cmp.Or(
+		s.eachRow("gen", func(r *row) error {
+			bus, err := c.Find(r.get(1), r.line)
+			units[bus]++
+			c.Generators = append(c.Generators, powerflow.Generator{
+				Bus: bus, ID: fmt.Sprint(units[bus]), Power: r.get(2), Base: cmp.Or(r.loose(7), c.Base), On: r.get(8) > 0, Limit: r.loose(9),
+			})
+			return err
+		}),
+		s.eachRow("branch", func(r *row) error {
+			from, to, err := r.ends(c)
+			c.Branches = append(c.Branches, powerflow.Branch{
+				From: from, To: to, Reactance: r.get(4) * cmp.Or(r.get(9), 1), Shift: r.get(10) * math.Pi / 180, On: r.get(11) > 0, Line: r.line,
+			})
+			if r.get(9) < 0 {
+				return file.Errorf(r.line, "the tap ratio is %g: give a positive one, or 0 for none", r.get(9))
+			}
+			return err
+		}),
+		s.eachRow("dcline", func(r *row) error {
+			from, to, err := r.ends(c)
+			if err == nil && r.get(3) > 0 && !c.Buses[from].Isolated && !c.Buses[to].Isolated {
+				c.Buses[from].Injection -= r.get(4)
+				c.Buses[to].Injection += r.get(4) - r.get(16) - r.get(17)*r.get(4)
+				dcLines++
+			}
+			return err
+		}))
+	if dcLines > 0 {
+		c.Note("Fixed injections, less their losses, stand for %s.", format.Count(dcLines, "DC line"))
+	}
+	return c, err
+}
+
+func addBus(c *powerflow.Case, r *row) error {
+	number, voltage := r.get(1), r.get(8)
+	if number != math.Trunc(number) {
+		return c.File.Errorf(r.line, "the bus number %g is not whole: correct it", number)
+	}
+	return c.AddBus(powerflow.Bus{ID: powerflow.BusID(number), Voltage: voltage, Load: r.get(3) + r.get(5)*voltage*voltage, Line: r.line}, r.get(2))
+}
+
+// noteUnused lists the case's fields that the model does not read, leaving out
+// those that cannot bear on it.
+func (s *script) noteUnused(c *powerflow.Case) {
+	irrelevant := append([]string{"version", "gencost", "dclinecost", "areas", "bus_name", "gentype", "genfuel"}, tables...)
+	var unused []string
+	for _, name := range slices.AppendSeq(slices.Collect(maps.Keys(s.variables)), maps.Keys(s.unknown)) {
+		if field, ours := strings.CutPrefix(name, s.prefix); ours && s.prefix != "" && !slices.Contains(irrelevant, field) {
+			unused = append(unused, field)
+		}
+	}
+	if slices.Sort(unused); unused != nil {
+		c.Note("These fields of the case are not used: %s.", format.SomeOf(unused))
+	}
+}
+
+// row is one row of a table. Its first error waits in err.
+type row struct {
+	file   text.File
+	table  string
+	values []float64
+	line   int
+	err    error
+}
+
+func (s *script) eachRow(table string, visit func(*row) error) error {
+	m := s.variables[s.prefix+table]
+	for i := range m.rows {
+		r := &row{file: s.file, table: table, values: m.data[i*m.columns : (i+1)*m.columns], line: s.line}
+		if i < len(m.lines) {
+			r.line = m.lines[i]
+		}
+		if err := visit(r); r.err != nil || err != nil {
+			return cmp.Or(r.err, err)
+		}
+	}
+	return nil
+}
+
+// get returns a column, counted from 1, that must be there and finite.
+func (r *row) get(column int) float64 {
+	if column > len(r.values) {
+		r.err = cmp.Or(r.err, r.file.Errorf(r.line, "%s has %d columns, and column %d is needed: complete its rows", r.table, len(r.values), column))
+		return 0
+	}
+	x := r.values[column-1]
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		r.err = cmp.Or(r.err, r.file.Errorf(r.line, "column %d of this row of %s is %g: give a finite number", column, r.table, x))
+	}
+	return x
+}
+
+// loose returns a column that may be absent or infinite, and is then zero.
+func (r *row) loose(column int) float64 {
+	if column > len(r.values) || math.IsNaN(r.values[column-1]) || math.IsInf(r.values[column-1], 0) {
+		return 0
+	}
+	return r.values[column-1]
+}
+
+func (r *row) ends(c *powerflow.Case) (from, to int, err error) {
+	from, errFrom := c.Find(r.get(1), r.line)
+	to, errTo := c.Find(r.get(2), r.line)
+	return from, to, cmp.Or(errFrom, errTo)
+}

@@ -1,0 +1,98 @@
+// Package powerflow turns a power-flow case into a network of the swing model.
+// It is the one conversion behind every reader; docs/conversion.md explains it.
+package powerflow
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/crepkit/crepkit/datasets/internal/text"
+)
+
+// Case is what the readers extract. Powers are in MW and reactances in per unit
+// on Base.
+type Case struct {
+	File      text.File
+	Format    string
+	Base      float64 // MVA
+	Frequency float64 // Hz; zero if the file has none
+
+	Buses      []Bus
+	Generators []Generator
+	Branches   []Branch
+	Notes      []string
+
+	index map[string]int
+}
+
+// Bus is a bus with everything on it but generators.
+type Bus struct {
+	ID        string
+	Voltage   float64 // pu
+	Load      float64 // at that voltage, shunts included
+	Injection float64 // from DC lines
+	Reference bool
+	Isolated  bool
+	Internal  bool // the star point of a transformer
+	Line      int  // of the file
+}
+
+// Generator is a generating unit.
+type Generator struct {
+	Bus          int
+	ID           string
+	Power, Limit float64
+	Base         float64 // MVA
+	On           bool
+	Machine      *Machine // nil without dynamic data
+}
+
+// Machine holds the constants of a dynamic model, on the generator's base.
+type Machine struct {
+	H, D     float64
+	Infinite bool
+}
+
+// Branch is a line, a transformer or a switch.
+type Branch struct {
+	From, To  int
+	Reactance float64 // x times the turns ratios
+	Shift     float64 // rad
+	On        bool
+	Line      int // of the file
+}
+
+// Note records an assumption or a repair.
+func (c *Case) Note(format string, args ...any) {
+	c.Notes = append(c.Notes, fmt.Sprintf(format, args...))
+}
+
+// AddBus adds a bus of the given type, numbered as in MATPOWER and PSS/E.
+func (c *Case) AddBus(b Bus, kind float64) error {
+	if first, repeated := c.index[b.ID]; repeated {
+		return c.File.Errorf(b.Line, "bus %s is repeated from line %d: renumber or remove one", b.ID, c.Buses[first].Line)
+	}
+	if kind = math.Abs(kind); kind != 1 && kind != 2 && kind != 3 && kind != 4 {
+		return c.File.Errorf(b.Line, "bus %s has type %g: use 1, 2, 3 or 4", b.ID, kind)
+	}
+	if b.Reference, b.Isolated = kind == 3, kind == 4; !b.Isolated && !(b.Voltage > 0 && b.Voltage < 3) {
+		return c.File.Errorf(b.Line, "bus %s has a voltage of %g: give it in per unit, near 1", b.ID, b.Voltage)
+	}
+	if c.index == nil {
+		c.index = map[string]int{}
+	}
+	c.index[b.ID], c.Buses = len(c.Buses), append(c.Buses, b)
+	return nil
+}
+
+// BusID writes a bus number as an id.
+func BusID(number float64) string { return fmt.Sprintf("%.0f", number) }
+
+// Find returns the position of the numbered bus, which the given line refers to.
+func (c *Case) Find(number float64, line int) (int, error) {
+	i, known := c.index[BusID(number)]
+	if !known || number != math.Trunc(number) {
+		return 0, c.File.Errorf(line, "there is no bus %g: add it to the bus data, or correct the number", number)
+	}
+	return i, nil
+}

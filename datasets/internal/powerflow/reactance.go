@@ -1,0 +1,221 @@
+package powerflow
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/crepkit/crepkit/internal/format"
+)
+
+const (
+	// A reactance below zeroReactance is zero, perhaps but for rounding.
+	zeroReactance = 1e-8
+	// tinyReactance stands in for zero where a phase shift forbids a merge.
+	tinyReactance = 1e-4
+	// mostMeshed is the most branches of a bus that may be eliminated.
+	mostMeshed = 12
+	// mostWork bounds the branches looked at, so that no file makes the repair run on.
+	mostWork = 50_000_000
+)
+
+// mender removes the reactances that the model cannot hold: zero, which would be
+// an infinite capacity, and negative, which with inertia at both ends would be
+// a growing mode.
+type mender struct {
+	*grid
+	units [][]int // generators by bus
+	work  int
+
+	merged, shifted, combined, eliminated, moved, shorted, dropped []string
+}
+
+func (g *grid) mendReactances() error {
+	m := &mender{grid: g, units: make([][]int, len(g.Buses))}
+	for i, u := range g.Generators {
+		m.units[u.Bus] = append(m.units[u.Bus], i)
+	}
+	// Each repair is tried on every branch before a cruder one is tried on any.
+	repairs := []func(k int) bool{m.mergeZero, m.combineParallel, m.eliminatePassive, m.eliminateLoad, m.approximate}
+	for level := 0; level < len(repairs); {
+		changed := false
+		for k := 0; k < len(m.Branches); k++ {
+			if m.work++; m.work > mostWork {
+				return errors.New("it has too many zero or negative reactances to mend: reduce the case first")
+			}
+			if b := m.Branches[k]; b.On && b.Reactance < zeroReactance && repairs[level](k) {
+				changed = true
+			}
+		}
+		if level++; changed {
+			level = 0
+		}
+	}
+	for _, note := range []struct {
+		items []string
+		text  string
+	}{
+		{m.merged, "Buses joined by zero reactance are merged"},
+		{m.shifted, "A phase shifter of zero reactance is given 0.0001 pu"},
+		{m.combined, "A negative reactance is combined with a parallel branch"},
+		{m.eliminated, "To remove a negative reactance, a bus without generation or load is eliminated, which is exact"},
+		{m.moved, "To remove a negative reactance, a load bus between two branches is eliminated and its load shared among its neighbours"},
+		{m.shorted, "Approximation: a small negative reactance that no elimination removes is taken as zero, and its buses are merged"},
+		{m.dropped, "Approximation: a large negative reactance that no elimination removes is left out"},
+	} {
+		if note.items != nil {
+			g.Note("%s (%s): %s.", note.text, format.Count(len(note.items), "time"), format.SomeOf(note.items))
+		}
+	}
+	return nil
+}
+
+func (m *mender) name(b Branch) string { return m.Buses[b.From].ID + "-" + m.Buses[b.To].ID }
+
+// attached is branchesAt for a caller that may change the branches.
+func (m *mender) attached(bus int) []int {
+	m.work += len(m.at[bus])
+	return slices.Clone(m.branchesAt(bus))
+}
+
+func (m *mender) mergeZero(k int) bool {
+	if m.Branches[k].Reactance <= -zeroReactance {
+		return false
+	}
+	m.short(k, &m.merged)
+	return true
+}
+
+// short merges the branch's ends, and lists that in log. The bus that stays is
+// a real one, and among those one with a generator, or else the first.
+func (m *mender) short(k int, log *[]string) {
+	b := &m.Branches[k]
+	if b.Shift != 0 {
+		b.Reactance, m.shifted = tinyReactance, append(m.shifted, m.name(*b))
+		return
+	}
+	keep, lose := min(b.From, b.To), max(b.From, b.To)
+	if m.Buses[keep].Internal || len(m.units[keep]) == 0 && len(m.units[lose]) > 0 {
+		keep, lose = lose, keep
+	}
+	*log = append(*log, m.Buses[lose].ID+" into "+m.Buses[keep].ID)
+	m.Buses[keep].Load += m.Buses[lose].Load
+	m.Buses[keep].Injection += m.Buses[lose].Injection
+	for _, u := range m.units[lose] {
+		m.Generators[u].Bus = keep
+	}
+	m.units[keep], m.gone[lose], m.work = append(m.units[keep], m.units[lose]...), true, m.work+len(m.units[lose])
+	for _, k := range m.attached(lose) {
+		b := &m.Branches[k]
+		if b.From == lose {
+			b.From = keep
+		} else {
+			b.To = keep
+		}
+		b.On, m.at[keep] = b.From != b.To, append(m.at[keep], k)
+	}
+}
+
+// parallel returns another branch in service between the same buses with the same shift, or −1.
+func (m *mender) parallel(b Branch, except int) int {
+	for _, k := range m.attached(b.From) {
+		if other, shift := m.Branches[k].far(b.From); k != except && other == b.To && shift == -b.Shift {
+			return k
+		}
+	}
+	return -1
+}
+
+func (m *mender) combineParallel(k int) bool {
+	b := m.Branches[k]
+	other := m.parallel(b, k)
+	if other < 0 || math.Abs(b.Reactance+m.Branches[other].Reactance) < zeroReactance {
+		return false
+	}
+	m.Branches[other].Reactance = 1 / (1/b.Reactance + 1/m.Branches[other].Reactance)
+	m.Branches[k].On, m.combined = false, append(m.combined, m.name(b))
+	return true
+}
+
+func (m *mender) eliminatePassive(k int) bool { return m.eliminateEnd(k, false, &m.eliminated) }
+func (m *mender) eliminateLoad(k int) bool    { return m.eliminateEnd(k, true, &m.moved) }
+
+// eliminateEnd replaces one of the branch's buses by a mesh among its
+// neighbours (Kron reduction), if that adds no negative branch.
+func (m *mender) eliminateEnd(k int, loaded bool, log *[]string) bool {
+	for _, bus := range []int{m.Branches[k].To, m.Branches[k].From} {
+		b, star := m.Buses[bus], m.attached(bus)
+		if len(m.units[bus]) > 0 || len(star) > mostMeshed || (b.Load != 0 || b.Injection != 0) && (!loaded || len(star) != 2) {
+			continue
+		}
+		mesh, total, ok := m.mesh(bus, star)
+		if !ok {
+			continue
+		}
+		for _, k := range star {
+			neighbour, _ := m.Branches[k].far(bus)
+			share := 1 / (m.Branches[k].Reactance * total)
+			m.Buses[neighbour].Load += share * b.Load
+			m.Buses[neighbour].Injection += share * b.Injection
+			m.Branches[k].On = false
+		}
+		for _, branch := range mesh {
+			m.Branches = append(m.Branches, branch)
+			m.attach(len(m.Branches) - 1)
+		}
+		m.gone[bus], *log = true, append(*log, b.ID)
+		return true
+	}
+	return false
+}
+
+// mesh returns the branches that are equivalent to a star, and the star's total
+// susceptance. It refuses a star at resonance, and one of three or more branches
+// whose mesh has a negative branch that no parallel one outweighs.
+func (m *mender) mesh(bus int, star []int) (mesh []Branch, total float64, ok bool) {
+	size := 0.0
+	for _, k := range star {
+		total, size = total+1/m.Branches[k].Reactance, size+1/math.Abs(m.Branches[k].Reactance)
+	}
+	if !(math.Abs(total) > 1e-6*size) {
+		return nil, 0, false
+	}
+	for i, first := range star {
+		for _, second := range star[i+1:] {
+			from, into := m.Branches[first].far(bus)
+			to, outOf := m.Branches[second].far(bus)
+			b := Branch{From: from, To: to, Reactance: m.Branches[first].Reactance * m.Branches[second].Reactance * total, Shift: into - outOf, On: true}
+			if from == to {
+				continue
+			}
+			if b.Reactance < 0 && len(star) > 2 {
+				if other := m.parallel(b, -1); other < 0 || 1/m.Branches[other].Reactance+1/b.Reactance <= 0 {
+					return nil, 0, false
+				}
+			}
+			mesh = append(mesh, b)
+		}
+	}
+	return mesh, total, true
+}
+
+// approximate takes the nearer of zero and infinity for the reactance, judged
+// against the other branches at its ends.
+func (m *mender) approximate(k int) bool {
+	b := m.Branches[k]
+	weakest := math.Inf(1)
+	for _, bus := range []int{b.From, b.To} {
+		sum := 0.0
+		for _, other := range m.attached(bus) {
+			sum += max(0, 1/m.Branches[other].Reactance)
+		}
+		weakest = min(weakest, sum)
+	}
+	const nearby = 500 // buses searched for another route
+	if m.work += nearby; -1/b.Reactance < weakest/2 && slices.Contains(m.reach(b.From, k, nearby, map[int]bool{}), b.To) {
+		m.Branches[k].On, m.dropped = false, append(m.dropped, m.name(b))
+	} else {
+		m.short(k, &m.shorted)
+	}
+	return true
+}

@@ -1,0 +1,255 @@
+package psse
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/crepkit/crepkit/datasets/internal/powerflow"
+	"github.com/crepkit/crepkit/datasets/internal/text"
+	"github.com/crepkit/crepkit/internal/format"
+)
+
+// reader reads a RAW file line by line.
+type reader struct {
+	*powerflow.Case
+	version   int
+	rest      string
+	line      int
+	ended     bool      // a Q has been read
+	open      []*record // the lines of the record being read
+	kilovolts []float64 // base voltage by bus
+
+	dcLines, corrected, rebased int
+}
+
+// ReadRAW reads a RAW file.
+func ReadRAW(file text.File) (*powerflow.Case, error) {
+	r := &reader{Case: &powerflow.Case{File: file, Format: "PSS/E RAW"}, rest: file.Text}
+	if err := r.header(); err != nil {
+		return nil, err
+	}
+	// Sections are counted, since the comments that name them vary.
+	for _, s := range []struct {
+		name     string
+		since    int
+		optional bool // the file may end before it without a Q
+		read     func(*record)
+	}{
+		{"system-wide", 34, false, func(*record) {}}, {"bus", 0, false, r.bus}, {"load", 0, false, r.load},
+		{"fixed shunt", 0, false, r.shunt}, {"generator", 0, false, r.generator}, {"branch", 0, false, r.branch},
+		{"switching device", 34, false, r.switchingDevice}, {"transformer", 0, false, r.transformer},
+		{"area", 0, true, func(*record) {}}, {"two-terminal DC", 0, true, r.twoTerminalDC}, {"VSC DC", 0, true, r.vscDC},
+	} {
+		if r.version < s.since || s.name == "system-wide" && r.atBusRecord() {
+			continue
+		}
+		if s.optional && strings.TrimSpace(r.rest) == "" {
+			break
+		}
+		if err := r.section(s.name, s.read); err != nil {
+			return nil, err
+		}
+	}
+	r.noteRemainder()
+	return r.Case, nil
+}
+
+// nextLine returns the next line that is not a "@!" comment.
+func (r *reader) nextLine() (line string, found bool) {
+	for r.rest != "" {
+		line, r.rest, _ = strings.Cut(r.rest, "\n")
+		if r.line++; !strings.HasPrefix(strings.TrimSpace(line), "@!") {
+			return line, true
+		}
+	}
+	return "", false
+}
+
+// next returns the next line that has fields. At the end of the file it has an error.
+func (r *reader) next() *record {
+	rec := &record{file: r.File}
+	r.open = append(r.open, rec)
+	for len(rec.fields) == 0 && rec.err == nil {
+		line, found := r.nextLine()
+		closed := true
+		if rec.line = r.line; !found {
+			rec.fail("the file ends too early: get the whole file, which ends with Q")
+		} else if rec.fields, _, closed = split(line); !closed {
+			rec.fail("a quote is not closed: close it")
+		}
+	}
+	return rec
+}
+
+func (r *reader) header() error {
+	h := r.next()
+	change, version := h.number(1, 0), h.number(3, 0)
+	r.Base, r.Frequency, r.version = h.number(2, 100), h.number(6, 0), int(version)
+	switch {
+	case h.err != nil:
+	case change != 0:
+		h.fail("IC is %g, so the file only changes another case: save the whole case", change)
+	case version < 32 || version >= 36:
+		h.fail("the RAW version is %q, and versions 32 to 35 are supported: save the case in one of those", h.text(3))
+	case r.Base <= 0 || r.Frequency < 0:
+		h.fail("the system base and the frequency must be positive: correct them")
+	}
+	r.nextLine() // two title lines, which may be blank
+	r.nextLine()
+	return h.err
+}
+
+// atBusRecord tells whether the system-wide block is absent, terminator and all.
+func (r *reader) atBusRecord() bool {
+	ahead := *r
+	number, ok := text.Number(ahead.next().text(1))
+	return ok && number != 0
+}
+
+func (r *reader) section(name string, read func(*record)) error {
+	for !r.ended {
+		r.open = r.open[:0]
+		rec := r.next()
+		if r.ended = strings.EqualFold(rec.text(1), "Q"); r.ended || rec.text(1) == "0" && (len(rec.fields) == 1 || !strings.Contains(name, "DC")) {
+			return nil
+		}
+		if rec.err == nil {
+			read(rec)
+		}
+		for _, line := range r.open {
+			if line.err != nil {
+				return fmt.Errorf("%w (in the %s data)", line.err, name)
+			}
+		}
+	}
+	return nil
+}
+
+// find returns the bus in a field. A negative number only marks the metered end.
+func (r *reader) find(rec *record, field int) (position int, bus *powerflow.Bus) {
+	position, err := r.Find(math.Abs(rec.required(field, "bus number")), rec.line)
+	if rec.err = cmp.Or(rec.err, err); err != nil {
+		return 0, new(powerflow.Bus)
+	}
+	return position, &r.Buses[position]
+}
+
+func (r *reader) bus(rec *record) {
+	number := rec.required(1, "bus number")
+	if number < 1 || number != math.Trunc(number) {
+		rec.fail("the bus number is %g: give a positive whole number", number)
+	}
+	err := r.AddBus(powerflow.Bus{ID: powerflow.BusID(number), Voltage: rec.number(8, 1), Line: rec.line}, rec.number(4, 1))
+	rec.err, r.kilovolts = cmp.Or(rec.err, err), append(r.kilovolts, rec.number(3, 0))
+}
+
+func (r *reader) load(rec *record) {
+	if _, bus := r.find(rec, 1); rec.status(3) {
+		bus.Load += rec.number(6, 0) + bus.Voltage*(rec.number(8, 0)+bus.Voltage*rec.number(10, 0))
+		if r.version >= 34 && rec.number(17, 0) == 1 {
+			bus.Injection += rec.number(15, 0) // distributed generation
+		}
+	}
+}
+
+func (r *reader) shunt(rec *record) {
+	if _, bus := r.find(rec, 1); rec.status(3) {
+		bus.Load += rec.number(4, 0) * bus.Voltage * bus.Voltage
+	}
+}
+
+func (r *reader) generator(rec *record) {
+	bus, _ := r.find(rec, 1)
+	moved := r.version / 35 // version 35 has one more field before MBASE
+	r.Generators = append(r.Generators, powerflow.Generator{
+		Bus: bus, ID: rec.id(2), Power: rec.number(3, 0), Base: rec.number(9+moved, r.Base), On: rec.status(15 + moved), Limit: rec.number(17+moved, 0),
+	})
+}
+
+func (r *reader) connect(rec *record, reactance, status int) {
+	from, _ := r.find(rec, 1)
+	to, _ := r.find(rec, 2)
+	r.Branches = append(r.Branches, powerflow.Branch{From: from, To: to, Reactance: rec.required(reactance, "reactance"), On: rec.status(status), Line: rec.line})
+}
+
+func (r *reader) branch(rec *record) {
+	if r.version >= 34 {
+		r.connect(rec, 5, 24)
+	} else {
+		r.connect(rec, 5, 14)
+	}
+}
+
+func (r *reader) switchingDevice(rec *record) {
+	if rec.text(17) == "2" { // stuck closed
+		rec.fields[16] = "1"
+	}
+	r.connect(rec, 4, 17)
+}
+
+// transfer moves power over a DC line.
+func (r *reader) transfer(from, to *powerflow.Bus, power float64) {
+	if !from.Isolated && !to.Isolated {
+		from.Injection, to.Injection, r.dcLines = from.Injection-power, to.Injection+power, r.dcLines+1
+	}
+}
+
+func (r *reader) twoTerminalDC(rec *record) {
+	_, rectifier := r.find(r.next(), 1)
+	_, inverter := r.find(r.next(), 1)
+	switch mode, set := rec.number(2, 0), math.Abs(rec.number(4, 0)); mode {
+	case 0:
+	case 1:
+		r.transfer(rectifier, inverter, set)
+	case 2:
+		r.transfer(rectifier, inverter, set*math.Abs(rec.number(5, 0))/1000)
+	default:
+		rec.fail("the control mode is %g: use 0, 1 or 2", mode)
+	}
+}
+
+// vscDC takes the set point of the converter that controls power, which is
+// positive when it feeds its AC bus.
+func (r *reader) vscDC(rec *record) {
+	ends := [2]*record{r.next(), r.next()}
+	for i, end := range ends {
+		const outOfService, powerControl = 0, 2
+		_, here := r.find(end, 1)
+		_, there := r.find(ends[1-i], 1)
+		if rec.number(2, 1) != 0 && end.number(2, 0) == powerControl && ends[1-i].number(2, 0) != outOfService {
+			r.transfer(there, here, end.number(4, 0))
+			return
+		}
+	}
+}
+
+// noteRemainder lists what was assumed, and the equipment in later sections
+// that could carry active power.
+func (r *reader) noteRemainder() {
+	if r.dcLines > 0 {
+		r.Note("Fixed, lossless injections stand for %s.", format.Count(r.dcLines, "DC line"))
+	}
+	if r.corrected > 0 {
+		r.Note("The impedance correction tables of %s are not applied.", format.Count(r.corrected, "transformer winding"))
+	}
+	if r.rebased > 0 {
+		r.Note("The impedance of %s is taken to be on the bus's base voltage, though the winding's nominal voltage differs.", format.Count(r.rebased, "transformer"))
+	}
+	// After the impedance corrections come multi-terminal DC, four sections of
+	// bookkeeping, FACTS, switched shunts, GNE devices and induction machines.
+	ignored := map[int]string{1: "multi-terminal DC lines", 6: "FACTS devices", 8: "GNE devices", 9: "induction machines"}
+	for section := 0; !r.ended; {
+		line, found := r.nextLine()
+		fields, _, _ := split(line)
+		switch r.ended = !found || len(fields) == 1 && strings.EqualFold(fields[0], "Q"); {
+		case r.ended || len(fields) == 0:
+		case len(fields) == 1 && fields[0] == "0":
+			section++
+		case ignored[section] != "":
+			r.Note("The %s from line %d on are left out; the generators take up any power that they carry.", ignored[section], r.line)
+			delete(ignored, section)
+		}
+	}
+}
