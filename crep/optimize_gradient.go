@@ -33,6 +33,7 @@ type searchRecord struct {
 	Stage       int
 	Searches    []*minimax.Search // the best first
 	Evaluations int               // of the starts that were dropped
+	Start       float64           // the value at the first start
 }
 
 // compress maps the logarithm of a probability, which may be in the thousands,
@@ -167,6 +168,12 @@ func (d *designer) descend(ctx context.Context, start []float64, result *Optimum
 				progress.update(done/float64(len(stages)), func() string { return d.describe(d.objective.logValue(search.Value)) })
 			})
 		})
+		if first := record.Searches[0]; record.Stage == 0 {
+			record.Start = math.Inf(1)
+			if first.Best != nil {
+				record.Start = first.History[0]
+			}
+		}
 		record.Searches = slices.DeleteFunc(record.Searches, func(s *minimax.Search) bool { return s.Best == nil && ctx.Err() != nil })
 		slices.SortStableFunc(record.Searches, func(a, b *minimax.Search) int { return cmp.Compare(worth(a), worth(b)) })
 		if ctx.Err() != nil {
@@ -192,7 +199,7 @@ func (d *designer) descend(ctx context.Context, start []float64, result *Optimum
 		result.Evaluations += search.Evaluations
 	}
 	for _, value := range append(best.History, best.Value) {
-		result.History = append(result.History, d.objective.logValue(value))
+		result.History = append(result.History, d.objective.logValue(min(value, record.Start)))
 	}
 	progress.finish(float64(record.Stage)/float64(len(stages)), d.describe(d.objective.logValue(best.Value)))
 	return best.Best, nil

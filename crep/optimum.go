@@ -16,8 +16,9 @@ type Optimum struct {
 	Start, Best   float64 // the objective for the network as given, and for the design
 	Before, After *Report
 
-	// History holds the best value after each iteration of the search that won:
-	// the natural logarithm of Objective, or the custom objective itself.
+	// History holds the best value so far, the network's own included, after each
+	// iteration of the search that won: the natural logarithm of Objective, or the
+	// custom objective itself.
 	History     []float64
 	Evaluations int // over all starts
 

@@ -84,10 +84,12 @@ func checkStep(s *model.State, o HitOptions, safe func() float64) error {
 // defaultStep returns a step that keeps the bias of the mean hitting time near
 // 1%; docs/simulation.md has the measurements behind the factors.
 func defaultStep(s *model.State, o HitOptions, all []crossing) float64 {
-	step := 0.3 * stableStep(s, Splitting)
+	// Each output has a step that is fine enough for it alone. Its bias goes with
+	// the square of the step, and counts by its share of the hits.
+	var bias float64
+	total := totalLogRate(all)
 	for _, c := range rivals(all) {
-		// An output may be coarser the rarer its hits are: the bias goes with dt².
-		slack, z := math.Exp((all[0].logRate-c.logRate)/2), c.z()
+		z := c.z()
 		fine := 0.35 / (max(3, z) * c.pace) // a peak must not slip between two steps
 		if k := c.culprit; k < s.Lines() {
 			// Friction makes an angle rough, by the share that each end adds to its rate.
@@ -103,10 +105,11 @@ func defaultStep(s *model.State, o HitOptions, all []crossing) float64 {
 		} else {
 			i := k - s.Lines()
 			shake := s.Noise[i] / s.Inertia[i]
-			fine = min(0.55*fine, 0.5*s.Inertia[i]/(s.Damping[i]*max(3, z)), o.Epsilon*o.Epsilon/(40*shake*shake))
+			fine = min(0.35*fine, 0.5*s.Inertia[i]/(s.Damping[i]*max(3, z)), o.Epsilon*o.Epsilon/(40*shake*shake))
 		}
-		step = min(step, slack*fine)
+		bias += math.Exp(c.logRate-total) / (fine * fine)
 	}
+	step := min(0.3*stableStep(s, Splitting), 1/math.Sqrt(bias))
 	if o.Scheme == Euler {
 		step = min(step, paperStep, stableStep(s, Euler)/10)
 	}

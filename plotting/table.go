@@ -162,11 +162,14 @@ func (t *Table) html() string {
 		}
 		b.WriteString("<tr>")
 		for j, text := range row {
-			align := "left"
+			align, wrap := "left", "normal"
+			if i > 0 && !strings.Contains(text, " ") {
+				wrap = "nowrap" // a browser would break a name or an exponent at its hyphen
+			}
 			if numeric[j] {
 				align = "right"
 			}
-			fmt.Fprintf(&b, `<%s style="text-align:%s">%s</%[1]s>`, tag, align, html.EscapeString(text))
+			fmt.Fprintf(&b, `<%s style="text-align:%s;white-space:%s">%s</%[1]s>`, tag, align, wrap, html.EscapeString(text))
 		}
 		b.WriteString("</tr>")
 	}

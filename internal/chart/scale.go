@@ -14,7 +14,7 @@ type Ramp []color.NRGBA
 var (
 	Warm      = Ramp{rgb(0xc5d0dc), rgb(0xf2b25e), rgb(0xdb552b), rgb(0x6e0a2a)}
 	Cool      = Ramp{rgb(0xffffff), rgb(0xb4d4ea), rgb(0x4a8fc6), rgb(0x0a2f6b)}
-	Diverging = Ramp{rgb(0x0a4a8f), rgb(0x6badd8), rgb(0xececec), rgb(0xf0945a), rgb(0x9c2a0a)}
+	Diverging = Ramp{rgb(0x0a4a8f), rgb(0x6badd8), rgb(0xe0e0e0), rgb(0xf0945a), rgb(0x9c2a0a)}
 )
 
 // Scale turns values into colours. Values outside its range get the end colours.

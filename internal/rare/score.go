@@ -133,10 +133,14 @@ func NewScore(ctx context.Context, y *swing.System, targets []Target) (*Score, e
 		p := newProfile(y, t)
 		profiles, length = append(profiles, p), length+p.arc[len(p.arc)-1]
 	}
-	// The likeliest route should gain no more than about two units of log
+	// A typical route should gain no more than about two units of log
 	// probability between two evaluations.
-	first := profiles[0]
-	s := &Score{interval: max(1, min(len(first.arc)/8, int(4*first.Variance/(first.z*first.z*first.fastest))))}
+	var gain, weights, lags float64
+	for _, p := range profiles {
+		weight := math.Exp(-p.Deficit)
+		gain, lags, weights = gain+weight*p.z*p.z*p.fastest/(2*p.Variance), lags+weight*float64(len(p.arc)), weights+weight
+	}
+	s := &Score{interval: max(1, int(min(lags/weights/8, 2*weights/gain)))}
 	stride := max(1, length/maxForms)
 	var forms []swing.Form
 	for _, p := range profiles {
