@@ -83,7 +83,8 @@ class Bench:
 
     def stepping(self) -> None:
         net, steps = load(self.file("braess1")), 500_000
-        loop = partial(numba.njit(fastmath=True)(euler), synchronize(net)[0], *dataclasses.astuple(net))
+        compiled: Callable[..., int] = numba.njit(fastmath=True)(euler)
+        loop = partial(compiled, synchronize(net)[0], *dataclasses.astuple(net))
         loop(1)
         peer = 1e9 * fastest(partial(loop, steps)) / steps
         ours = self.step_time("braess1", 1)

@@ -224,7 +224,7 @@ func TestLogarithmsSurviveUnderflow(t *testing.T) {
 }
 
 func TestPastTheDenseLimit(t *testing.T) {
-	network := datasets.Ring(crep.MaxDenseNodes + 2).Scale(crep.Power, 0)
+	network := datasets.Ring(crep.MaxDenseNodes+2).Scale(crep.Power, 0)
 	n := float64(len(network.Nodes))
 	exact := crep.Must(crep.Analyze(network))
 	near(t, "variance", exact.Lines[7].Variance, 0.25/2*(n-1)/n/4, 1e-9)

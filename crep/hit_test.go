@@ -214,7 +214,7 @@ func TestCheckStepFindsEulersBias(t *testing.T) {
 func TestHitRefusals(t *testing.T) {
 	grid := datasets.Paper39Braess()
 	for want, options := range map[string]crep.HitOptions{
-		"use dt = 0.023":   {Dt: 0.1},
+		"use dt = 0.022":   {Dt: 0.1},
 		"use dt = 0.001":   {Dt: 0.03, Scheme: crep.Euler},
 		"unknown boundary": {Boundary: "voltage"},
 		"Samples":          {Samples: -1},

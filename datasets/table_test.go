@@ -31,6 +31,7 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 	} {
 		same(t, name, load(t, write(t, "a.csv", content), withLines), want)
 	}
+	same(t, "decomposed accents", load(t, "testdata/nodes.csv", datasets.LoadOptions{Lines: write(t, "b.csv", fixture(t, "lines.csv", "ü", "u\u0308"))}), want)
 	mac := write(t, "a.csv", crep.Must(charmap.Macintosh.NewEncoder().String(clean)))
 	refused(t, mac, withLines, "line 2", "--encoding")
 	lines := write(t, "b.csv", "\ufeff"+fixture(t, "lines.csv"))
@@ -57,7 +58,7 @@ func TestDynamicsOverACase(t *testing.T) {
 	want := base.Set(crep.Inertia, "10", 0.25).Set(crep.Damping, "10", 0.125).Set(crep.Damping, "30", 0.5).Set(crep.Noise, "30", 0.02)
 	same(t, "swing units", load(t, "testdata/valley.m", datasets.LoadOptions{Dynamics: "testdata/dynamics.csv"}), want)
 
-	machines := load(t, "testdata/valley.m", datasets.LoadOptions{Dynamics: write(t, "d.csv", "Bus;H (s);D;MVA\n10;6,5;2;900\n50;1;1;1")})
+	machines := load(t, "testdata/valley.m", datasets.LoadOptions{Dynamics: write(t, "d.csv", "Bus;H (s);D;MVA\n10,0;6,5;2;900\n50;1;1;1")})
 	same(t, "machine units", machines, base.Set(crep.Inertia, "10", 2*6.5*4.5/speed).Set(crep.Damping, "10", 2*4.5/speed))
 	assumes(t, machines, `are not used: "50"`)
 	refused(t, "testdata/valley.m", datasets.LoadOptions{Dynamics: write(t, "d.csv", "bus,noise\n11,1")}, "line 2", `no node "11"`)

@@ -73,7 +73,7 @@ func (r *reader) next() *record {
 	r.open = append(r.open, rec)
 	for len(rec.fields) == 0 && rec.err == nil {
 		line, found := r.nextLine()
-		closed := true
+		var closed bool
 		if rec.line = r.line; !found {
 			rec.fail("the file ends too early: get the whole file, which ends with Q")
 		} else if rec.fields, _, closed = split(line); !closed {

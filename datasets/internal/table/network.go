@@ -2,16 +2,16 @@ package table
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/datasets/internal/powerflow"
 	"github.com/crepkit/crepkit/datasets/internal/text"
-	"github.com/crepkit/crepkit/internal/format"
 )
 
 var (
@@ -60,6 +60,25 @@ func (s *sheet) positive(r row, name string, x float64) float64 {
 	return x
 }
 
+// directory finds the ids that another table refers to. A reference may differ
+// from its id by how accents are encoded, or by the ".0" of a numeric cell.
+type directory map[string]string
+
+var zeroFraction = regexp.MustCompile(`^(\d+)[.,]0{1,2}$`)
+
+func canonical(id string) string { return zeroFraction.ReplaceAllString(norm.NFC.String(id), "$1") }
+
+func (d directory) add(id string) {
+	if d[id] = id; d[canonical(id)] == "" {
+		d[canonical(id)] = id
+	}
+}
+
+// find returns the id, or "" if there is none.
+func (d directory) find(reference string) string {
+	return cmp.Or(d[reference], d[canonical(reference)])
+}
+
 // Network reads a table of nodes and a table of lines.
 func Network(nodeFile, lineFile text.File, decimal string) (crep.Network, error) {
 	name := nodeFile.Base()
@@ -72,7 +91,7 @@ func Network(nodeFile, lineFile text.File, decimal string) (crep.Network, error)
 	if err != nil {
 		return network, err
 	}
-	seen := map[string]int{}
+	seen, known := map[string]int{}, directory{}
 	var ids, lineIDs []string
 	for _, r := range nodes.rows {
 		node := crep.Node{ID: nodes.name(r, "id"), Infinite: nodes.flag(r, "infinite"), Phase: nodes.angle(r, "phase")}
@@ -80,13 +99,13 @@ func Network(nodeFile, lineFile text.File, decimal string) (crep.Network, error)
 		node.Position.Y, _ = nodes.optional(r, "y")
 		if !node.Infinite {
 			node.Power = nodes.number(r, "power")
-			for name, field := range []*float64{&node.Inertia, &node.Damping, &node.Noise} {
-				*field = nodes.positive(r, nodeColumns[2+name].name, nodes.number(r, nodeColumns[2+name].name))
-			}
+			figure := func(name string) float64 { return nodes.positive(r, name, nodes.number(r, name)) }
+			node.Inertia, node.Damping, node.Noise = figure("inertia"), figure("damping"), figure("noise")
 		}
 		if first, repeated := seen[node.ID]; repeated {
 			nodes.fail(r, "node %q is repeated from line %d: rename or remove one", node.ID, first)
 		}
+		known.add(node.ID)
 		seen[node.ID], ids, network.Nodes = r.line, append(ids, node.ID), append(network.Nodes, node)
 	}
 	for _, r := range lines.rows {
@@ -94,76 +113,14 @@ func Network(nodeFile, lineFile text.File, decimal string) (crep.Network, error)
 			From: lines.name(r, "from"), To: lines.name(r, "to"), ID: lines.text(r, "id"),
 			Capacity: lines.positive(r, "capacity", lines.number(r, "capacity")), Shift: lines.angle(r, "shift"),
 		}
-		for _, end := range []string{line.From, line.To} {
-			if seen[end] == 0 {
-				lines.fail(r, "node %q is not in %s: add it there, correct the id, or name the files' encoding (--encoding)", end, name)
+		for _, end := range []*string{&line.From, &line.To} {
+			if known.find(*end) == "" {
+				lines.fail(r, "node %q is not in %s: add it there, correct the id, or name the files' encoding (--encoding)", *end, name)
 			}
+			*end = known.find(*end)
 		}
 		lineIDs, network.Lines = append(lineIDs, line.ID), append(network.Lines, line)
 	}
 	network.Assumptions = slices.Concat(nodes.notes, nodeFile.Doubt(ids...), lines.notes, lineFile.Doubt(lineIDs...))
 	return network, cmp.Or(nodes.err, lines.err)
-}
-
-// Overlay sets the inertia, damping and noise that a table gives. The network
-// comes from the case c, or from no power-flow case if c is nil.
-func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow.Case) error {
-	s, err := read(file, dynamicsColumns, 1, decimal)
-	if err != nil {
-		return err
-	}
-	if s.has("h") && (c == nil || !s.has("mva") || s.has("inertia")) || s.has("d") && s.has("damping") || s.has("mva") && !s.has("h") {
-		return fmt.Errorf("%s: give either inertia and damping, or for a power-flow case H, D and MVA together", file.Name)
-	}
-	nodes, inCase, seen := map[string]*crep.Node{}, map[string]bool{}, map[string]int{}
-	for i, node := range network.Nodes {
-		nodes[node.ID] = &network.Nodes[i]
-	}
-	for i := 0; c != nil && i < len(c.Buses); i++ {
-		inCase[c.Buses[i].ID] = true
-	}
-	var unused []string
-	for _, r := range s.rows {
-		id := s.name(r, "id")
-		switch node := nodes[id]; {
-		case seen[id] > 0:
-			s.fail(r, "node %q is repeated from line %d: give each one row", id, seen[id])
-		case node == nil && !inCase[id]:
-			s.fail(r, "the network has no node %q: correct the id, or remove the row", id)
-		case node == nil || node.Infinite:
-			unused = append(unused, id)
-		default:
-			s.overlay(r, node, c)
-		}
-		seen[id] = r.line
-	}
-	notes := append(s.notes, fmt.Sprintf("%s sets figures at %s, in place of any default or machine data above.", file.Base(), format.Count(len(s.rows)-len(unused), "node")))
-	if unused != nil {
-		notes = append(notes, fmt.Sprintf("Its rows for buses that are infinite, merged, eliminated or left out are not used: %s.", format.SomeOf(unused)))
-	}
-	network.Assumptions = append(network.Assumptions, notes...)
-	return s.err
-}
-
-// overlay applies one row. An empty cell leaves its figure as it is.
-func (s *sheet) overlay(r row, node *crep.Node, c *powerflow.Case) {
-	set := func(name string, field *float64, factor func() float64) {
-		if x, given := s.optional(r, name); given {
-			*field = s.positive(r, name, x) * factor()
-		}
-	}
-	one := func() float64 { return 1 }
-	set("inertia", &node.Inertia, one)
-	set("damping", &node.Damping, one)
-	set("noise", &node.Noise, one)
-	if !s.has("h") {
-		set("d", &node.Damping, one)
-		return
-	}
-	perUnit := func() float64 { // the damping of D = 1, which is half the inertia of H = 1
-		_, damping := powerflow.SwingConstants(0, 1, s.positive(r, "mva", s.number(r, "mva"))/c.Base, c.Frequency)
-		return damping
-	}
-	set("h", &node.Inertia, func() float64 { return 2 * perUnit() })
-	set("d", &node.Damping, perUnit)
 }
