@@ -42,7 +42,7 @@ func (c Chart) Picture(kind string) ([]byte, error) {
 	case "svg":
 		canvas = vgsvg.New(width, height)
 	case "pdf":
-		canvas = vgpdf.New(width, height)
+		canvas = &pdfCanvas{Canvas: vgpdf.New(width, height)}
 	default:
 		return nil, fmt.Errorf("a figure cannot be saved as %q: use .png, .svg, .pdf or .html", "."+kind)
 	}
@@ -59,6 +59,10 @@ func (c Chart) Picture(kind string) ([]byte, error) {
 	}
 	var b bytes.Buffer
 	_, err := canvas.WriteTo(&b)
+	if kind == "svg" { // name the fonts of equal widths, for viewers that lack ours
+		const family = `style="font-family:Liberation Sans`
+		return bytes.ReplaceAll(b.Bytes(), []byte(family), []byte(family+",Arial,Helvetica,sans-serif")), err
+	}
 	return b.Bytes(), err
 }
 

@@ -15,9 +15,11 @@ import (
 )
 
 const (
-	pivotCount = 60 // far nodes that every node keeps its distance from
-	ballSize   = 60 // near nodes, likewise
+	pivotCount = 60  // far nodes that every node keeps its distance from
+	ballSize   = 60  // near nodes, likewise
+	exactUpTo  = 200 // nodes, up to which every pair has a term
 	sweeps     = 60
+	room       = 0.55 // between two nodes, where a line is about 1 long
 )
 
 type graph [][]int
@@ -41,8 +43,12 @@ func Place(n int, from, to []int) (x, y []float64) {
 	pivots, distances := g.pivots()
 	x, y = scale(distances)
 	terms := make([][]term, n)
+	ball := ballSize
+	if n <= exactUpTo {
+		ball = n
+	}
 	for i := range terms {
-		near := g.hops(i, ballSize)
+		near := g.hops(i, ball)
 		for _, h := range near[1:] {
 			terms[i] = append(terms[i], term{h.node, h.distance, 1 / (h.distance * h.distance)})
 		}
@@ -54,6 +60,16 @@ func Place(n int, from, to []int) (x, y []float64) {
 			}
 		}
 	}
+	relax(terms, x, y)
+	if g.untwist(terms, x, y) {
+		relax(terms, x, y)
+	}
+	separate(terms, x, y)
+	return x, y
+}
+
+// relax moves each node in turn to where its terms are best met.
+func relax(terms [][]term, x, y []float64) {
 	for range sweeps {
 		for i := range terms {
 			var sumX, sumY, total float64
@@ -69,7 +85,48 @@ func Place(n int, from, to []int) (x, y []float64) {
 			}
 		}
 	}
-	return x, y
+}
+
+// untwist parts crowded nodes, each towards its own neighbours. Relaxation alone
+// cannot undo a cycle that started as a figure of eight.
+func (g graph) untwist(terms [][]term, x, y []float64) (moved bool) {
+	centre := func(i int) (cx, cy float64) {
+		for _, j := range g[i] {
+			cx, cy = cx+x[j]/float64(len(g[i])), cy+y[j]/float64(len(g[i]))
+		}
+		return cx, cy
+	}
+	crowded(terms, x, y, func(i, j int, _ float64) {
+		ax, ay := centre(i)
+		bx, by := centre(j)
+		if gap := math.Hypot(ax-bx, ay-by); gap > 0.1 {
+			dx, dy := (ax-bx)/(2*gap), (ay-by)/(2*gap)
+			x[i], y[i], x[j], y[j], moved = x[i]+dx, y[i]+dy, x[j]-dx, y[j]-dy, true
+		}
+	})
+	return moved
+}
+
+// separate pushes crowded nodes apart, so that their marks do not overlap.
+func separate(terms [][]term, x, y []float64) {
+	for range sweeps / 4 {
+		crowded(terms, x, y, func(i, j int, gap float64) {
+			push := (room - gap) / (2*gap + 1e-12)
+			dx, dy := push*(x[i]-x[j]), push*(y[i]-y[j])
+			x[i], y[i], x[j], y[j] = x[i]+dx, y[i]+dy, x[j]-dx, y[j]-dy
+		})
+	}
+}
+
+// crowded visits the pairs that share a term and have too little room.
+func crowded(terms [][]term, x, y []float64, visit func(i, j int, gap float64)) {
+	for i := range terms {
+		for _, t := range terms[i] {
+			if dx, dy := x[i]-x[t.other], y[i]-y[t.other]; dx*dx+dy*dy < room*room {
+				visit(i, t.other, math.Hypot(dx, dy))
+			}
+		}
+	}
 }
 
 type hop struct {
