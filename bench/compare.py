@@ -71,9 +71,12 @@ class Bench:
                 item[vary] = mean
             path.write_text(json.dumps(file))
             command = ("optimize", path, "--vary", vary, "--objective", "phi-delta")
-            ours, single = self.crep.run(*command), self.crep.run(*command, "--starts", 1, "--workers", 1)
+            ours, single = (
+                min((self.crep.run(*command, *more) for _ in range(3)), key=lambda run: run["seconds"])
+                for more in ((), ("--starts", 1, "--workers", 1))
+            )
             with threadpool_limits(1):  # SciPy is slower with more at this size
-                seconds, value = slsqp(load(path), vary, ours["best"] * 1.05)
+                seconds, value = min(slsqp(load(path), vary, max(ours["best"], single["best"])) for _ in range(3))
             print(
                 f"{vary}: crepkit {ours['seconds']:.2f} s to {ours['best']:.4g} "
                 f"(one start on one core {single['seconds']:.2f} s to {single['best']:.4g}); "
@@ -98,7 +101,7 @@ class Bench:
         del os.environ["CREPKIT_KERNEL"]
 
     def step_time(self, case: str, cores: int) -> float:
-        command = ("hit", case, "--workers", cores, "--samples", 256 * cores, "--horizon", 100, "--dt", 0.02)
+        command = ("hit", case, "--workers", cores, "--samples", 1024 * cores, "--horizon", 100, "--dt", 0.02)
         runs = [self.crep.run(*command, "--force") for _ in range(5)]
         return float(min(1e9 * run["seconds"] / run["steps"] for run in runs))
 

@@ -22,10 +22,11 @@ const searchVersion = 1
 
 var searchFormat = store.Format{Kind: "search", Version: 1}
 
-// stages lists the smoothing of each stage, the share of the budget that it may
-// use, and the share of the starts that enter it.
-var stages = []struct{ tau, budget, starts float64 }{
-	{3e-2, 0.1, 1}, {1e-2, 0.15, 0.5}, {2e-3, 0.25, 0.25}, {4e-4, 0.25, 0.25}, {5e-5, 0.25, 0.25},
+// stages lists the smoothing of each stage and the share of the starts that
+// enter it. A start may have spent the share until of its budget by the stage's
+// end, or only the share race if the stage picks among starts.
+var stages = []struct{ tau, starts, until, race float64 }{
+	{4e-2, 1, 0.1, 0.02}, {1.5e-2, 0.5, 0.25, 0.06}, {4e-3, 0.25, 0.6, 0}, {7e-4, 0.25, 0.8, 0}, {8e-5, 0.25, 1, 0},
 }
 
 // searchRecord is a checkpoint between two stages.
@@ -158,13 +159,17 @@ func (d *designer) descend(ctx context.Context, start []float64, result *Optimum
 			record.Evaluations += dropped.Evaluations
 		}
 		record.Searches = record.Searches[:kept]
-		allowed := max(2, int(stage.budget*float64(budget)))
+		if stage.race > 0 && entering(record.Stage+1) < kept {
+			stage.until = stage.race
+		}
+		until := int(stage.until * float64(budget))
 		problem := d.problem(ctx, d.objective, d.Margin, max(1, parallel.Workers(d.Workers)/kept))
 		var iterations atomic.Int64
 		parallel.For(d.Workers, kept, func(i int) {
 			search := record.Searches[i]
+			allowed := max(2, until-search.Evaluations)
 			search.Stage(ctx, problem, stage.tau, allowed, func() {
-				done := float64(record.Stage) + float64(iterations.Add(1))/float64(allowed*kept)
+				done := float64(record.Stage) + min(1, float64(iterations.Add(1))/float64(allowed*kept))
 				progress.update(done/float64(len(stages)), func() string { return d.describe(d.objective.logValue(search.Value)) })
 			})
 		})
@@ -181,7 +186,7 @@ func (d *designer) descend(ctx context.Context, start []float64, result *Optimum
 		}
 		if record.Stage++; record.Stage == len(stages) {
 			for _, search := range record.Searches {
-				search.Hessian = nil // not worth storing
+				search.Hessian, search.Ends = nil, nil // not worth storing
 			}
 		}
 	}

@@ -67,39 +67,4 @@ func (m *Matrix) DropNegligible() {
 	}
 }
 
-// block is the side of the squares in which Mirror and Transpose stay in cache.
-const block = 32
-
-// Mirror copies the lower triangle to the upper, and drops negligible elements
-// from both.
-func (m *Matrix) Mirror() {
-	for i0 := 0; i0 < m.N; i0 += block {
-		for j0 := 0; j0 <= i0; j0 += block {
-			for i := i0; i < min(i0+block, m.N); i++ {
-				row, at := m.Row(i)[j0:min(j0+block, i+1)], j0*m.stride+i
-				for j, x := range row {
-					if math.Abs(x) < negligible {
-						x, row[j] = 0, 0
-					}
-					m.data[at] = x
-					at += m.stride
-				}
-			}
-		}
-	}
-}
-
-// Transpose sets m to the transpose of a, another matrix of the same size.
-func (m *Matrix) Transpose(a *Matrix) {
-	for j0 := 0; j0 < m.N; j0 += block {
-		for i := range m.N {
-			at := j0*m.stride + i
-			for _, x := range a.Row(i)[j0:min(j0+block, m.N)] {
-				m.data[at] = x
-				at += m.stride
-			}
-		}
-	}
-}
-
 func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }

@@ -59,13 +59,21 @@ func TestProductIgnoresWorkerCount(t *testing.T) {
 }
 
 func TestMirrorAndTranspose(t *testing.T) {
-	a, mirrored, transposed := random(71, 1), random(71, 1), New(71)
-	mirrored.Mirror()
-	transposed.Transpose(a)
-	for i := range a.N {
-		for j := range a.N {
-			if mirrored.At(i, j) != a.At(max(i, j), min(i, j)) || transposed.At(i, j) != a.At(j, i) {
-				t.Fatalf("wrong element at %d,%d", i, j)
+	vector := flipSquares
+	t.Cleanup(func() { flipSquares = vector })
+	for n := range 2 * 72 {
+		if flipSquares = vector; n%2 == 1 {
+			flipSquares = nil
+		}
+		a, mirrored, transposed := random(1+n/2, 1), random(1+n/2, 1), New(1+n/2)
+		a.Row(a.N / 2)[0], mirrored.Row(a.N / 2)[0] = 0, -1e-80
+		mirrored.Mirror()
+		transposed.Transpose(a)
+		for i := range a.N {
+			for j := range a.N {
+				if mirrored.At(i, j) != a.At(max(i, j), min(i, j)) || transposed.At(i, j) != a.At(j, i) {
+					t.Fatalf("size %d: wrong element at %d,%d", a.N, i, j)
+				}
 			}
 		}
 	}

@@ -9,3 +9,6 @@ func tileAVX2(k int, a *float64, aStride int, b *float64, bStride int, c *float6
 
 //go:noescape
 func tileAVX512(k int, a *float64, aStride int, b *float64, bStride int, c *float64, cStride int, add bool)
+
+//go:noescape
+func flipAVX2(squares int, from *float64, to *float64, stride int, floor float64)

@@ -435,3 +435,57 @@ store:
 	ADDQ    R8, AX
 	VZEROUPPER
 	RET
+
+// func flipAVX2(squares int, from *float64, to *float64, stride int, floor float64)
+// Requires: AVX, AVX2, SSE2
+TEXT ·flipAVX2(SB), NOSPLIT, $0-40
+	MOVQ         squares+0(FP), AX
+	MOVQ         from+8(FP), CX
+	MOVQ         to+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	SHLQ         $0x03, BX
+	LEAQ         (BX)(BX*2), SI
+	MOVSD        floor+32(FP), X0
+	VBROADCASTSD X0, Y0
+	VPCMPEQD     Y0, Y0, Y1
+	VPSRLQ       $0x01, Y1, Y1
+
+square:
+	VMOVUPD    (CX), Y3
+	VANDPD     Y1, Y3, Y2
+	VCMPPD     $0x05, Y0, Y2, Y2
+	VANDPD     Y2, Y3, Y3
+	VMOVUPD    Y3, (CX)
+	VMOVUPD    (CX)(BX*1), Y4
+	VANDPD     Y1, Y4, Y2
+	VCMPPD     $0x05, Y0, Y2, Y2
+	VANDPD     Y2, Y4, Y4
+	VMOVUPD    Y4, (CX)(BX*1)
+	VMOVUPD    (CX)(BX*2), Y5
+	VANDPD     Y1, Y5, Y2
+	VCMPPD     $0x05, Y0, Y2, Y2
+	VANDPD     Y2, Y5, Y5
+	VMOVUPD    Y5, (CX)(BX*2)
+	VMOVUPD    (CX)(SI*1), Y6
+	VANDPD     Y1, Y6, Y2
+	VCMPPD     $0x05, Y0, Y2, Y2
+	VANDPD     Y2, Y6, Y6
+	VMOVUPD    Y6, (CX)(SI*1)
+	VUNPCKLPD  Y4, Y3, Y2
+	VUNPCKHPD  Y4, Y3, Y3
+	VUNPCKLPD  Y6, Y5, Y4
+	VUNPCKHPD  Y6, Y5, Y5
+	VPERM2F128 $0x20, Y4, Y2, Y6
+	VMOVUPD    Y6, (DX)
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VMOVUPD    Y6, (DX)(BX*1)
+	VPERM2F128 $0x31, Y4, Y2, Y2
+	VMOVUPD    Y2, (DX)(BX*2)
+	VPERM2F128 $0x31, Y5, Y3, Y2
+	VMOVUPD    Y2, (DX)(SI*1)
+	ADDQ       $0x20, CX
+	LEAQ       (DX)(BX*4), DX
+	DECQ       AX
+	JNZ        square
+	VZEROUPPER
+	RET

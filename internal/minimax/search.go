@@ -35,12 +35,19 @@ type Problem struct {
 type Search struct {
 	X       []float64
 	Hessian []float64
+	Ends    []End // of the stages so far
 
 	Best        []float64 // the point with the least maximum so far
 	Value       float64   // that maximum
 	History     []float64 // Value after each iteration
 	Evaluations int
 	Converged   bool // the last stage ended before its budget did
+}
+
+// End is where the stage at one smoothing ended.
+type End struct {
+	Tau float64
+	X   []float64
 }
 
 // barrierRange is the margin below which the barrier acts.
@@ -102,6 +109,12 @@ func (s *Search) Stage(ctx context.Context, p Problem, tau float64, budget int, 
 	if s.Converged = true; gradient == nil {
 		return
 	}
+	if x := s.forecast(p.Region, tau); x != nil {
+		if next, nextGradient := s.try(p, x, tau, value); nextGradient != nil {
+			s.X, value, gradient = x, next, nextGradient
+		}
+	}
+	defer func() { s.Ends = append(s.Ends, End{tau, s.X}) }()
 	fresh := s.Hessian == nil
 	if fresh {
 		s.resetHessian(p.Region, gradient)
@@ -129,6 +142,19 @@ func (s *Search) Stage(ctx context.Context, p Problem, tau float64, budget int, 
 		values, s.History = append(values, value), append(s.History, s.Value)
 		tick()
 	}
+}
+
+// forecast extrapolates the last two stages to tau, since the minimum moves
+// almost linearly with the smoothing. It is nil before there are two.
+func (s *Search) forecast(r Region, tau float64) []float64 {
+	if len(s.Ends) < 2 {
+		return nil
+	}
+	a, b := s.Ends[len(s.Ends)-2], s.Ends[len(s.Ends)-1]
+	x := floats.SubTo(make([]float64, len(b.X)), b.X, a.X)
+	floats.AddScaledTo(x, b.X, (tau-b.Tau)/(b.Tau-a.Tau), x)
+	r.Project(x, r.Unit)
+	return x
 }
 
 // lineSearch backtracks from the target to a point that satisfies Armijo's

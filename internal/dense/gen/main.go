@@ -1,4 +1,4 @@
-// Command gen writes the matrix product's tile kernels. Run it with go generate.
+// Command gen writes the kernels of the matrix product and the transpose. Run it with go generate.
 package main
 
 import (
@@ -19,6 +19,7 @@ func main() {
 	build.ConstraintExpr("amd64")
 	tile("tileAVX2", 32, build.YMM)
 	tile("tileAVX512", 64, build.ZMM)
+	flip()
 	build.Generate()
 }
 
