@@ -241,8 +241,12 @@ func (p *hitPlan) checkReach(ctx context.Context) error {
 	if err != nil || hits >= paths/10 || hits >= 1 && seconds < 300 {
 		return err
 	}
-	return fmt.Errorf("%w: CREP puts the mean hitting time near %s s, so of %.0f paths about %s would end within the horizon of %g s, after some %s of one core; use the rare-event method (Rare, --rare), more noise, or Force (--force)",
-		ErrOutOfReach, format.PowerOfTen(logTime/math.Ln10, 1), paths, format.Number(math.Round(hits), 1), p.Horizon, format.Seconds(seconds))
+	remedy := "the rare-event method (Rare, --rare)"
+	if logTime > math.Log(longestTime) || p.state.Nodes() > MaxDenseNodes {
+		remedy = "the other boundary"
+	}
+	return fmt.Errorf("%w: CREP puts the mean hitting time near %s s, so of %.0f paths about %s would end within the horizon of %g s, after some %s of one core; use %s, more noise, or Force (--force)",
+		ErrOutOfReach, format.PowerOfTen(logTime/math.Ln10, 1), paths, format.Number(math.Round(hits), 1), p.Horizon, format.Seconds(seconds), remedy)
 }
 
 // entry returns the cache entry for this problem. Names, positions and the

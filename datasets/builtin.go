@@ -46,5 +46,8 @@ func builtin(name string) (network crep.Network, found bool, err error) {
 	if err != nil || len(parts) != 2 {
 		return network, true, fmt.Errorf("%q needs a whole number of nodes: write it like %s:20", name, parts[0])
 	}
-	return generate(n), true, nil
+	if network = generate(n); len(network.Nodes) == 0 && n > 0 {
+		return network, true, fmt.Errorf("%w: %s; ask for fewer", crep.ErrTooLarge, network.Name)
+	}
+	return network, true, nil
 }

@@ -16,7 +16,10 @@ func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow
 	if err != nil {
 		return err
 	}
-	if s.has("h") && (c == nil || !s.has("mva") || s.has("inertia")) || s.has("d") && s.has("damping") || s.has("mva") && !s.has("h") {
+	if s.has("h") && c == nil {
+		return fmt.Errorf("%s: H needs the power base of a MATPOWER or PSS/E file, and this network is already in per unit: give inertia and damping", file.Name)
+	}
+	if s.has("h") && (!s.has("mva") || s.has("inertia")) || s.has("d") && s.has("damping") || s.has("mva") && !s.has("h") {
 		return fmt.Errorf("%s: give either inertia and damping, or for a power-flow case H, D and MVA together", file.Name)
 	}
 	nodes, known, seen := map[string]*crep.Node{}, directory{}, map[string]int{}
