@@ -258,3 +258,21 @@ func BenchmarkModes(b *testing.B) {
 		crep.Must(crep.Modes(datasets.Paper39()))
 	}
 }
+
+// From 513 nodes the solver sums its first terms by sparse solves.
+func TestLargeCovarianceAgainstTheClosedForm(t *testing.T) {
+	needVectors(t)
+	free := uniform(datasets.Random(530, 1), 0.3)
+	grounded := uniform(datasets.Random(530, 2), 0.3)
+	grounded.Nodes = append(grounded.Nodes, crep.Node{ID: "grid", Infinite: true})
+	grounded = grounded.AddLine("7", "grid", 5)
+	for _, network := range []crep.Network{free, grounded} {
+		q, exact := crep.Must(crep.Covariance(network)).Matrix, crep.Must(crep.Analyze(network))
+		for k, line := range exact.Lines {
+			near(t, line.Name, q.At(k, k), line.Variance, 1e-9)
+		}
+		for i, node := range exact.Nodes[:530] {
+			near(t, node.ID, q.At(len(exact.Lines)+i, len(exact.Lines)+i), node.Variance, 1e-9)
+		}
+	}
+}

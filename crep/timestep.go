@@ -105,7 +105,7 @@ func defaultStep(s *model.State, o HitOptions, all []crossing) float64 {
 		} else {
 			i := k - s.Lines()
 			shake := s.Noise[i] / s.Inertia[i]
-			fine = min(0.35*fine, 0.5*s.Inertia[i]/(s.Damping[i]*max(3, z)), o.Epsilon*o.Epsilon/(40*shake*shake))
+			fine = min(0.2*fine, 0.5*s.Inertia[i]/(s.Damping[i]*max(3, z)), o.Epsilon*o.Epsilon/(40*shake*shake))
 		}
 		bias += math.Exp(c.logRate-total) / (fine * fine)
 	}

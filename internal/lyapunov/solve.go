@@ -32,6 +32,7 @@ import (
 	"github.com/crepkit/crepkit/internal/dense"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/simd"
+	"github.com/crepkit/crepkit/internal/sparse"
 )
 
 const (
@@ -62,11 +63,12 @@ type solver struct {
 	Options
 	multiply dense.Multiplier
 	n        int
-	shift    float64   // p, in 1/s
-	expected float64   // doublings that the shift should need
-	root     []float64 // √m, and zero at an infinite bus
-	friction []float64 // the diagonal of G
-	drift    []float64 // unit vector along the common phase; nil if grounded
+	shift    float64        // p, in 1/s
+	expected float64        // doublings that the shift should need
+	root     []float64      // √m, and zero at an infinite bus
+	friction []float64      // the diagonal of G
+	drift    []float64      // unit vector along the common phase; nil if grounded
+	factor   *sparse.Factor // of p²M + pD + L
 	e        *dense.Matrix
 	powers   []*dense.Matrix // the kept, projected transposes of F, F², F⁴, …
 }
@@ -108,7 +110,8 @@ func newSolver(s *model.State, options Options, level simd.Level) *solver {
 		v.drift = floats.ScaleTo(make([]float64, n), 1/floats.Norm(v.root, 2), v.root)
 	}
 	// E = p√M (p²M + pD + L)⁻¹ p√M.
-	s.Pattern.Factor(s.Weight, shunt, s.Fixed).SolveRows(v.e.Row)
+	v.factor = s.Pattern.Factor(s.Weight, shunt, s.Fixed)
+	v.factor.SolveRows(v.e.Row)
 	for i := range n {
 		floats.Scale(p*v.root[i], v.e.Row(i))
 	}
@@ -186,12 +189,16 @@ func (v *solver) sum(ctx context.Context, x *dense.Matrix, adjoint bool) error {
 	}
 	f := v.cayley()
 	defer f.stored.Release()
+	var saved float64
+	if !adjoint && f.symmetric && x.N > keepUpTo {
+		saved = f.headStart(ctx, x, t, u)
+	}
 	for k := range maxDoublings {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		if v.Progress != nil {
-			v.Progress(float64(k) / max(v.expected, float64(k+1)))
+			v.Progress(float64(k) / max(v.expected-saved, float64(k+1)))
 		}
 		transposed := u
 		if v.Adjoint && x.N <= keepUpTo {

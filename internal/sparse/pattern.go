@@ -153,3 +153,6 @@ func (q *degreeQueue) Pop() any {
 	*q = (*q)[:len(*q)-1]
 	return last
 }
+
+// Fill returns the number of entries below a factor's diagonal.
+func (p *Pattern) Fill() int { return len(p.row) }

@@ -1,0 +1,65 @@
+package lyapunov
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/internal/dense"
+	"github.com/crepkit/crepkit/internal/parallel"
+)
+
+// headStart sums the first m terms one at a time and raises f to Fᵐ, using t and
+// u as scratch. On a large network, applying F by the sparse factor is so much
+// cheaper than a product that this beats the log₂ m doublings it replaces.
+func (f *power) headStart(ctx context.Context, x, t, u *dense.Matrix) (doublings float64) {
+	// A term costs about 24(fill + 12n)/N² doublings, and the best m is 1/ln 2 over that.
+	m := int(min(0.06*float64(x.N*x.N)/float64(f.Pattern.Fill()+12*f.n), math.Exp2(f.expected-3)))
+	if m < 2 {
+		return 0
+	}
+	for i := range x.N {
+		copy(u.Row(i), x.Row(i))
+	}
+	for term := 1; term < m && ctx.Err() == nil; term++ {
+		f.applyCayley(x)
+		t.Transpose(x)
+		f.applyCayley(t)
+		for i := range x.N {
+			floats.AddTo(x.Row(i)[:i+1], t.Row(i)[:i+1], u.Row(i)[:i+1])
+		}
+		x.Mirror()
+		f.applyCayley(f.stored) // F·H is the H of the next power
+		f.stored.Mirror()
+	}
+	return math.Log2(float64(m))
+}
+
+// applyCayley replaces x by F x. With w = E((I + G)q + v), F takes the column
+// (q, v) to (2w − q, 2w − 2q − v).
+func (v *solver) applyCayley(x *dense.Matrix) {
+	const width = 256 // columns: long enough to prefetch, and w still fits in cache
+	workers := parallel.Workers(v.Workers)
+	parallel.For(workers, workers, func(worker int) {
+		scratch := make([]float64, v.n*width)
+		for left := worker * width; left < x.N; left += workers * width {
+			right := min(x.N, left+width)
+			row := func(i int) []float64 { return scratch[i*width:][:right-left] }
+			for i, g := range v.friction {
+				phase, speed, w, scale := x.Row(i)[left:right], x.Row(v.n + i)[left:right], row(i), v.shift*v.root[i]
+				for j, q := range phase {
+					w[j] = scale * ((1+g)*q + speed[j])
+				}
+			}
+			v.factor.SolveRows(row)
+			for i := range v.n {
+				phase, speed, w, scale := x.Row(i)[left:right], x.Row(v.n + i)[left:right], row(i), 2*v.shift*v.root[i]
+				for j, q := range phase {
+					next := scale*w[j] - q
+					phase[j], speed[j] = next, next-q-speed[j]
+				}
+			}
+		}
+	})
+}
