@@ -10,6 +10,10 @@ import (
 	"github.com/crepkit/crepkit/internal/parallel"
 )
 
+// width is the columns that a worker takes at once: enough for the processor to
+// prefetch, and few enough to stay in cache.
+const width = 256
+
 // headStart sums the first m terms one at a time and raises f to Fᵐ, using t and
 // u as scratch. On a large network, applying F by the sparse factor is so much
 // cheaper than a product that this beats the log₂ m doublings it replaces.
@@ -19,18 +23,22 @@ func (f *power) headStart(ctx context.Context, x, t, u *dense.Matrix) (doublings
 	if m < 2 {
 		return 0
 	}
+	scratch := make([][]float64, min(parallel.Workers(f.Workers), (x.N+width-1)/width))
+	for worker := range scratch {
+		scratch[worker] = make([]float64, f.n*width)
+	}
 	for i := range x.N {
 		copy(u.Row(i), x.Row(i))
 	}
 	for term := 1; term < m && ctx.Err() == nil; term++ {
-		f.applyCayley(x)
+		f.applyCayley(x, scratch)
 		t.Transpose(x)
-		f.applyCayley(t)
+		f.applyCayley(t, scratch)
 		for i := range x.N {
 			floats.AddTo(x.Row(i)[:i+1], t.Row(i)[:i+1], u.Row(i)[:i+1])
 		}
 		x.Mirror()
-		f.applyCayley(f.stored) // F·H is the H of the next power
+		f.applyCayley(f.stored, scratch) // F·H is the H of the next power
 		f.stored.Mirror()
 	}
 	return math.Log2(float64(m))
@@ -38,14 +46,12 @@ func (f *power) headStart(ctx context.Context, x, t, u *dense.Matrix) (doublings
 
 // applyCayley replaces x by F x. With w = E((I + G)q + v), F takes the column
 // (q, v) to (2w − q, 2w − 2q − v).
-func (v *solver) applyCayley(x *dense.Matrix) {
-	const width = 256 // columns: long enough to prefetch, and w still fits in cache
-	workers := parallel.Workers(v.Workers)
+func (v *solver) applyCayley(x *dense.Matrix, scratch [][]float64) {
+	workers := len(scratch)
 	parallel.For(workers, workers, func(worker int) {
-		scratch := make([]float64, v.n*width)
 		for left := worker * width; left < x.N; left += workers * width {
 			right := min(x.N, left+width)
-			row := func(i int) []float64 { return scratch[i*width:][:right-left] }
+			row := func(i int) []float64 { return scratch[worker][i*width:][:right-left] }
 			for i, g := range v.friction {
 				phase, speed, w, scale := x.Row(i)[left:right], x.Row(v.n + i)[left:right], row(i), v.shift*v.root[i]
 				for j, q := range phase {
