@@ -1,6 +1,6 @@
 """Time crepkit beside SciPy, OpenBLAS and Numba, in one run on one machine.
 
-Run it with nothing else running. The sections take about ten minutes together.
+Run it with nothing else running. The sections take about a quarter of an hour together.
 """
 
 import argparse
