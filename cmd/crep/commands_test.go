@@ -32,7 +32,8 @@ func TestCensoredHitHasNoMean(t *testing.T) {
 	if o["mean"] != nil || o["ci_high"] != nil || o["ci_low"] != 2.0 || o["censored"] != 50.0 || o["steps"] != 10000.0 {
 		t.Errorf("%v", o)
 	}
-	refused(t, "--rare", "hit", "paper39-frequency")
+	refused(t, "other boundary", "hit", "paper39-frequency")
+	refused(t, "--rare", "hit", "paper39-frequency", "--boundary", "frequency", "--epsilon", "0.05")
 	refused(t, "unstable", "hit", "paper39", "--dt", "1")
 	refused(t, "go together", "hit", "smib", "--shard", "0/2")
 	refused(t, "needs --slurm", "hit", "smib", "--tasks", "2")
