@@ -84,8 +84,9 @@ func checkStep(s *model.State, o HitOptions, safe func() float64) error {
 // defaultStep returns a step that keeps the bias of the mean hitting time near
 // 1%; docs/simulation.md has the measurements behind the factors.
 func defaultStep(s *model.State, o HitOptions, all []crossing) float64 {
-	// Each output has a step that is fine enough for it alone. Its bias goes with
-	// the square of the step, and counts by its share of the hits.
+	// Each output has a step that is fine enough for it alone. Its bias counts by
+	// its share of the hits, and is taken to go with the square of the step. A
+	// frequency's falls only linearly, which its smaller factor allows for.
 	var bias float64
 	total := totalLogRate(all)
 	for _, c := range rivals(all) {

@@ -65,7 +65,7 @@ func Read(file text.File) (*powerflow.Case, error) {
 		s.eachRow("branch", func(r *row) error {
 			from, to, err := r.ends(c)
 			c.Branches = append(c.Branches, powerflow.Branch{
-				From: from, To: to, Reactance: r.get(4) * cmp.Or(r.get(9), 1), Shift: r.get(10) * math.Pi / 180, On: r.get(11) > 0, Line: r.line,
+				From: from, To: to, Reactance: r.get(4) * cmp.Or(r.get(9), 1), Shift: r.get(10) * math.Pi / 180, On: r.get(11) > 0,
 			})
 			if r.get(9) < 0 {
 				return file.Errorf(r.line, "the tap ratio is %g: give a positive one, or 0 for none", r.get(9))

@@ -59,7 +59,6 @@ type Branch struct {
 	Reactance float64 // x times the turns ratios
 	Shift     float64 // rad
 	On        bool
-	Line      int // of the file
 }
 
 // Note records an assumption or a repair.

@@ -171,7 +171,7 @@ func (r *reader) generator(rec *record) {
 func (r *reader) connect(rec *record, reactance, status int) {
 	from, _ := r.find(rec, 1)
 	to, _ := r.find(rec, 2)
-	r.Branches = append(r.Branches, powerflow.Branch{From: from, To: to, Reactance: rec.required(reactance, "reactance"), On: rec.status(status), Line: rec.line})
+	r.Branches = append(r.Branches, powerflow.Branch{From: from, To: to, Reactance: rec.required(reactance, "reactance"), On: rec.status(status)})
 }
 
 func (r *reader) branch(rec *record) {

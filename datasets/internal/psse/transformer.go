@@ -28,7 +28,7 @@ func (r *reader) transformer(rec *record) {
 	if count == 2 {
 		a, b := windings[0], windings[1]
 		r.Branches = append(r.Branches, powerflow.Branch{
-			From: a.bus, To: b.bus, Reactance: r.reactance(rec, impedances, 1) * a.ratio * b.ratio, Shift: a.shift, On: rec.status(12), Line: rec.line,
+			From: a.bus, To: b.bus, Reactance: r.reactance(rec, impedances, 1) * a.ratio * b.ratio, Shift: a.shift, On: rec.status(12),
 		})
 		return
 	}
@@ -48,7 +48,7 @@ func (r *reader) transformer(rec *record) {
 	for i, leg := range []float64{x12 + x31 - x23, x12 + x23 - x31, x23 + x31 - x12} {
 		w, outCode := windings[i], []float64{4, 2, 3}[i]
 		r.Branches = append(r.Branches, powerflow.Branch{
-			From: w.bus, To: len(r.Buses) - 1, Reactance: leg / 2 * w.ratio, Shift: w.shift, On: status != 0 && status != outCode, Line: rec.line,
+			From: w.bus, To: len(r.Buses) - 1, Reactance: leg / 2 * w.ratio, Shift: w.shift, On: status != 0 && status != outCode,
 		})
 	}
 }
