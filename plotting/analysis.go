@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/chart"
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
 // rankedCount is how many items a ranking shows.

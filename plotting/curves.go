@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/crepkit/crepkit/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
 // Axes label and scale a figure of curves.

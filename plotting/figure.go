@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/crepkit/crepkit/internal/atomicfile"
-	"github.com/crepkit/crepkit/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
 // Figure is a chart or a map, ready to be shown or saved.

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
 const timeLabel = "mean hitting time (s)"

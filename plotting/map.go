@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/chart"
 	"github.com/crepkit/crepkit/internal/format"
-	"github.com/crepkit/crepkit/internal/layout"
+	"github.com/crepkit/crepkit/plotting/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/layout"
 )
 
 // calloutCount is how many lines a map too large for node labels names.

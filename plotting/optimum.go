@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/chart"
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
 // varied lists the parameters of the decision variables, in order.

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/chart"
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
 var changeKinds = []crep.ChangeKind{crep.Outage, crep.Addition, crep.Upgrade}

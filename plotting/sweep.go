@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/chart"
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
 func sweptLabel(o crep.SweepOptions) string {

@@ -5,10 +5,10 @@ import (
 	"path/filepath"
 
 	"github.com/crepkit/crepkit"
+	"github.com/crepkit/crepkit/cmd/crep/internal/lab"
+	"github.com/crepkit/crepkit/cmd/crep/internal/source"
+	"github.com/crepkit/crepkit/cmd/crep/internal/tour"
 	"github.com/crepkit/crepkit/internal/home"
-	"github.com/crepkit/crepkit/internal/lab"
-	"github.com/crepkit/crepkit/internal/source"
-	"github.com/crepkit/crepkit/internal/tour"
 )
 
 func init() {

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 
 	"github.com/crepkit/crepkit"
-	"github.com/crepkit/crepkit/internal/tour"
+	"github.com/crepkit/crepkit/cmd/crep/internal/tour"
 )
 
 func init() {

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/crepkit/crepkit"
+	"github.com/crepkit/crepkit/cmd/crep/internal/source"
+	"github.com/crepkit/crepkit/cmd/crep/internal/tour"
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/source"
-	"github.com/crepkit/crepkit/internal/tour"
 )
 
 // standIns makes PATH hold only the given shell scripts, and returns the file

@@ -16,8 +16,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/crepkit/crepkit/internal/notebook"
-	"github.com/crepkit/crepkit/internal/source"
+	"github.com/crepkit/crepkit/cmd/crep/internal/notebook"
+	"github.com/crepkit/crepkit/cmd/crep/internal/source"
 )
 
 // frontend stands in for GoNB. It writes each display to standard output as a

@@ -12,9 +12,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/crepkit/crepkit/cmd/crep/internal/notebook"
+	"github.com/crepkit/crepkit/cmd/crep/internal/source"
 	"github.com/crepkit/crepkit/internal/atomicfile"
-	"github.com/crepkit/crepkit/internal/notebook"
-	"github.com/crepkit/crepkit/internal/source"
 )
 
 // Options describe a tour.

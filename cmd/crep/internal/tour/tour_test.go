@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/crepkit/crepkit"
+	"github.com/crepkit/crepkit/cmd/crep/internal/notebook"
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/notebook"
 )
 
 func TestMain(m *testing.M) {

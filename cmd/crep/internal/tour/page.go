@@ -19,9 +19,9 @@ import (
 	"github.com/yuin/goldmark"
 	"github.com/yuin/goldmark/extension"
 
+	"github.com/crepkit/crepkit/cmd/crep/internal/mathml"
+	"github.com/crepkit/crepkit/cmd/crep/internal/notebook"
 	"github.com/crepkit/crepkit/internal/atomicfile"
-	"github.com/crepkit/crepkit/internal/mathml"
-	"github.com/crepkit/crepkit/internal/notebook"
 )
 
 const indexPage = "index.html"
