@@ -2,21 +2,18 @@ package datasets
 
 import (
 	"errors"
-	"fmt"
-	"path/filepath"
-	"slices"
-	"strings"
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/datasets/internal/jsonfile"
 	"github.com/crepkit/crepkit/internal/atomicfile"
+	"github.com/crepkit/crepkit/internal/filename"
 )
 
 // Save writes the network as a JSON network file, which [Load] reads back
 // exactly. The file is replaced atomically.
 func Save(path string, network crep.Network) error {
-	if extension := filepath.Ext(path); slices.Contains([]string{".m", ".raw", ".dyr", ".csv", ".tsv", ".ipynb"}, strings.ToLower(extension)) {
-		return fmt.Errorf("cannot save %s: networks are saved as JSON, not as %s; end the name in .json", path, extension)
+	if err := filename.CheckNetwork(path); err != nil {
+		return err
 	}
 	if err := wellFormed(network); err != nil {
 		return err

@@ -31,6 +31,8 @@ type File struct {
 	// Guessed is set if the file was not Unicode and no code page was named. It
 	// was then read as Windows-1252, so only its ASCII characters are certain.
 	Guessed bool
+	// Places words the "line" numbers of a binary file, which has no lines.
+	Places func(line int) string
 }
 
 // Read reads and decodes a file. The code page applies if the file has no
@@ -133,9 +135,17 @@ func detect(data []byte) encoding.Encoding {
 	return nil
 }
 
+// Place names a line of the file, for a message.
+func (f File) Place(line int) string {
+	if f.Places != nil {
+		return f.Places(line)
+	}
+	return fmt.Sprintf("line %d", line)
+}
+
 // Errorf returns an error that points at a line of the file.
 func (f File) Errorf(line int, format string, args ...any) error {
-	return fmt.Errorf("%s, line %d: %w", f.Name, line, fmt.Errorf(format, args...))
+	return fmt.Errorf("%s, %s: %w", f.Name, f.Place(line), fmt.Errorf(format, args...))
 }
 
 // ErrorAt returns an error that points at a byte of the text.

@@ -1,0 +1,78 @@
+package datasets
+
+import (
+	"cmp"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/datasets/internal/jsonfile"
+	"github.com/crepkit/crepkit/datasets/internal/matpower"
+	"github.com/crepkit/crepkit/datasets/internal/powerflow"
+	"github.com/crepkit/crepkit/datasets/internal/psse"
+	"github.com/crepkit/crepkit/datasets/internal/table"
+	"github.com/crepkit/crepkit/datasets/internal/text"
+	"github.com/crepkit/crepkit/internal/filename"
+)
+
+// open reads a file or a folder of tables. It holds either a network, or a
+// power-flow case that is still to be converted.
+func (o LoadOptions) open(name string) (network crep.Network, c *powerflow.Case, err error) {
+	file, err := text.Read(filename.Case(name), o.Encoding)
+	if err != nil {
+		return network, nil, err
+	}
+	switch kind := kindOf(file); kind {
+	case ".json":
+		network, err = jsonfile.Decode(file)
+	case ".m":
+		c, err = matpower.Read(file)
+	case ".raw":
+		c, err = psse.ReadRAW(file)
+	case ".csv":
+		network, err = o.openTables(file)
+		return network, nil, err
+	default:
+		err = fmt.Errorf("%s holds %s", file.Name, kind)
+	}
+	return network, c, cmp.Or(err, o.noLines(name))
+}
+
+var (
+	startsMATPOWER = regexp.MustCompile(`(?m)^\s*(function\b|(\w+\.)?baseMVA\s*=)`)
+	startsRAW      = regexp.MustCompile(`^\s*(@!|0[\s,]+[\d.]+([\s,]+\d+\b|[ \t,]*[/\n]))`)
+)
+
+// kindOf returns the usual extension of the file's format, judged by its own
+// extension or else its content, or says why it holds no network.
+func kindOf(file text.File) string {
+	switch extension, start := strings.ToLower(filepath.Ext(file.Name)), strings.TrimSpace(file.Text); {
+	case start == "":
+		return "nothing: check that it was saved whole"
+	case extension == ".dyr":
+		return "machine data alone: load the RAW file, and name this one as its DYR file (--dyr)"
+	case extension == ".json", extension == ".m", extension == ".raw", extension == ".csv":
+		return extension
+	case start[0] == '{':
+		return ".json"
+	case startsRAW.MatchString(start):
+		return ".raw"
+	case startsMATPOWER.MatchString(start):
+		return ".m"
+	}
+	return ".csv"
+}
+
+func (o LoadOptions) openTables(nodes text.File) (crep.Network, error) {
+	name := cmp.Or(o.Lines, filename.Lines(nodes.Name))
+	if name == "" || name == nodes.Name {
+		return crep.Network{}, fmt.Errorf("%s is taken for a table of nodes, which needs a table of lines: name that (--lines), or call the two nodes.csv and lines.csv", nodes.Name)
+	}
+	lines, err := text.Read(name, o.Encoding)
+	if err != nil {
+		return crep.Network{}, fmt.Errorf("%w; name the table of lines (--lines)", err)
+	}
+	return table.Network(nodes, lines, o.Decimal)
+}
