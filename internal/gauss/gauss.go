@@ -8,6 +8,9 @@ const logSqrt2Pi = 0.9189385332046727
 
 // logTail returns log P(Z > z) for a standard normal Z.
 func logTail(z float64) float64 {
+	if z < 0 {
+		return math.Log1p(-math.Erfc(-z/math.Sqrt2) / 2)
+	}
 	if z < 30 {
 		return math.Log(math.Erfc(z/math.Sqrt2) / 2)
 	}
@@ -16,11 +19,20 @@ func logTail(z float64) float64 {
 	return -z*z/2 - math.Log(z) - logSqrt2Pi + math.Log1p(u*(-1+u*(3+u*(-15+u*(105-945*u)))))
 }
 
-// LogEscape returns log P(|X| > limit) for X with the given variance and a mean
-// inside the limit. It is −Inf for a variance of zero.
+// Margin returns the standard deviations from the mean to the nearer end of
+// ±limit. It is negative for a mean outside.
+func Margin(mean, variance, limit float64) float64 {
+	room := limit - math.Abs(mean)
+	if room == 0 && variance == 0 {
+		return math.Inf(1) // it stays on the limit for ever
+	}
+	return room / math.Sqrt(variance)
+}
+
+// LogEscape returns log P(|X| > limit) for X with the given mean and variance.
+// For a variance of zero it is −Inf, or 0 if the mean lies outside the limit.
 func LogEscape(mean, variance, limit float64) float64 {
-	sigma := math.Sqrt(variance)
-	near, far := logTail((limit-math.Abs(mean))/sigma), logTail((limit+math.Abs(mean))/sigma)
+	near, far := logTail(Margin(mean, variance, limit)), logTail((limit+math.Abs(mean))/math.Sqrt(variance))
 	if math.IsInf(near, -1) {
 		return near
 	}
@@ -30,7 +42,7 @@ func LogEscape(mean, variance, limit float64) float64 {
 // LogEscapeSlopes returns the derivatives of LogEscape by mean and variance.
 func LogEscapeSlopes(mean, variance, limit float64) (byMean, byVariance float64) {
 	total := LogEscape(mean, variance, limit)
-	if math.IsInf(total, -1) {
+	if math.IsInf(total, -1) || variance == 0 {
 		return 0, 0
 	}
 	sigma := math.Sqrt(variance)

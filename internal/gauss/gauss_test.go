@@ -31,3 +31,31 @@ func TestSlopesAgainstFiniteDifferences(t *testing.T) {
 		}
 	}
 }
+
+func TestMeanOutsideTheLimit(t *testing.T) {
+	const limit, variance, h = 0.3, 1e-4, 1e-7
+	for _, mean := range []float64{0.3, 0.31, -0.35, 0.42} {
+		// The escape is 1 less the mass inside, which is small and still counts.
+		inside := quad.Fixed(func(x float64) float64 {
+			return math.Exp(-(x-mean)*(x-mean)/(2*variance)) / math.Sqrt(2*math.Pi*variance)
+		}, -limit, limit, 400, nil, 0)
+		if got, want := LogEscape(mean, variance, limit), math.Log1p(-inside); !(math.Abs(got/want-1) < 1e-10) {
+			t.Errorf("mean %g: %.12g, want %.12g", mean, got, want)
+		}
+		byMean, byVariance := LogEscapeSlopes(mean, variance, limit)
+		wantMean := (LogEscape(mean+h, variance, limit) - LogEscape(mean-h, variance, limit)) / (2 * h)
+		wantVariance := (LogEscape(mean, variance*(1+h), limit) - LogEscape(mean, variance*(1-h), limit)) / (2 * h * variance)
+		if !(math.Abs(byMean/wantMean-1) < 1e-5 && math.Abs(byVariance-wantVariance) <= 1e-5*math.Abs(wantVariance)) {
+			t.Errorf("mean %g: slopes %g, %g, want %g, %g", mean, byMean, byVariance, wantMean, wantVariance)
+		}
+	}
+	for _, variance := range []float64{0, 1e-300, 1e-12} {
+		byMean, byVariance := LogEscapeSlopes(-0.5, variance, limit)
+		if got := LogEscape(-0.5, variance, limit); got != 0 || byMean != 0 || byVariance != 0 {
+			t.Errorf("variance %g: a certain escape gives %g with slopes %g, %g", variance, got, byMean, byVariance)
+		}
+	}
+	if got := LogEscape(limit, 0, limit); !math.IsInf(got, -1) {
+		t.Errorf("resting on the limit gives %g", got)
+	}
+}
