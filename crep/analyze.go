@@ -11,8 +11,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/progress"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // DefaultEpsilon is the paper's frequency tolerance ε, in rad/s.
@@ -52,14 +53,14 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 	if err != nil {
 		return nil, err
 	}
-	progress := newMeter(ctx, "analysis", 0)
-	v, err := variancesOf(ctx, s, lyapunov.Options{Progress: func(fraction float64) {
-		progress.update(fraction, func() string { return "solving the Lyapunov equation" })
+	meter := progress.Start(ctx, "analysis", 0)
+	v, err := stationary.Solve(ctx, s, stationary.Options{Progress: func(fraction float64) {
+		meter.Update(fraction, func() string { return "solving the Lyapunov equation" })
 	}})
 	if err != nil {
 		return nil, err
 	}
-	progress.finish(1, "")
+	meter.Finish(1, "")
 	return newReport(network.clone(), s, v, epsilon), nil
 }
 
@@ -75,24 +76,24 @@ func checkOption[T int | float64](name string, value T) error {
 	return nil
 }
 
-func newReport(network Network, s *model.State, v variances, epsilon float64) *Report {
-	lines, nodes := v.logEscapes(s, epsilon)
+func newReport(network Network, s *model.State, v *stationary.Variances, epsilon float64) *Report {
+	lines, nodes := v.LogEscapes(s, epsilon)
 	r := &Report{
-		Network: network, Epsilon: epsilon, UpperBounds: v.bounds, Residual: v.residual,
+		Network: network, Epsilon: epsilon, UpperBounds: v.Bounds, Residual: v.Residual,
 		Lines: make([]LineRisk, s.Lines()), Nodes: make([]NodeRisk, s.Nodes()),
 		LogPhiDelta: floats.Max(lines), LogPhiOmega: floats.Max(nodes),
-		H2Delta: floats.Sum(v.line), MaxVarDelta: floats.Max(v.line),
-		H2Omega: floats.Sum(v.node), MaxVarOmega: floats.Max(v.node),
+		H2Delta: floats.Sum(v.Line), MaxVarDelta: floats.Max(v.Line),
+		H2Omega: floats.Sum(v.Node), MaxVarOmega: floats.Max(v.Node),
 		Cohesion: s.Cohesion(), OrderParameter: orderParameter(s.Phase), QuadraticOrder: quadraticOrder(s.Phase),
 	}
 	for k, name := range network.LineNames() {
 		r.Lines[k] = LineRisk{
 			Name: name, From: network.Lines[k].From, To: network.Lines[k].To,
-			Angle: s.Angle[k], Variance: v.line[k], Escape: math.Exp(lines[k]), LogEscape: lines[k],
+			Angle: s.Angle[k], Variance: v.Line[k], Escape: math.Exp(lines[k]), LogEscape: lines[k],
 		}
 	}
 	for i, node := range network.Nodes {
-		r.Nodes[i] = NodeRisk{ID: node.ID, Phase: s.Phase[i], Variance: v.node[i], Escape: math.Exp(nodes[i]), LogEscape: nodes[i]}
+		r.Nodes[i] = NodeRisk{ID: node.ID, Phase: s.Phase[i], Variance: v.Node[i], Escape: math.Exp(nodes[i]), LogEscape: nodes[i]}
 	}
 	r.LogPhi = max(r.LogPhiDelta, r.LogPhiOmega)
 	r.Phi, r.PhiDelta, r.PhiOmega = math.Exp(r.LogPhi), math.Exp(r.LogPhiDelta), math.Exp(r.LogPhiOmega)

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strconv"
 
+	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/slurm"
 	"github.com/crepkit/crepkit/internal/store"
 )
@@ -57,11 +58,11 @@ func (s Slurm) run(ctx context.Context, j job) (Merged, error) {
 		return Merged{}, fmt.Errorf("%d tasks are more than the limit of %d: use fewer", s.Tasks, maxShards)
 	}
 	record := jobRecord{j, cmp.Or(s.Tasks, 8), cmp.Or(s.CPUs, 1)}
-	dir, err := filepath.Abs(filepath.Join(cmp.Or(s.Dir, "crep-jobs"), store.Key(digest(j), record.Tasks)))
+	dir, err := filepath.Abs(filepath.Join(cmp.Or(s.Dir, "crep-jobs"), store.Key(j.digest(), record.Tasks)))
 	if err != nil {
 		return Merged{}, err
 	}
-	progress := newMeter(ctx, "cluster", 0)
+	meter := progress.Start(ctx, "cluster", 0)
 	array := slurm.Array{
 		Dir: dir, Tasks: record.Tasks, Retries: cmp.Or(s.Retries, 2),
 		Options: append([]string{"--cpus-per-task=" + strconv.Itoa(record.CPUs)}, s.Options...),
@@ -71,12 +72,12 @@ func (s Slurm) run(ctx context.Context, j job) (Merged, error) {
 			shard, err := readShard(shardPath(dir, index))
 			return err == nil && shard.Index == index && shardRecord{Job: j, Count: record.Tasks}.differs(shard) == ""
 		},
-		Watch: func(fraction float64, detail string) { progress.update(fraction, func() string { return detail }) },
+		Watch: func(fraction float64, detail string) { meter.Update(fraction, func() string { return detail }) },
 	}
 	if err := array.Run(ctx); err != nil {
 		return Merged{}, err
 	}
-	progress.finish(1, "merged")
+	meter.Finish(1, "merged")
 	paths := make([]string, record.Tasks)
 	for index := range paths {
 		paths[index] = shardPath(dir, index)

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/progress"
+	"github.com/crepkit/crepkit/internal/store"
 )
 
 // Progress is the state of a long computation.
@@ -30,27 +32,19 @@ func (p Progress) String() string {
 	return text
 }
 
-type (
-	progressKey struct{}
-	cacheKey    struct{}
-)
-
 // WithProgress returns a context under which long computations call report a
 // few times a second, never from two goroutines at once. A nil report turns
 // reporting off.
 func WithProgress(ctx context.Context, report func(Progress)) context.Context {
-	return context.WithValue(ctx, progressKey{}, report)
+	if report == nil {
+		return progress.With(ctx, nil)
+	}
+	return progress.With(ctx, func(r progress.Report) { report(Progress(r)) })
 }
 
 // WithCache returns a context under which long computations keep their results
 // and checkpoints in the folder dir, and reuse what they find there. Several
 // processes may share the folder. An empty dir turns caching off.
 func WithCache(ctx context.Context, dir string) context.Context {
-	return context.WithValue(ctx, cacheKey{}, dir)
-}
-
-// cacheDir returns the folder set by WithCache, or "".
-func cacheDir(ctx context.Context) string {
-	dir, _ := ctx.Value(cacheKey{}).(string)
-	return dir
+	return store.WithCache(ctx, dir)
 }

@@ -3,6 +3,8 @@ package crep
 import (
 	"errors"
 	"math"
+
+	"github.com/crepkit/crepkit/internal/model"
 )
 
 // Causes of failure that a program may want to tell apart, with [errors.Is].
@@ -16,9 +18,9 @@ var (
 	// ErrUnbalanced: generation and load differ and no infinite bus makes up for it.
 	ErrUnbalanced = errors.New("unbalanced power")
 	// ErrTooLarge: the network has more nodes than the computation accepts.
-	ErrTooLarge = errors.New("the network is too large")
+	ErrTooLarge = model.ErrTooLarge
 	// ErrInaccurate: a solve missed its residual, so its result is withheld.
-	ErrInaccurate = errors.New("the solve missed its residual")
+	ErrInaccurate = model.ErrInaccurate
 )
 
 // Must returns value, and panics with err if there is one. It keeps notebook

@@ -8,9 +8,9 @@ import (
 	"math"
 
 	"github.com/crepkit/crepkit/internal/format"
-	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/simd"
+	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/store"
 	"github.com/crepkit/crepkit/internal/swing"
 )
@@ -208,10 +208,10 @@ func (p *hitPlan) crossings(ctx context.Context) ([]crossing, error) {
 	}
 	const quickUpTo = 800 // nodes; past it the Lemma's bounds must do for a direct run
 	_, eta := p.state.EtaRange()
-	v := uniformVariances(p.state, eta)
+	v := stationary.Uniform(p.state, eta)
 	if p.Rare || p.state.Nodes() <= quickUpTo {
 		var err error
-		if v, err = variancesOf(ctx, p.state, lyapunov.Options{Workers: p.Workers}); err != nil {
+		if v, err = stationary.Solve(ctx, p.state, stationary.Options{Workers: p.Workers}); err != nil {
 			return nil, err
 		}
 	}
@@ -252,7 +252,9 @@ func (p *hitPlan) checkReach(ctx context.Context) error {
 // entry returns the cache entry for this problem. Names, positions and the
 // number of samples do not enter its key, so a longer run reuses a shorter one.
 func (p *hitPlan) entry(ctx context.Context, kind store.Format, more ...any) store.Entry {
-	return store.Entry{Format: kind, Dir: cacheDir(ctx), Key: store.Key(*p.state.Grid, p.system.Settings, p.Seed, p.level, swing.Version, more)}
+	s := p.system.Settings
+	settings := store.Record("swing.Settings", "Dt", s.Dt, "Euler", s.Euler, "Angle", s.Angle, "Epsilon", s.Epsilon, "Onward", s.Onward)
+	return kind.Entry(ctx, store.Key(p.state.Key(), settings, p.Seed, p.level, swing.Version, more))
 }
 
 // run computes share index of count equal shares of the work.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/passage"
+	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/store"
 )
 
@@ -29,10 +30,10 @@ func (p *hitPlan) runDirect(ctx context.Context, index, count int) (hitData, err
 	entry.Load(&known)
 
 	var data hitData
-	progress := newMeter(ctx, "hitting times", min(1, float64(len(known))/float64(run.Count)))
+	meter := progress.Start(ctx, "hitting times", min(1, float64(len(known))/float64(run.Count)))
 	due := time.Now().Add(checkpointInterval)
 	run.Watch = func(status passage.Status, paths func() []passage.Path) {
-		progress.update(status.Fraction, func() string { return p.describe(status) })
+		meter.Update(status.Fraction, func() string { return p.describe(status) })
 		if start := time.Now(); entry.Dir != "" && start.After(due) {
 			data.noteCache(savePaths(entry, paths()))
 			due = time.Now().Add(max(checkpointInterval, 20*time.Since(start)))
@@ -48,7 +49,7 @@ func (p *hitPlan) runDirect(ctx context.Context, index, count int) (hitData, err
 	if !complete {
 		fraction = float64(len(sample)) / float64(run.Count)
 	}
-	progress.finish(fraction, format.Count(len(sample), "path"))
+	meter.Finish(fraction, format.Count(len(sample), "path"))
 	return data, nil
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/parallel"
 	"github.com/crepkit/crepkit/internal/passage"
+	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/rare"
 	"github.com/crepkit/crepkit/internal/store"
 )
@@ -136,7 +137,7 @@ func (p *hitPlan) addReplicas(ctx context.Context, targets []rare.Target, t *rep
 			return err
 		}
 	}
-	progress, known := newMeter(ctx, "rare events", t.fraction()), maps.Clone(t.record.Replicas)
+	meter, known := progress.Start(ctx, "rare events", t.fraction()), maps.Clone(t.record.Replicas)
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	var mu sync.Mutex
@@ -155,9 +156,9 @@ func (p *hitPlan) addReplicas(ctx context.Context, targets []rare.Target, t *rep
 		if t.collect(); t.enough {
 			stop()
 		}
-		progress.update(t.fraction(), t.describe)
+		meter.Update(t.fraction(), t.describe)
 	})
-	progress.finish(t.fraction(), t.describe())
+	meter.Finish(t.fraction(), t.describe())
 	return nil
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // maxOutputs bounds lines plus nodes in a dense matrix over the outputs: 800 MB.
@@ -109,7 +110,7 @@ func Covariance(network Network) (*OutputCovariance, error) {
 	if err != nil {
 		return nil, err
 	}
-	x, err := solveLyapunov(context.Background(), s, lyapunov.Options{})
+	x, err := stationary.Dense(context.Background(), s, lyapunov.Options{})
 	if err != nil {
 		return nil, err
 	}

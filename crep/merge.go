@@ -124,9 +124,9 @@ func (s shardRecord) differs(other shardRecord) string {
 		return fmt.Sprintf("it comes from the %s kernel, not %s; set CREPKIT_KERNEL to one that every machine runs", b.Kernel, a.Kernel)
 	case a.Algorithms != b.Algorithms:
 		return "it comes from a release with other algorithms; compute all shards with one release"
-	case digest(a.Network) != digest(b.Network):
+	case jobLayout.Digest("Network", a.Network) != jobLayout.Digest("Network", b.Network):
 		return "it is for another network; compute all shards from one case"
-	case digest(a) != digest(b):
+	case a.digest() != b.digest():
 		return "it has other options, such as the seed, samples, step or boundary; compute all shards with the same"
 	}
 	return ""

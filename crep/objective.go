@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/crepkit/crepkit/internal/gauss"
-	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // objective is a metric written as the largest of smooth terms. Each term is a
@@ -45,7 +45,7 @@ type partials struct{ phase, angle, line, node []float64 }
 // evaluation holds the terms at one state.
 type evaluation struct {
 	state    *model.State
-	solution *lyapunov.Solution // nil unless the metric is noisy
+	solution *stationary.Variances // nil unless the metric is noisy
 	terms    []float64
 	add      []func(to *partials, weight float64) // adds each term's derivatives
 }
@@ -61,10 +61,10 @@ func (o objective) evaluate(ctx context.Context, s *model.State, workers int) (*
 		return e, nil
 	}
 	var err error
-	if e.solution, err = solveLyapunov(ctx, s, lyapunov.Options{Workers: workers, Adjoint: true}); err != nil {
+	if e.solution, err = stationary.Solve(ctx, s, stationary.Options{Workers: workers, Adjoint: true}); err != nil {
 		return nil, err
 	}
-	line, node := e.solution.Variances()
+	line, node := e.solution.Line, e.solution.Node
 	if o.angles {
 		o.varianceTerms(e, line, s.Angle, math.Pi/2, func(p *partials) []float64 { return p.line })
 	}
@@ -137,7 +137,7 @@ func (e *evaluation) gradient(ctx context.Context, weights, byAngle []float64) (
 		}
 	}
 	zero := make([]float64, nodes)
-	g := lyapunov.Gradient{Inertia: zero, Damping: zero, Noise: zero, Weight: make([]float64, lines)}
+	g := model.Gradient{Inertia: zero, Damping: zero, Noise: zero, Weight: make([]float64, lines)}
 	if e.solution != nil {
 		var err error
 		if g, err = e.solution.Gradient(ctx, p.line, p.node); err != nil {

@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // defaultMargin is in radians.
@@ -127,7 +128,7 @@ func (d *designer) checkDependence() error {
 	}
 	o := d.objective
 	low, high := d.base.EtaRange()
-	staysUniform := high-low <= uniformTolerance*high && !d.varies(Damping, Noise)
+	staysUniform := high-low <= stationary.UniformTolerance*high && !d.varies(Damping, Noise)
 	var reason string
 	switch {
 	case !o.noisy() && !d.varies(Power, Capacity):

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
 
+	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/store"
 )
 
@@ -52,7 +53,7 @@ func (d *designer) evolve(ctx context.Context, start []float64, result *Optimum)
 	}
 	var record evolutionRecord
 	entry.Load(&record)
-	progress := newMeter(ctx, "optimisation", min(1, float64(len(record.Values))/float64(budget)))
+	meter := progress.Start(ctx, "optimisation", min(1, float64(len(record.Values))/float64(budget)))
 
 	best, least, first := start, math.Inf(1), 0.0
 	var failure error
@@ -79,7 +80,7 @@ func (d *designer) evolve(ctx context.Context, start []float64, result *Optimum)
 			best, least = x, value
 		}
 		result.History, first = append(result.History, shown(least)), cmp.Or(first, math.Abs(value))
-		progress.update(float64(result.Evaluations)/float64(budget), func() string {
+		meter.Update(float64(result.Evaluations)/float64(budget), func() string {
 			_ = entry.Save(record) // the last save reports a failure
 			return fmt.Sprintf("%d evaluations", result.Evaluations)
 		})
@@ -98,6 +99,6 @@ func (d *designer) evolve(ctx context.Context, start []float64, result *Optimum)
 	}
 	result.Converged = !result.Interrupted && outcome.Status != optimize.FunctionEvaluationLimit
 	result.Warnings = append(result.Warnings, cacheWarning(entry.Save(record))...)
-	progress.finish(float64(result.Evaluations)/float64(budget), "")
+	meter.Finish(float64(result.Evaluations)/float64(budget), "")
 	return best, nil
 }

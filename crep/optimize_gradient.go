@@ -14,6 +14,7 @@ import (
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/minimax"
 	"github.com/crepkit/crepkit/internal/parallel"
+	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/store"
 )
 
@@ -151,7 +152,7 @@ func (d *designer) descend(ctx context.Context, start []float64, result *Optimum
 			record.Searches = append(record.Searches, &minimax.Search{X: d.randomStart(start, number)})
 		}
 	}
-	progress := newMeter(ctx, "optimisation", float64(record.Stage)/float64(len(stages)))
+	meter := progress.Start(ctx, "optimisation", float64(record.Stage)/float64(len(stages)))
 	var cacheErr error
 	for ; record.Stage < len(stages) && ctx.Err() == nil; cacheErr = cmp.Or(cacheErr, entry.Save(record)) {
 		stage, kept := stages[record.Stage], entering(record.Stage)
@@ -170,7 +171,7 @@ func (d *designer) descend(ctx context.Context, start []float64, result *Optimum
 			allowed := max(2, until-search.Evaluations)
 			search.Stage(ctx, problem, stage.tau, allowed, func() {
 				done := float64(record.Stage) + min(1, float64(iterations.Add(1))/float64(allowed*kept))
-				progress.update(done/float64(len(stages)), func() string { return d.describe(d.objective.logValue(search.Value)) })
+				meter.Update(done/float64(len(stages)), func() string { return d.describe(d.objective.logValue(search.Value)) })
 			})
 		})
 		if first := record.Searches[0]; record.Stage == 0 {
@@ -206,7 +207,7 @@ func (d *designer) descend(ctx context.Context, start []float64, result *Optimum
 	for _, value := range append(best.History, best.Value) {
 		result.History = append(result.History, d.objective.logValue(min(value, record.Start)))
 	}
-	progress.finish(float64(record.Stage)/float64(len(stages)), d.describe(d.objective.logValue(best.Value)))
+	meter.Finish(float64(record.Stage)/float64(len(stages)), d.describe(d.objective.logValue(best.Value)))
 	return best.Best, nil
 }
 
@@ -224,6 +225,8 @@ func (d *designer) describe(logValue float64) string {
 
 // entry returns the cache entry for this problem.
 func (d *designer) entry(ctx context.Context, kind store.Format, more ...any) store.Entry {
-	return store.Entry{Format: kind, Dir: cacheDir(ctx), Key: store.Key(
-		*d.base.Grid, d.slots, d.Region, d.Objective, d.objective.epsilon, d.Margin, d.Seed, searchVersion, more)}
+	slots := store.List("crep.slot", d.slots, func(at slot) []any { return []any{"parameter", at.parameter, "index", at.index} })
+	groups := store.List("minimax.Group", d.Groups, func(g minimax.Group) []any { return []any{"From", g.From, "To", g.To, "Total", g.Total} })
+	region := store.Record("minimax.Region", "Low", d.Low, "High", d.High, "Unit", d.Unit, "Groups", groups)
+	return kind.Entry(ctx, store.Key(d.base.Key(), slots, region, d.Objective, d.objective.epsilon, d.Margin, d.Seed, searchVersion, more))
 }

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // RiceTime returns an instant estimate of the mean hitting time in seconds: the
@@ -31,7 +31,7 @@ func RiceTime(network Network, options HitOptions) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	v, err := variancesOf(context.Background(), s, lyapunov.Options{})
+	v, err := stationary.Solve(context.Background(), s, stationary.Options{})
 	if err != nil {
 		return 0, err
 	}
@@ -53,7 +53,7 @@ func (c crossing) z() float64 { return min(c.above, c.below) / math.Sqrt(c.varia
 // crossings lists the outputs that fluctuate towards the boundary, the
 // commonest first. If softened is set, each line's distances shrink to those at
 // which the linear model has the energy that the sine has at ±π/2.
-func crossings(s *model.State, v variances, o HitOptions, softened bool) []crossing {
+func crossings(s *model.State, v *stationary.Variances, o HitOptions, softened bool) []crossing {
 	var all []crossing
 	add := func(c crossing, attempts float64) {
 		if c.variance > 0 && attempts > 0 {
@@ -72,13 +72,13 @@ func crossings(s *model.State, v variances, o HitOptions, softened bool) []cross
 				own := min(1, s.Weight[k]*resistance[k]) // the line's share of the stiffness between its ends
 				return math.Sqrt((1-own)*linear*linear + own*2*max(0, 1-linear*math.Tan(angle)))
 			}
-			pace := math.Sqrt(v.rate[k] / v.line[k])
-			add(crossing{culprit: k, variance: v.line[k], above: gap(angle), below: gap(-angle), pace: pace}, pace/(2*math.Pi))
+			pace := math.Sqrt(v.Rate[k] / v.Line[k])
+			add(crossing{culprit: k, variance: v.Line[k], above: gap(angle), below: gap(-angle), pace: pace}, pace/(2*math.Pi))
 		}
 	}
 	if o.Boundary != AngleBoundary {
 		for i, stiffness := range s.Stiffness(s.Weight) {
-			c := crossing{culprit: s.Lines() + i, variance: v.node[i], above: o.Epsilon, below: o.Epsilon, pace: math.Sqrt(stiffness / s.Inertia[i])}
+			c := crossing{culprit: s.Lines() + i, variance: v.Node[i], above: o.Epsilon, below: o.Epsilon, pace: math.Sqrt(stiffness / s.Inertia[i])}
 			if shake := s.Noise[i] / s.Inertia[i]; shake > 0 {
 				add(c, shake*shake/(2*c.variance)*max(1, c.z())/math.Sqrt(2*math.Pi))
 			} else { // without noise of its own the frequency is smooth

@@ -7,8 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/progress"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // ChangeKind is a kind of change to one line.
@@ -111,7 +112,7 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 	if s.UpperBounds, err = o.measure(ctx, base, &s.Base, o.Workers); err != nil {
 		return nil, err
 	}
-	err = runBatch(ctx, "screening", base.Nodes(), o.Workers, len(candidates), func(ctx context.Context, i, workers int) error {
+	err = progress.Batch(ctx, "screening", base.Nodes(), o.Workers, len(candidates), func(ctx context.Context, i, workers int) error {
 		c := &candidates[i]
 		state, err := c.apply(base)
 		if err == nil {
@@ -159,7 +160,7 @@ func (o ScreenOptions) resolve(network Network) (ScreenOptions, error) {
 
 // measure fills in the figures of a state, and tells whether they are upper bounds.
 func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, workers int) (bounds bool, err error) {
-	v, err := variancesOf(ctx, s, lyapunov.Options{Workers: workers})
+	v, err := stationary.Solve(ctx, s, stationary.Options{Workers: workers})
 	if err != nil {
 		return false, err
 	}
@@ -171,10 +172,10 @@ func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, w
 		}
 		c.DecayRate = -real(modes[0])
 	}
-	lines, nodes := v.logEscapes(s, o.Epsilon)
+	lines, nodes := v.LogEscapes(s, o.Epsilon)
 	c.LogPhiDelta, c.LogPhiOmega, c.OrderParameter = slices.Max(lines), slices.Max(nodes), orderParameter(s.Phase)
 	c.PhiDelta, c.PhiOmega = math.Exp(c.LogPhiDelta), math.Exp(c.LogPhiOmega)
-	return v.bounds, nil
+	return v.Bounds, nil
 }
 
 // judge compares a change with the base.

@@ -2,7 +2,6 @@ package crep
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 
@@ -68,11 +67,21 @@ func sweepJob(network Network, options SweepOptions) (job, error) {
 	return j, err
 }
 
-// digest identifies a value by its content.
-func digest(value any) string {
-	encoded, err := json.Marshal(value)
-	return store.Key(string(encoded), fmt.Sprint(err))
+// jobLayout holds the fields of version 1, by which jobs name their folders.
+var jobLayout = store.Layout{
+	"Job":      "Network Hit Sweep Kernel Algorithms",
+	"Network":  "Name Source Nodes Lines Assumptions",
+	"Nodes":    "ID Power Inertia Damping Noise Infinite Phase Position",
+	"Position": "X Y",
+	"Lines":    "From To Capacity Shift ID",
+	"Hit":      "Boundary Epsilon Samples Precision Scheme Dt Horizon Seed Workers Rare Replicas Force Cluster",
+	"Sweep":    "Parameter Item Values Designs Metrics Epsilon Hit DirectOnly Workers Cluster",
+	"Designs":  "Name Network Equalize Objective Vary Margin Starts",
+	"Vary":     "Parameter Items Total Range Bounds",
 }
+
+// digest identifies the job by its content.
+func (j job) digest() string { return jobLayout.Digest("Job", j) }
 
 // HittingTimeShard computes one share of [HittingTime] and writes it to a file.
 func HittingTimeShard(ctx context.Context, network Network, options HitOptions, shard Shard) error {

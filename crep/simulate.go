@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/swing"
 )
 
@@ -75,7 +76,7 @@ func Simulate(ctx context.Context, network Network, options SimulateOptions) (*T
 	if last-first < int64(o.Points) {
 		every = 1
 	}
-	progress := newMeter(ctx, "trajectory", 0)
+	meter := progress.Start(ctx, "trajectory", 0)
 	var step int64
 	for due := first; step < last || step == due; {
 		if step == due {
@@ -92,12 +93,12 @@ func Simulate(ctx context.Context, network Network, options SimulateOptions) (*T
 			t.HitTime = plan.hitTime(step)
 			t.Hit = FirstHit{Name: network.outputNames()[culprit], Line: culprit < len(network.Lines), Count: 1, Share: 1}
 		}
-		progress.update(float64(step)/float64(last), func() string { return "" })
+		meter.Update(float64(step)/float64(last), func() string { return "" })
 	}
 	if len(t.Times) == 0 {
 		return nil, ctx.Err()
 	}
-	progress.finish(float64(step)/float64(last), "")
+	meter.Finish(float64(step)/float64(last), "")
 	return t, nil
 }
 

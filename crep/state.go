@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // Limits on the size of a network.
@@ -12,7 +13,7 @@ const (
 	// MaxDenseNodes is the most nodes for which the Lyapunov equation is solved,
 	// in O(n³) time and about 140·n² bytes. Past it [Analyze] is still exact for
 	// uniform b²/d and gives upper bounds otherwise.
-	MaxDenseNodes = 2500
+	MaxDenseNodes = stationary.MaxDenseNodes
 	// MaxNodes is the most nodes that any computation accepts.
 	MaxNodes = 100_000
 )

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/crepkit/crepkit/internal/progress"
 )
 
 // SweepOptions describe a sweep.
@@ -200,7 +202,7 @@ func (o SweepOptions) points(ctx context.Context, network Network, index, count,
 	for i := range points {
 		points[i] = SweepPoint{Design: design(i).Name, Value: o.Values[(index+i*count)%len(o.Values)], Status: StatusNotRun}
 	}
-	return points, runBatch(ctx, "sweep", len(network.Nodes), workers, len(points), func(ctx context.Context, i, workers int) error {
+	return points, progress.Batch(ctx, "sweep", len(network.Nodes), workers, len(points), func(ctx context.Context, i, workers int) error {
 		p := points[i]
 		err := o.compute(ctx, &p, o.networkAt(network, design(i), p.Value), design(i), workers)
 		if p.Status = statusOf(err); p.Status == "" {

@@ -7,24 +7,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/dense"
+	"github.com/crepkit/crepkit/internal/model"
 )
-
-// Gradient holds derivatives at a fixed synchronous state: by each machine's
-// parameters, and by each line's weight in the Laplacian.
-type Gradient struct {
-	Inertia, Damping, Noise, Weight []float64
-}
 
 // Gradient differentiates J = Σ line[k]·var(angle k) + Σ node[i]·var(frequency i).
 //
 // With J = tr(C X), one solve of the adjoint equation Aᵀ Y + Y A + C = 0 gives
 // dJ = 2 tr(Y dA X) + tr(Y dW) for every parameter at once.
-func (s *Solution) Gradient(ctx context.Context, line, node []float64) (Gradient, error) {
+func (s *Solution) Gradient(ctx context.Context, line, node []float64) (model.Gradient, error) {
 	v, n := s.solver, s.solver.n
 	y, scale := v.outputTerm(line, node)
 	defer y.Release()
 	if err := v.sum(ctx, y, true); err != nil {
-		return Gradient{}, err
+		return model.Gradient{}, err
 	}
 	v.rescale(y, scale/v.shift, func(i int) (q, w float64) { return v.root[i], v.root[i] / v.shift })
 
@@ -35,7 +30,7 @@ func (s *Solution) Gradient(ctx context.Context, line, node []float64) (Gradient
 		}
 		return 2 * floats.Dot(y.Row(n+i), s.x.Row(j)) / v.Inertia[i]
 	}
-	g := Gradient{
+	g := model.Gradient{
 		Inertia: make([]float64, n), Damping: make([]float64, n),
 		Noise: make([]float64, n), Weight: make([]float64, v.Lines()),
 	}

@@ -7,6 +7,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// Gradient holds derivatives at a fixed synchronous state: by each node's
+// parameters, and by each line's weight in the Laplacian.
+type Gradient struct {
+	Inertia, Damping, Noise, Weight []float64
+}
+
 // PullBack differentiates a function of the synchronous state by the powers and
 // capacities, given its partial derivatives by the phases, the line angles and
 // the line weights. It costs one solve with the Laplacian.

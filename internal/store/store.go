@@ -8,6 +8,7 @@ package store
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"encoding/gob"
 	"errors"
@@ -65,9 +66,17 @@ func (f Format) decode(data []byte, record any) error {
 	return nil
 }
 
-// Key returns a digest of values that hold no pointers or functions.
-func Key(values ...any) string {
-	return fmt.Sprintf("%.16x", sha256.Sum256(fmt.Appendf(nil, "%#v", values)))
+type cacheKey struct{}
+
+// WithCache returns a context that carries the cache's folder.
+func WithCache(ctx context.Context, dir string) context.Context {
+	return context.WithValue(ctx, cacheKey{}, dir)
+}
+
+// Entry returns the place of a key in the context's cache.
+func (f Format) Entry(ctx context.Context, key string) Entry {
+	dir, _ := ctx.Value(cacheKey{}).(string)
+	return Entry{f, dir, key}
 }
 
 // Entry is one place in a cache folder. With no folder it holds nothing.

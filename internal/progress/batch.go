@@ -1,4 +1,4 @@
-package crep
+package progress
 
 import (
 	"context"
@@ -8,19 +8,19 @@ import (
 	"github.com/crepkit/crepkit/internal/parallel"
 )
 
-// runBatch runs count independent jobs on a network of the given size and
+// Batch runs count independent jobs on a network of the given size and
 // reports progress. Each job gets a context without progress, and its share of
 // the workers. The batch stops at the first error, which it returns; a
 // cancellation is not an error, and leaves the remaining jobs undone.
-func runBatch(ctx context.Context, task string, nodes, workers, count int, job func(ctx context.Context, i, workers int) error) error {
+func Batch(ctx context.Context, task string, nodes, workers, count int, job func(ctx context.Context, i, workers int) error) error {
 	const sideBySideUpTo = 500 // nodes; larger analyses need much memory, and use threads well
 	workers = parallel.Workers(workers)
 	outer := max(1, min(workers, count))
 	if nodes > sideBySideUpTo {
 		outer = 1
 	}
-	progress := newMeter(ctx, task, 0)
-	quiet, fail := context.WithCancelCause(WithProgress(ctx, nil))
+	meter := Start(ctx, task, 0)
+	quiet, fail := context.WithCancelCause(With(ctx, nil))
 	defer fail(nil)
 	var done atomic.Int64
 	detail := func() string { return fmt.Sprintf("%d of %d", done.Load(), count) }
@@ -32,9 +32,9 @@ func runBatch(ctx context.Context, task string, nodes, workers, count int, job f
 			fail(err)
 			return
 		}
-		progress.update(float64(done.Add(1))/float64(count), detail)
+		meter.Update(float64(done.Add(1))/float64(count), detail)
 	})
-	progress.finish(float64(done.Load())/float64(count), detail())
+	meter.Finish(float64(done.Load())/float64(count), detail())
 	if ctx.Err() != nil {
 		return nil
 	}
