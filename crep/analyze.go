@@ -17,7 +17,7 @@ import (
 )
 
 // DefaultEpsilon is the paper's frequency tolerance ε, in rad/s.
-const DefaultEpsilon = 0.02
+const DefaultEpsilon = model.DefaultEpsilon
 
 // AnalyzeOptions adjust [Analyze].
 type AnalyzeOptions struct {
@@ -45,8 +45,7 @@ func single(options []AnalyzeOptions) (AnalyzeOptions, error) {
 // AnalyzeContext is [Analyze] with progress and cancellation, for networks of
 // thousands of nodes.
 func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions) (*Report, error) {
-	epsilon, err := epsilonOrDefault(options.Epsilon)
-	if err != nil {
+	if err := checkOption("Epsilon", options.Epsilon); err != nil {
 		return nil, err
 	}
 	s, err := network.synchronize()
@@ -61,11 +60,7 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 		return nil, err
 	}
 	meter.Finish(1, "")
-	return newReport(network.clone(), s, v, epsilon), nil
-}
-
-func epsilonOrDefault(epsilon float64) (float64, error) {
-	return cmp.Or(epsilon, DefaultEpsilon), checkOption("Epsilon", epsilon)
+	return newReport(network.clone(), s, v, network.epsilon(options.Epsilon)), nil
 }
 
 // checkOption refuses a numeric option that is negative or not finite.

@@ -3,6 +3,7 @@ package crep
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 )
@@ -50,7 +51,7 @@ func (n Network) RemoveLine(name string) Network {
 }
 
 // Set returns the network with one figure changed. The name is a node's id, or
-// for Capacity a line's name.
+// for Capacity and AngleLimit a line's name.
 func (n Network) Set(p Parameter, name string, value float64) Network {
 	return n.edit("Set", func(n *Network) error {
 		if err := p.check(); err != nil {
@@ -71,6 +72,8 @@ func (n Network) SetNodes(p Parameter, formula func(Node) float64) Network {
 		switch {
 		case p == Capacity:
 			return errors.New("capacity belongs to lines: use SetLines")
+		case p == AngleLimit:
+			return errors.New("an angle limit belongs to lines: use Set or SetAll")
 		case p.check() != nil:
 			return p.check()
 		case formula == nil:
@@ -96,11 +99,38 @@ func (n Network) SetLines(formula func(Line) float64) Network {
 	})
 }
 
+// SetAll returns the network with p at one value on every line, or at every node
+// but the infinite buses. NoiseTime is set in the sources too.
+func (n Network) SetAll(p Parameter, value float64) Network {
+	return n.edit("SetAll", func(n *Network) error { return n.change(p, func(float64) float64 { return value }) })
+}
+
+// change applies a formula to p everywhere.
+func (n *Network) change(p Parameter, formula func(float64) float64) error {
+	if err := p.check(); err != nil {
+		return err
+	}
+	for _, i := range n.items(p) {
+		*n.field(p, i) = formula(*n.field(p, i))
+	}
+	for j, source := range n.Sources {
+		if p == NoiseTime {
+			n.Sources[j].NoiseTime = formula(source.NoiseTime)
+		}
+	}
+	return nil
+}
+
+// WithoutLimits returns the network with the paper's critical set, π/2 and ε, in
+// place of the limits of its lines and nodes.
+func (n Network) WithoutLimits() Network { return n.SetAll(AngleLimit, 0).SetAll(FrequencyLimit, 0) }
+
 var errNilFormula = errors.New("the formula is nil: pass a function")
 
 // Total returns the sum of p over the network. Total power is the power
 // delivered: the total generation, or the total load if an infinite bus makes
-// that the larger. The total of an unknown parameter is NaN.
+// that the larger. Total noise includes the sources. The total of an unknown
+// parameter is NaN.
 func (n Network) Total(p Parameter) float64 {
 	if p.check() != nil {
 		return math.NaN()
@@ -114,11 +144,18 @@ func (n Network) Total(p Parameter) float64 {
 	if p == Power {
 		return max(positive, negative)
 	}
+	for _, source := range n.Sources {
+		if p == Noise {
+			for _, id := range slices.Sorted(maps.Keys(source.Noise)) {
+				positive += math.Abs(source.Noise[id])
+			}
+		}
+	}
 	return positive - negative
 }
 
 // Scale returns the network with p multiplied by factor everywhere. Scaling
-// Power scales generation and load alike.
+// Power scales generation and load alike, and scaling Noise scales the sources too.
 func (n Network) Scale(p Parameter, factor float64) Network {
 	return n.edit("Scale", func(n *Network) error { return n.scale(p, factor) })
 }
@@ -137,21 +174,22 @@ func (n Network) ScaleTo(p Parameter, total float64) Network {
 }
 
 func (n *Network) scale(p Parameter, factor float64) error {
-	if err := p.check(); err != nil {
-		return err
-	}
 	if !finite(factor) {
 		return fmt.Errorf("the factor on %s is %g: give a finite number", p, factor)
 	}
-	for _, i := range n.items(p) {
-		*n.field(p, i) *= factor
+	for _, source := range n.Sources {
+		if p == Noise {
+			for id := range source.Noise {
+				source.Noise[id] *= factor
+			}
+		}
 	}
-	return nil
+	return n.change(p, func(x float64) float64 { return x * factor })
 }
 
 // Equalize returns the network with p shared equally and its total kept: the
 // paper's "initial model". For Power the generators share equally and the
-// loads stay as they are.
+// loads stay as they are. A bus without inertia or damping gets none.
 func (n Network) Equalize(p Parameter) Network {
 	return n.edit("Equalize", func(n *Network) error {
 		if err := p.check(); err != nil {

@@ -1,7 +1,9 @@
 package crep
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -14,19 +16,29 @@ import (
 //	m dω = (P − d ω − Σ l sin(δi − δj − shift)) dt + b dW,   dδ = ω dt.
 //
 // Powers are in per unit (pu), angles in radians and times in seconds.
+//
+// A bus may have no inertia, and then has no frequency risk. With damping it is
+// of first order; without, its power balances at every instant.
 type Node struct {
 	ID      string  // unique within the network
 	Power   float64 // P in pu: generation if positive, load if negative
-	Inertia float64 // m in pu·s²/rad, positive
-	Damping float64 // d in pu·s/rad, positive
+	Inertia float64 // m in pu·s²/rad, zero or positive
+	Damping float64 // d in pu·s/rad; positive if there is inertia
 	Noise   float64 // b in pu·√s, zero or positive
 
 	// Infinite marks an infinite bus. It stays at Phase and supplies whatever
-	// power balances the network; the four parameters above play no part.
+	// power balances the network; its parameters play no part.
 	Infinite bool
 	Phase    float64 // rad; zero unless Infinite
 
 	Position Point // place on a map; maps find a layout when all are zero
+
+	// NoiseTime is τ in s. If it is positive the noise is coloured: an injection η
+	// with τ dη = −η dt + b dW, of variance b²/2τ.
+	NoiseTime float64
+	// Limit, in rad/s, takes the place of DefaultEpsilon at this node, unless it
+	// is zero or the call gives an Epsilon.
+	Limit float64
 }
 
 // Point is a place on a network map, in any unit. Y grows upwards.
@@ -49,6 +61,7 @@ type Line struct {
 	Capacity float64 // l in pu, positive
 	Shift    float64 // phase shift in rad
 	ID       string  // optional unique name; see [Network.LineNames]
+	Limit    float64 // angle in rad that takes the place of π/2, such as that of the line's rating; zero for none
 }
 
 // Network is a power network. It is a value: every edit returns a new network
@@ -66,6 +79,9 @@ type Network struct {
 	// Assumptions lists, a sentence each, what was assumed or repaired to make
 	// the network from its source. Reports show them.
 	Assumptions []string
+
+	Sources []NoiseSource // noise that several nodes have in common
+	BaseMVA float64       // MW in 1 pu; if it is set, reports speak in MW and mHz
 
 	err error // the first edit that failed
 }
@@ -119,10 +135,23 @@ func (l Line) ends() [2]string {
 	return [2]string{min(l.From, l.To), max(l.From, l.To)}
 }
 
+// epsilon fills in the default of a frequency tolerance. It stays zero if the
+// nodes have limits of their own.
+func (n Network) epsilon(given float64) float64 {
+	if slices.ContainsFunc(n.Nodes, func(node Node) bool { return node.Limit > 0 }) {
+		return given
+	}
+	return cmp.Or(given, DefaultEpsilon)
+}
+
 // clone returns a copy that shares no memory with n.
 func (n Network) clone() Network {
 	n.Nodes = slices.Clone(n.Nodes)
 	n.Lines = slices.Clone(n.Lines)
 	n.Assumptions = slices.Clone(n.Assumptions)
+	n.Sources = slices.Clone(n.Sources)
+	for j, source := range n.Sources {
+		n.Sources[j].Noise = maps.Clone(source.Noise)
+	}
 	return n
 }

@@ -45,7 +45,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 		{repeated, []string{`"2" is repeated`}},
 		{grid.RemoveLine("16-19"), []string{"disconnected", `"19", "20", "33", "34"`}},
 		{grid.Set(crep.Power, "1", -5), []string{"unbalanced", "-1"}},
-		{grid.Set(crep.Inertia, "7", 0), []string{`node "7"`, "inertia"}},
+		{grid.Set(crep.Inertia, "7", -1), []string{`node "7"`, "inertia"}},
 		{grid.Set(crep.Damping, "7", -1), []string{`node "7"`, "damping"}},
 		{grid.Set(crep.Noise, "7", math.NaN()), []string{`node "7"`, "noise is NaN"}},
 		{grid.Set(crep.Capacity, "2-3", math.Inf(1)), []string{`line "2-3"`, "capacity"}},

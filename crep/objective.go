@@ -32,8 +32,8 @@ func newObjective(network Network, m Metric, epsilon float64) (o objective, err 
 			return o, err
 		}
 	}
-	o.epsilon, err = epsilonOrDefault(epsilon)
-	return o, err
+	o.epsilon = network.epsilon(epsilon)
+	return o, checkOption("Epsilon", epsilon)
 }
 
 // noisy reports whether the metric needs the covariance.

@@ -20,7 +20,19 @@ const (
 	Capacity Parameter = "capacity"
 )
 
+// The optional parameters. They can be set and swept, but are not shared out.
+const (
+	NoiseTime      Parameter = "noise-time"
+	FrequencyLimit Parameter = "frequency-limit" // a node's Limit
+	AngleLimit     Parameter = "angle-limit"     // a line's Limit
+)
+
+// parameters are those that have a total to share, and a gradient.
 var parameters = []Parameter{Power, Inertia, Damping, Noise, Capacity}
+
+func (p Parameter) optional() bool { return p == NoiseTime || p == FrequencyLimit || p == AngleLimit }
+
+func (p Parameter) ofLines() bool { return p == Capacity || p == AngleLimit }
 
 // Unit returns the parameter's unit, for axis labels and table headings.
 func (p Parameter) Unit() string {
@@ -31,14 +43,20 @@ func (p Parameter) Unit() string {
 		return "pu·s/rad"
 	case Noise:
 		return "pu·√s"
+	case NoiseTime:
+		return "s"
+	case FrequencyLimit:
+		return "rad/s"
+	case AngleLimit:
+		return "rad"
 	default:
 		return "pu"
 	}
 }
 
 func (p Parameter) check() error {
-	if !slices.Contains(parameters, p) {
-		return fmt.Errorf("unknown parameter %q: use power, inertia, damping, noise or capacity", string(p))
+	if !slices.Contains(parameters, p) && !p.optional() {
+		return fmt.Errorf("unknown parameter %q: use power, inertia, damping, noise or capacity, or else noise-time, frequency-limit or angle-limit", string(p))
 	}
 	return nil
 }
@@ -55,6 +73,12 @@ func (n Network) field(p Parameter, i int) *float64 {
 		return &n.Nodes[i].Damping
 	case Noise:
 		return &n.Nodes[i].Noise
+	case NoiseTime:
+		return &n.Nodes[i].NoiseTime
+	case FrequencyLimit:
+		return &n.Nodes[i].Limit
+	case AngleLimit:
+		return &n.Lines[i].Limit
 	default:
 		return &n.Lines[i].Capacity
 	}
@@ -64,7 +88,7 @@ func (n Network) field(p Parameter, i int) *float64 {
 // not an infinite bus.
 func (n Network) items(p Parameter) []int {
 	var items []int
-	if p == Capacity {
+	if p.ofLines() {
 		for k := range n.Lines {
 			items = append(items, k)
 		}
@@ -78,22 +102,28 @@ func (n Network) items(p Parameter) []int {
 	return items
 }
 
-// sharers is items, except that only the generators share power.
+// sharers is items, except that only the generators share power, and that a bus
+// takes no share that would change its kind.
 func (n Network) sharers(p Parameter) []int {
-	return slices.DeleteFunc(n.items(p), func(i int) bool { return p == Power && n.Nodes[i].Power <= 0 })
+	return slices.DeleteFunc(n.items(p), func(i int) bool {
+		if p == Noise {
+			return n.Nodes[i].instant() && n.Nodes[i].NoiseTime == 0
+		}
+		return p != Capacity && *n.field(p, i) <= 0
+	})
 }
 
-// names returns the ids of the nodes, or for Capacity the names of the lines.
+// names returns the ids of the nodes, or for a parameter of lines the names of the lines.
 func (n Network) names(p Parameter) []string {
-	if p == Capacity {
+	if p.ofLines() {
 		return n.LineNames()
 	}
 	return n.nodeIDs()
 }
 
-// find returns the position of the named node, or for Capacity the named line.
+// find returns the position of the named node, or for a parameter of lines the named line.
 func (n Network) find(p Parameter, name string) (int, error) {
-	if p == Capacity {
+	if p.ofLines() {
 		return n.findLine(name)
 	}
 	i, err := n.findNode(name)

@@ -92,16 +92,16 @@ func (o ScreenOptions) newPairs(network Network) (pairs [][2]int, err error) {
 
 // apply returns the synchronous state after the change.
 func (c candidate) apply(base *model.State) (*model.State, error) {
-	g, k := base.Clone(), c.line
+	var g *model.Grid
 	switch c.Kind {
 	case Upgrade:
-		g.Capacity[k] = c.Capacity
+		g = base.Clone()
+		g.Capacity[c.line] = c.Capacity
 		return g.Synchronize(base.Pattern)
 	case Addition:
-		g.From, g.To, g.Capacity, g.Shift = append(g.From, c.from), append(g.To, c.to), append(g.Capacity, c.Capacity), append(g.Shift, 0)
+		g = base.WithLine(c.from, c.to, c.Capacity)
 	default:
-		g.From, g.To = slices.Delete(g.From, k, k+1), slices.Delete(g.To, k, k+1)
-		g.Capacity, g.Shift = slices.Delete(g.Capacity, k, k+1), slices.Delete(g.Shift, k, k+1)
+		g = base.WithoutLine(c.line)
 		if len(g.CutOff()) > 0 {
 			return nil, ErrDisconnected
 		}

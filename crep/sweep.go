@@ -15,7 +15,8 @@ import (
 type SweepOptions struct {
 	Parameter Parameter
 	// Item names the node or line whose Parameter takes the Values. If it is
-	// empty, the network's total does, as with [Network.ScaleTo].
+	// empty, the network's total does, as with [Network.ScaleTo]; a noise time or
+	// a limit is set everywhere.
 	Item   string
 	Values []float64
 
@@ -135,7 +136,7 @@ func (o SweepOptions) resolve(network Network) (SweepOptions, error) {
 		o.Hit, o.Epsilon = &hit, cmp.Or(o.Epsilon, hit.Epsilon)
 	}
 	o.Values, o.Designs, o.Metrics = slices.Clone(o.Values), slices.Clone(o.Designs), slices.Clone(o.Metrics)
-	o.Epsilon, o.Workers, o.Cluster = cmp.Or(o.Epsilon, DefaultEpsilon), 0, nil
+	o.Epsilon, o.Workers, o.Cluster = network.epsilon(o.Epsilon), 0, nil
 	if len(o.Metrics) == 0 {
 		o.Metrics = []Metric{PhiDelta, PhiOmega}
 	}
@@ -188,6 +189,9 @@ func (o SweepOptions) networkAt(network Network, d Design, value float64) Networ
 	}
 	if o.Item != "" {
 		return network.Set(o.Parameter, o.Item, value)
+	}
+	if o.Parameter.optional() {
+		return network.SetAll(o.Parameter, value)
 	}
 	if d.Equalize {
 		network = network.Equalize(o.Parameter)

@@ -3,7 +3,9 @@ package crep
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/model"
@@ -38,6 +40,12 @@ func (n Network) compile() (*model.Grid, error) {
 	if err := n.compileLines(g, index); err != nil {
 		return nil, err
 	}
+	if err := n.compileSources(g, index); err != nil {
+		return nil, err
+	}
+	if n.BaseMVA < 0 || !finite(n.BaseMVA) {
+		return nil, fmt.Errorf("the base power is %g MVA: give a positive number, or zero if it is unknown", n.BaseMVA)
+	}
 	if err := n.checkConnected(g); err != nil {
 		return nil, err
 	}
@@ -46,7 +54,6 @@ func (n Network) compile() (*model.Grid, error) {
 
 func (n Network) compileNodes(g *model.Grid) (map[string]int, error) {
 	index := make(map[string]int, len(n.Nodes))
-	machines := 0
 	for i, node := range n.Nodes {
 		if node.ID == "" {
 			return nil, fmt.Errorf("node number %d has no id: give it one", i+1)
@@ -62,11 +69,14 @@ func (n Network) compileNodes(g *model.Grid) (map[string]int, error) {
 			g.Fixed[i], g.FixedPhase[i] = true, node.Phase
 			continue
 		}
-		machines++
 		g.Power[i], g.Inertia[i], g.Damping[i], g.Noise[i] = node.Power, node.Inertia, node.Damping, node.Noise
+		g.NoiseTime[i], g.NodeLimit[i] = node.NoiseTime, node.Limit
 	}
-	if machines == 0 {
+	if !slices.Contains(g.Fixed, false) {
 		return nil, errors.New("every node is an infinite bus, so nothing moves: add a machine")
+	}
+	if !g.Grounded() && slices.Max(g.Inertia) == 0 {
+		return nil, errors.New("no node has inertia, so there is no machine to hold the frequency: give a node inertia and damping, or add an infinite bus")
 	}
 	return index, nil
 }
@@ -78,6 +88,7 @@ func (n Node) check() error {
 	}{
 		{"power", n.Power}, {"inertia", n.Inertia}, {"damping", n.Damping}, {"noise", n.Noise},
 		{"phase", n.Phase}, {"position x", n.Position.X}, {"position y", n.Position.Y},
+		{"noise time", n.NoiseTime}, {"limit", n.Limit},
 	} {
 		if !finite(f.value) {
 			return fmt.Errorf("%s is %g: give a finite number", f.name, f.value)
@@ -86,16 +97,75 @@ func (n Node) check() error {
 	switch {
 	case n.Infinite:
 		return nil
-	case n.Inertia <= 0:
-		return fmt.Errorf("inertia is %g: it must be positive (give a load a small one)", n.Inertia)
-	case n.Damping <= 0:
-		return fmt.Errorf("damping is %g: it must be positive", n.Damping)
+	case n.Inertia < 0:
+		return fmt.Errorf("inertia is %g: it must be positive, or zero for a bus without any", n.Inertia)
+	case n.Damping < 0, n.Damping == 0 && n.Inertia > 0:
+		return fmt.Errorf("damping is %g: it must be positive (only a bus without inertia may have none)", n.Damping)
+	case n.NoiseTime < 0:
+		return fmt.Errorf("noise time is %g: give a positive one in seconds, or zero for white noise", n.NoiseTime)
+	case n.Limit < 0:
+		return fmt.Errorf("limit is %g: give a positive one in rad/s, or zero for none", n.Limit)
+	case n.Noise > 0 && n.NoiseTime == 0 && n.instant():
+		return errors.New("white noise on a bus with neither inertia nor damping has infinite variance: give it a noise time (noise_time), or damping")
 	case n.Noise < 0:
 		return fmt.Errorf("noise is %g: it must be zero or positive", n.Noise)
 	case n.Phase != 0:
 		return fmt.Errorf("phase is %g, but only an infinite bus has a set phase: remove it or mark the node infinite", n.Phase)
 	}
 	return nil
+}
+
+// instant reports whether the node's power balances at every instant.
+func (n Node) instant() bool { return n.Inertia == 0 && n.Damping == 0 }
+
+func (n Network) compileSources(g *model.Grid, index map[string]int) error {
+	named := make(map[string]bool, len(n.Sources))
+	for j, source := range n.Sources {
+		if source.Name == "" {
+			return fmt.Errorf("source number %d has no name: give it one", j+1)
+		} else if named[source.Name] {
+			return fmt.Errorf("source name %q is repeated: rename one", source.Name)
+		}
+		named[source.Name] = true
+		compiled, err := n.compileSource(source, index)
+		if err != nil {
+			return fmt.Errorf("source %q: %w", source.Name, err)
+		}
+		if len(compiled.Nodes) > 0 {
+			g.Sources = append(g.Sources, compiled)
+		}
+	}
+	return nil
+}
+
+// compileSource leaves out the nodes at which the source is zero.
+func (n Network) compileSource(source NoiseSource, index map[string]int) (model.Source, error) {
+	compiled := model.Source{Time: source.NoiseTime}
+	if source.NoiseTime < 0 || !finite(source.NoiseTime) {
+		return compiled, fmt.Errorf("noise time is %g: give a positive one in seconds, or zero for white noise", source.NoiseTime)
+	} else if len(source.Noise) == 0 {
+		return compiled, errors.New("it drives no node: give its noise by node, or remove it")
+	}
+	for _, id := range slices.Sorted(maps.Keys(source.Noise)) {
+		switch i, known := index[id]; {
+		case !known:
+			return compiled, fmt.Errorf("unknown node %q: add the node or correct the id", id)
+		case !finite(source.Noise[id]):
+			return compiled, fmt.Errorf("its noise at node %q is %g: give a finite number", id, source.Noise[id])
+		case source.Noise[id] == 0:
+		case n.Nodes[i].Infinite:
+			return compiled, fmt.Errorf("node %q is an infinite bus, which noise does not move: leave it out", id)
+		case source.NoiseTime == 0 && n.Nodes[i].instant():
+			return compiled, fmt.Errorf("white noise on node %q, which has neither inertia nor damping, has infinite variance: give the source a noise time (noise_time), or the node damping", id)
+		default:
+			compiled.Nodes = append(compiled.Nodes, i)
+		}
+	}
+	slices.Sort(compiled.Nodes)
+	for _, i := range compiled.Nodes {
+		compiled.Noise = append(compiled.Noise, source.Noise[n.Nodes[i].ID])
+	}
+	return compiled, nil
 }
 
 func (n Network) compileLines(g *model.Grid, index map[string]int) error {
@@ -115,6 +185,8 @@ func (n Network) compileLines(g *model.Grid, index map[string]int) error {
 			problem = fmt.Sprintf("capacity is %g: it must be positive and finite (remove a line that is out of service)", l.Capacity)
 		case !finite(l.Shift):
 			problem = fmt.Sprintf("shift is %g: give a finite angle in radians", l.Shift)
+		case !(l.Limit >= 0 && l.Limit <= math.Pi/2):
+			problem = fmt.Sprintf("limit is %g: give an angle in radians up to π/2, or zero for none", l.Limit)
 		case ids[l.ID]:
 			problem = "its id is repeated: rename one of the lines"
 		}
@@ -124,7 +196,7 @@ func (n Network) compileLines(g *model.Grid, index map[string]int) error {
 		if l.ID != "" {
 			ids[l.ID] = true
 		}
-		g.From[k], g.To[k], g.Capacity[k], g.Shift[k] = from, to, l.Capacity, l.Shift
+		g.From[k], g.To[k], g.Capacity[k], g.Shift[k], g.LineLimit[k] = from, to, l.Capacity, l.Shift, l.Limit
 	}
 	return nil
 }

@@ -61,6 +61,8 @@ func newSpace(network Network, variables []Variable) (*space, error) {
 	for _, v := range variables {
 		if err := v.Parameter.check(); err != nil {
 			return nil, err
+		} else if v.Parameter.optional() {
+			return nil, fmt.Errorf("%s is no total to share out: vary power, inertia, damping, noise or capacity, or sweep it", v.Parameter)
 		}
 		if err := s.add(v); err != nil {
 			return nil, fmt.Errorf("varying %s: %w", v.Parameter, err)

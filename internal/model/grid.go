@@ -5,7 +5,9 @@ package model
 import "slices"
 
 // Grid is a valid network as parallel slices. Nodes and lines keep the user's
-// order. A fixed node is an infinite bus: its four parameters are zero.
+// order. A fixed node is an infinite bus: its parameters are zero. Any other
+// node is a machine if it has inertia, of first order if it has only damping,
+// and otherwise balances at every instant.
 type Grid struct {
 	Power, Inertia, Damping, Noise []float64
 	Fixed                          []bool
@@ -13,6 +15,18 @@ type Grid struct {
 
 	From, To        []int
 	Capacity, Shift []float64
+
+	NoiseTime            []float64 // τ of each node's own noise; zero is white
+	NodeLimit, LineLimit []float64 // zero for none; see FrequencyLimit and AngleLimit
+	Sources              []Source
+}
+
+// Source is one process, τ dη = −η dt + dW, that injects Noise[j]·η at Nodes[j].
+// For τ = 0 it is white.
+type Source struct {
+	Time  float64
+	Nodes []int // ascending
+	Noise []float64
 }
 
 // New returns a grid of the given size with every figure zero.
@@ -23,10 +37,11 @@ func New(nodes, lines int) *Grid {
 		Fixed: make([]bool, nodes), FixedPhase: make([]float64, nodes),
 		From: make([]int, lines), To: make([]int, lines),
 		Capacity: make([]float64, lines), Shift: make([]float64, lines),
+		NoiseTime: make([]float64, nodes), NodeLimit: make([]float64, nodes), LineLimit: make([]float64, lines),
 	}
 }
 
-// Clone returns a copy that shares no memory with g.
+// Clone returns a copy that shares with g only the sources, which never change.
 func (g *Grid) Clone() *Grid {
 	return &Grid{
 		Power: slices.Clone(g.Power), Inertia: slices.Clone(g.Inertia),
@@ -34,7 +49,36 @@ func (g *Grid) Clone() *Grid {
 		Fixed: slices.Clone(g.Fixed), FixedPhase: slices.Clone(g.FixedPhase),
 		From: slices.Clone(g.From), To: slices.Clone(g.To),
 		Capacity: slices.Clone(g.Capacity), Shift: slices.Clone(g.Shift),
+		NoiseTime: slices.Clone(g.NoiseTime), NodeLimit: slices.Clone(g.NodeLimit), LineLimit: slices.Clone(g.LineLimit),
+		Sources: g.Sources,
 	}
+}
+
+// WithLine returns a clone with one more line, last in order.
+func (g *Grid) WithLine(from, to int, capacity float64) *Grid {
+	g = g.Clone()
+	g.From, g.To, g.Capacity = append(g.From, from), append(g.To, to), append(g.Capacity, capacity)
+	g.Shift, g.LineLimit = append(g.Shift, 0), append(g.LineLimit, 0)
+	return g
+}
+
+// WithoutLine returns a clone that lacks line k.
+func (g *Grid) WithoutLine(k int) *Grid {
+	g = g.Clone()
+	g.From, g.To, g.Capacity = slices.Delete(g.From, k, k+1), slices.Delete(g.To, k, k+1), slices.Delete(g.Capacity, k, k+1)
+	g.Shift, g.LineLimit = slices.Delete(g.Shift, k, k+1), slices.Delete(g.LineLimit, k, k+1)
+	return g
+}
+
+// Plain reports whether the dynamics are the paper's: every node that moves is
+// a machine, and all noise is white and independent. Limits play no part.
+func (g *Grid) Plain() bool {
+	for i, m := range g.Inertia {
+		if !g.Fixed[i] && (m == 0 || g.NoiseTime[i] > 0) {
+			return false
+		}
+	}
+	return len(g.Sources) == 0
 }
 
 // Nodes returns the number of nodes, infinite buses included.

@@ -27,6 +27,8 @@ type State struct {
 	Angle  []float64 // across each line, less its shift
 	Weight []float64 // capacity·cos(angle): the weights of the Laplacian
 
+	Overloaded []int // see SetAsideOverloads
+
 	Pattern   *sparse.Pattern
 	Laplacian *sparse.Factor // held at the infinite buses, or else at one node
 }

@@ -88,10 +88,10 @@ func Uniform(s *model.State, eta float64) *Variances {
 func (v *Variances) LogEscapes(s *model.State, epsilon float64) (lines, nodes []float64) {
 	lines, nodes = make([]float64, len(v.Line)), make([]float64, len(v.Node))
 	for k, variance := range v.Line {
-		lines[k] = gauss.LogEscape(s.Angle[k], variance, math.Pi/2)
+		lines[k] = gauss.LogEscape(s.Angle[k], variance, s.AngleLimit(k))
 	}
 	for i, variance := range v.Node {
-		nodes[i] = gauss.LogEscape(0, variance, epsilon)
+		nodes[i] = gauss.LogEscape(0, variance, s.FrequencyLimit(i, epsilon))
 	}
 	return lines, nodes
 }

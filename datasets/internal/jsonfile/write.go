@@ -64,7 +64,7 @@ func Encode(network crep.Network) ([]byte, error) {
 		n := network.Nodes[i]
 		return node{n.ID, n.Power, n.Inertia, n.Damping, n.Noise, n.Infinite, n.Phase, n.Position.X, n.Position.Y}
 	})
-	list("lines", len(network.Lines), func(k int) any { return line(network.Lines[k]) })
+	list("lines", len(network.Lines), func(k int) any { return line{network.Lines[k].From, network.Lines[k].To, network.Lines[k].Capacity, network.Lines[k].Shift, network.Lines[k].ID} })
 	b.WriteString("\n}\n")
 	return b.Bytes(), failure
 }
