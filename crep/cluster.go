@@ -70,7 +70,7 @@ func (s Slurm) run(ctx context.Context, j job) (Merged, error) {
 		Prepare: func() error { return jobFormat.Write(filepath.Join(dir, "job"), record) },
 		Done: func(index int) bool {
 			shard, err := readShard(shardPath(dir, index))
-			return err == nil && shard.Index == index && shardRecord{Job: j, Count: record.Tasks}.differs(shard) == ""
+			return err == nil && shard.fulfils(j, index, record.Tasks)
 		},
 		Watch: func(fraction float64, detail string) { meter.Update(fraction, func() string { return detail }) },
 	}

@@ -7,12 +7,10 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/crepkit/crepkit/internal/format"
-	"github.com/crepkit/crepkit/internal/model"
-	"github.com/crepkit/crepkit/internal/simd"
+	"github.com/crepkit/crepkit/internal/crossing"
+	"github.com/crepkit/crepkit/internal/hitting"
+	"github.com/crepkit/crepkit/internal/shard"
 	"github.com/crepkit/crepkit/internal/stationary"
-	"github.com/crepkit/crepkit/internal/store"
-	"github.com/crepkit/crepkit/internal/swing"
 )
 
 // Boundary selects the part of the critical set's boundary that ends a path.
@@ -38,13 +36,14 @@ const (
 )
 
 // ErrOutOfReach reports that a simulation would run for long and see next to no hits.
-var ErrOutOfReach = errors.New("no exit is in reach")
+var ErrOutOfReach = hitting.ErrOutOfReach
 
 const (
-	defaultSamples = 1000
-	defaultHorizon = 1e5 // s, the paper's
-	maxSamples     = 20_000_000
-	maxWorkers     = 4096
+	defaultSamples       = 1000
+	defaultHorizon       = 1e5 // s, the paper's
+	defaultRarePrecision = 0.2
+	maxSamples           = 20_000_000
+	maxWorkers           = 4096
 )
 
 // HitOptions adjust [HittingTime].
@@ -105,7 +104,7 @@ func (o HitOptions) withDefaults() HitOptions {
 	switch {
 	case o.Rare && (o.Replicas > 0 || o.Precision > 0):
 	case o.Rare && o.Samples > 0:
-		o.Replicas = leastReplicas
+		o.Replicas = hitting.LeastReplicas
 	case o.Rare:
 		o.Precision = defaultRarePrecision
 	case o.Precision > 0:
@@ -143,127 +142,86 @@ func HittingTime(ctx context.Context, network Network, options HitOptions) (*Hit
 	return merged.Hit, err
 }
 
-// estimate does all the work here.
-func (p *hitPlan) estimate(ctx context.Context) (*HitResult, error) {
-	data, err := p.run(ctx, 0, 1)
-	if err != nil {
-		return nil, err
+// RiceTime returns an instant estimate of the mean hitting time in seconds: the
+// reciprocal of the rate at which the linear model crosses the boundary, summed
+// over lines and nodes. Of the options it uses Boundary and Epsilon.
+//
+// A line's rate is Rice's, (σ′/2πσ)·exp(−gap²/2σ²) for each side. A frequency
+// is not smooth, and gets the rate of a diffusion far from its mean.
+//
+// For the angle boundary the estimate is too long, since the sine gives way
+// before π/2 and the linear model does not: about 15 times on the paper's first
+// Braess case, and more for weaker noise. Past [MaxDenseNodes] it rests on the
+// Lemma's upper bounds.
+func RiceTime(network Network, options HitOptions) (float64, error) {
+	if err := options.check(); err != nil {
+		return 0, err
 	}
-	return newHitResult(p.network, p.HitOptions, string(p.level), data)
+	s, err := network.synchronize()
+	if err != nil {
+		return 0, err
+	}
+	v, err := stationary.Solve(context.Background(), s, stationary.Options{})
+	if err != nil {
+		return 0, err
+	}
+	return math.Exp(-crossing.TotalLogRate(crossing.List(s, v, options.withDefaults().indexed().Boundary, false))), nil
+}
+
+// indexed returns the options as the engine takes them.
+func (o HitOptions) indexed() hitting.Options {
+	return hitting.Options{
+		Boundary: crossing.Boundary{Angle: o.Boundary != FrequencyBoundary, Frequency: o.Boundary != AngleBoundary, Epsilon: o.Epsilon},
+		Euler:    o.Scheme == Euler, Rare: o.Rare, Dt: o.Dt, Horizon: o.Horizon,
+		Samples: o.Samples, Replicas: o.Replicas, Precision: o.Precision, Seed: o.Seed, Workers: o.Workers,
+	}
 }
 
 // hitPlan is a checked problem, with every option filled in.
 type hitPlan struct {
 	HitOptions
 	network Network
-	state   *model.State
-	level   simd.Level
-	system  *swing.System
-
-	forecast []crossing // made on demand by crossings
+	engine  *hitting.Plan
 }
 
 func newHitPlan(ctx context.Context, network Network, options HitOptions) (*hitPlan, error) {
-	err := options.check()
+	if err := options.check(); err != nil {
+		return nil, err
+	}
+	s, err := network.synchronize()
 	if err != nil {
 		return nil, err
 	}
 	p := &hitPlan{HitOptions: options.withDefaults(), network: network.clone()}
-	if p.level, err = simd.Chosen(); err != nil {
+	steps := hitting.Steps{
+		Default: func(all []crossing.Crossing) float64 { return defaultStep(s, p.HitOptions, all) },
+		Check: func(dt float64, safe func() float64) error {
+			return checkStep(s, HitOptions{Scheme: p.Scheme, Dt: dt}, safe)
+		},
+	}
+	if p.engine, err = hitting.NewPlan(ctx, s, p.indexed(), steps); err != nil {
 		return nil, err
 	}
-	if p.state, err = network.synchronize(); err != nil {
-		return nil, err
-	}
-	safe := func() float64 {
-		var all []crossing
-		all, err = p.crossings(ctx)
-		return defaultStep(p.state, p.HitOptions, all)
-	}
-	if p.Dt == 0 {
-		p.Dt = safe()
-	}
-	if err := cmp.Or(err, checkStep(p.state, p.HitOptions, safe)); err != nil {
-		return nil, err
-	}
-	if !(p.Dt >= 1e-15 && p.Horizon/p.Dt < 1e18) {
-		return nil, fmt.Errorf("a step of %g s is too short to simulate up to %g s: shorten the horizon, or check the units of ε, noise and inertia", p.Dt, p.Horizon)
-	}
-	p.system = swing.NewSystem(p.state, p.settings(), p.level)
+	p.Dt = p.engine.Dt
 	return p, nil
 }
 
-func (o HitOptions) settings() swing.Settings {
-	settings := swing.Settings{Dt: o.Dt, Euler: o.Scheme == Euler, Angle: o.Boundary != FrequencyBoundary}
-	if o.Boundary != AngleBoundary {
-		settings.Epsilon = o.Epsilon
-	}
-	return settings
-}
-
-// crossings returns the linear model's forecast, allowing for the sine.
-func (p *hitPlan) crossings(ctx context.Context) ([]crossing, error) {
-	if p.forecast != nil {
-		return p.forecast, nil
-	}
-	const quickUpTo = 800 // nodes; past it the Lemma's bounds must do for a direct run
-	_, eta := p.state.EtaRange()
-	v := stationary.Uniform(p.state, eta)
-	if p.Rare || p.state.Nodes() <= quickUpTo {
-		var err error
-		if v, err = stationary.Solve(ctx, p.state, stationary.Options{Workers: p.Workers}); err != nil {
-			return nil, err
-		}
-	}
-	p.forecast = crossings(p.state, v, p.HitOptions, true)
-	return p.forecast, nil
-}
-
-// logExpected returns the logarithm of a rough mean hitting time.
-func (p *hitPlan) logExpected(ctx context.Context) (float64, error) {
-	all, err := p.crossings(ctx)
-	return -totalLogRate(all), err
-}
-
-// checkReach refuses a long direct run that would be all but wholly censored.
+// checkReach refuses a run that cannot give an answer.
 func (p *hitPlan) checkReach(ctx context.Context) error {
-	paths := float64(p.Samples)
-	if p.Precision > 0 {
-		paths = min(paths, max(256, 4/(p.Precision*p.Precision)))
-	}
-	// A core does about two thousand million steps of a node or line a second.
-	seconds := paths * p.Horizon / p.Dt * float64(p.state.Nodes()+p.state.Lines()) / 2e9
-	if p.Rare || p.Force || seconds < 10 {
+	switch {
+	case p.Rare:
+		return p.network.checkSize(hitting.MostNodes, "the rare-event method", "reduce the network, or use Analyze")
+	case p.Force:
 		return nil
 	}
-	logTime, err := p.logExpected(ctx)
-	hits := paths * p.Horizon * math.Exp(-logTime)
-	if err != nil || hits >= paths/10 || hits >= 1 && seconds < 300 {
-		return err
-	}
-	remedy := "the rare-event method (Rare, --rare)"
-	if logTime > math.Log(longestTime) || p.state.Nodes() > MaxDenseNodes {
-		remedy = "the other boundary"
-	}
-	return fmt.Errorf("%w: CREP puts the mean hitting time near %s s, so of %.0f paths about %s would end within the horizon of %g s, after some %s of one core; use %s, more noise, or Force (--force)",
-		ErrOutOfReach, format.PowerOfTen(logTime/math.Ln10, 1), paths, format.Number(math.Round(hits), 1), p.Horizon, format.Seconds(seconds), remedy)
+	return p.engine.CheckReach(ctx)
 }
 
-// entry returns the cache entry for this problem. Names, positions and the
-// number of samples do not enter its key, so a longer run reuses a shorter one.
-func (p *hitPlan) entry(ctx context.Context, kind store.Format, more ...any) store.Entry {
-	s := p.system.Settings
-	settings := store.Record("swing.Settings", "Dt", s.Dt, "Euler", s.Euler, "Angle", s.Angle, "Epsilon", s.Epsilon, "Onward", s.Onward)
-	return kind.Entry(ctx, store.Key(p.state.Key(), settings, p.Seed, p.level, swing.Version, more))
-}
-
-// run computes share index of count equal shares of the work.
-func (p *hitPlan) run(ctx context.Context, index, count int) (hitData, error) {
-	if p.Rare {
-		return p.runRare(ctx, index, count)
+// estimate does all the work here.
+func (p *hitPlan) estimate(ctx context.Context) (*HitResult, error) {
+	data, err := p.engine.Run(ctx, shard.Whole)
+	if err != nil {
+		return nil, err
 	}
-	return p.runDirect(ctx, index, count)
+	return newHitResult(p.network, p.HitOptions, string(p.engine.Level), data)
 }
-
-// shareSize returns how many of total items fall to share index of count.
-func shareSize(total, index, count int) int { return (total + count - 1 - index) / count }

@@ -2,16 +2,13 @@ package crep
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/crepkit/crepkit/internal/format"
-	"github.com/crepkit/crepkit/internal/passage"
-	"github.com/crepkit/crepkit/internal/rare"
+	"github.com/crepkit/crepkit/internal/hitting"
 )
 
 // HitResult is an estimate of the first hitting time. Times are in seconds.
@@ -52,22 +49,6 @@ type FirstHit struct {
 	Share float64 // of all hits
 }
 
-// hitData is the raw outcome of a run, or of one share of it. Shards store it.
-type hitData struct {
-	Paths       []passage.Path
-	Replicas    []rare.Replica
-	Trials      int // from each level, in each replica
-	Interrupted bool
-	Warnings    []string
-}
-
-// noteCache turns a failure to write the cache into a warning.
-func (d *hitData) noteCache(err error) {
-	if err != nil && len(d.Warnings) == 0 {
-		d.Warnings = cacheWarning(err)
-	}
-}
-
 func cacheWarning(err error) []string {
 	if err == nil {
 		return nil
@@ -75,18 +56,23 @@ func cacheWarning(err error) []string {
 	return []string{"The result could not be cached: " + err.Error()}
 }
 
-func newHitResult(network Network, o HitOptions, kernel string, data hitData) (*HitResult, error) {
+func newHitResult(network Network, o HitOptions, kernel string, data hitting.Data) (*HitResult, error) {
 	o.Workers, o.Force, o.Cluster = 0, false, nil // where it ran is no part of the result
-	r := &HitResult{Network: network, Options: o, Kernel: kernel, Interrupted: data.Interrupted, Warnings: data.Warnings}
 	names := network.outputNames()
-	hits := make([]float64, len(names)) // by culprit
-	if !o.Rare {
-		r.takePaths(data.Paths, hits)
-	} else if err := r.takeReplicas(data, hits); err != nil {
+	s, err := data.Summarize(o.indexed(), len(names))
+	if err != nil {
 		return nil, err
 	}
-	total := floats.Sum(hits)
-	for culprit, amount := range hits {
+	r := &HitResult{
+		Network: network, Options: o, Kernel: kernel, Mean: s.Mean, Low: s.Low, High: s.High,
+		Samples: s.Samples, Censored: s.Censored, Replicas: len(data.Replicas), Steps: s.Steps,
+		Interrupted: data.Interrupted, Warnings: s.Warnings,
+	}
+	for i, time := range s.Times {
+		r.Paths = append(r.Paths, HitPath{Time: time, Censored: data.Paths[i].Culprit < 0})
+	}
+	total := floats.Sum(s.Hits)
+	for culprit, amount := range s.Hits {
 		if amount > 0 {
 			hit := FirstHit{Name: names[culprit], Line: culprit < len(network.Lines), Share: amount / total}
 			if !o.Rare {
@@ -96,68 +82,7 @@ func newHitResult(network Network, o HitOptions, kernel string, data hitData) (*
 		}
 	}
 	slices.SortStableFunc(r.FirstHits, func(a, b FirstHit) int { return cmp.Compare(b.Share, a.Share) })
-	if reached := r.High/r.Mean - 1; o.Precision > 0 && reached > 1.001*o.Precision && !r.Interrupted {
-		r.warn("The run reached its limit of samples at ±%.2g%%, short of the ±%.2g%% asked for. Raise Samples.", 100*reached, 100*o.Precision)
-	}
 	return r, nil
-}
-
-func (r *HitResult) warn(format string, args ...any) {
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
-}
-
-// hitTime returns the time of a hit seen after the given number of steps.
-func (o HitOptions) hitTime(steps int64) float64 {
-	if o.Scheme == Euler {
-		return float64(steps) * o.Dt
-	}
-	return (float64(steps) - 0.5) * o.Dt // it happened within the last step
-}
-
-func (r *HitResult) takePaths(paths []passage.Path, hits []float64) {
-	var times passage.Moments
-	r.Samples, r.Paths = len(paths), make([]HitPath, len(paths))
-	for i, path := range paths {
-		if path.Culprit < 0 {
-			r.Paths[i] = HitPath{Time: float64(path.Steps) * r.Options.Dt, Censored: true}
-			r.Censored++
-		} else {
-			r.Paths[i].Time = r.Options.hitTime(path.Steps)
-			hits[path.Culprit]++
-		}
-		times.Add(r.Paths[i].Time)
-		r.Steps += path.Steps
-	}
-	r.Mean, r.Low, r.High = times.Mean, max(0, times.Mean-times.HalfWidth()), times.Mean+times.HalfWidth()
-	switch {
-	case r.Censored > 0:
-		r.Mean, r.High = math.NaN(), math.Inf(1)
-		remedy := "Raise the horizon, or use the rare-event method."
-		if r.Interrupted {
-			remedy = "Run it again to its end."
-		}
-		r.warn("%d of %s ended without a hit, so the mean is only bounded from below. %s", r.Censored, format.Count(r.Samples, "path"), remedy)
-	case r.Mean < 10*r.Options.Dt:
-		r.warn("Paths last only %.2g steps on average, too few to resolve the hit. Use a shorter step.", r.Mean/r.Options.Dt)
-	}
-}
-
-func (r *HitResult) takeReplicas(data hitData, hits []float64) error {
-	mean, spread := combineReplicas(data.Replicas)
-	if !finite(mean) {
-		return fmt.Errorf("%w: no trial of %d replicas reached the boundary; raise Samples", ErrOutOfReach, len(data.Replicas))
-	}
-	r.Mean, r.Low, r.High = mean, mean*math.Exp(-spread), mean*math.Exp(spread)
-	r.Replicas, r.Samples = len(data.Replicas), len(data.Replicas)*data.Trials
-	weights, _ := replicaWeights(data.Replicas)
-	for i, replica := range data.Replicas {
-		floats.AddScaled(hits, weights[i], replica.Shares)
-		r.Steps += replica.Steps
-	}
-	if effective := 1 / floats.Dot(weights, weights); effective < 5 {
-		r.warn("The estimate rests on about %.0f of its %d replicas, so the interval may be too narrow. Raise Samples or Replicas.", effective, r.Replicas)
-	}
-	return nil
 }
 
 // Survival returns, for each time, the probability that there has been no hit

@@ -1,15 +1,10 @@
 package crep
 
 import (
-	"errors"
 	"fmt"
-	"slices"
-	"strconv"
-	"strings"
 
-	"github.com/crepkit/crepkit/internal/format"
-	"github.com/crepkit/crepkit/internal/passage"
-	"github.com/crepkit/crepkit/internal/rare"
+	"github.com/crepkit/crepkit/internal/hitting"
+	"github.com/crepkit/crepkit/internal/shard"
 )
 
 // Merged is the result of a sharded computation. One of its fields is set.
@@ -21,70 +16,21 @@ type Merged struct {
 // Merge joins shard files, in any order. It names and refuses any shard that is
 // missing, repeated, damaged or from another computation.
 func Merge(paths ...string) (Merged, error) {
-	shards, err := readShards(paths)
+	shards, err := shard.Gather(paths, readShard)
 	if err != nil {
 		return Merged{}, err
 	}
 	j := shards[0].Job
 	if j.Sweep != nil {
-		points := interleave(shards, func(s shardRecord) []SweepPoint { return s.Points })
+		points := shard.Interleave(shards, func(s shardRecord) []SweepPoint { return s.Points })
 		return Merged{Sweep: &SweepResult{Options: *j.Sweep, Points: points}}, nil
 	}
-	result, err := newHitResult(j.Network, *j.Hit, j.Kernel, hitData{
-		Paths:    interleave(shards, func(s shardRecord) []passage.Path { return s.Data.Paths }),
-		Replicas: interleave(shards, func(s shardRecord) []rare.Replica { return s.Data.Replicas }),
-		Trials:   shards[0].Data.Trials,
-	})
+	var shares []hitting.Data
+	for _, s := range shards {
+		shares = append(shares, s.Data)
+	}
+	result, err := newHitResult(j.Network, *j.Hit, j.Kernel, hitting.Join(shares))
 	return Merged{Hit: result}, err
-}
-
-// interleave undoes the dealing out of items to shards.
-func interleave[T any](shards []shardRecord, share func(shardRecord) []T) []T {
-	var all []T
-	for round := range share(shards[0]) {
-		for _, s := range shards {
-			if items := share(s); round < len(items) {
-				all = append(all, items[round])
-			}
-		}
-	}
-	return all
-}
-
-// readShards returns a complete set of shards in order.
-func readShards(paths []string) ([]shardRecord, error) {
-	if len(paths) == 0 {
-		return nil, errors.New("there is nothing to merge: name the shard files")
-	}
-	var first shardRecord
-	var shards []shardRecord
-	var sources []string
-	for i, path := range paths {
-		s, err := readShard(path)
-		if err != nil {
-			return nil, fmt.Errorf("%w; compute that shard again", err)
-		}
-		if i == 0 {
-			first, shards, sources = s, make([]shardRecord, s.Count), make([]string, s.Count)
-		}
-		if difference := first.differs(s); difference != "" {
-			return nil, fmt.Errorf("%s does not belong with %s: %s", path, paths[0], difference)
-		}
-		if sources[s.Index] != "" {
-			return nil, fmt.Errorf("shard %d of %d is repeated, in %s and %s: leave one out", s.Index, s.Count, sources[s.Index], path)
-		}
-		shards[s.Index], sources[s.Index] = s, path
-	}
-	var missing []string
-	for index, source := range sources {
-		if source == "" {
-			missing = append(missing, strconv.Itoa(index)+"/"+strconv.Itoa(first.Count))
-		}
-	}
-	if len(missing) > 0 {
-		return nil, fmt.Errorf("missing %s (%.200s): compute what is missing and merge again", format.Count(len(missing), "shard"), strings.Join(missing, ", "))
-	}
-	return shards, nil
 }
 
 func readShard(path string) (s shardRecord, err error) {
@@ -99,27 +45,27 @@ func readShard(path string) (s shardRecord, err error) {
 
 // consistent reports whether the shard holds exactly its share.
 func (s shardRecord) consistent() bool {
-	if s.Index < 0 || s.Index >= s.Count || s.Count > maxShards || (s.Job.Hit == nil) == (s.Job.Sweep == nil) {
+	if !s.Share().Valid() || (s.Job.Hit == nil) == (s.Job.Sweep == nil) {
 		return false
 	}
 	if o := s.Job.Sweep; o != nil {
-		return len(s.Points) == shareSize(len(o.Designs)*len(o.Values), s.Index, s.Count)
+		return len(s.Points) == s.Share().Size(len(o.Designs)*len(o.Values))
 	}
-	outputs := len(s.Job.Network.Lines) + len(s.Job.Network.Nodes)
-	if s.Job.Hit.Rare {
-		return len(s.Data.Replicas) == shareSize(s.Job.Hit.Replicas, s.Index, s.Count) &&
-			!slices.ContainsFunc(s.Data.Replicas, func(r rare.Replica) bool { return len(r.Shares) != outputs })
-	}
-	return len(s.Data.Paths) == shareSize(s.Job.Hit.Samples, s.Index, s.Count) &&
-		!slices.ContainsFunc(s.Data.Paths, func(p passage.Path) bool { return !p.Finished() || int(p.Culprit) >= outputs })
+	return s.Data.Holds(s.Job.Hit.indexed(), s.Share(), len(s.Job.Network.Lines)+len(s.Job.Network.Nodes))
 }
 
-// differs says why another shard is not of the same computation, or returns "".
-func (s shardRecord) differs(other shardRecord) string {
+// Share returns the part of the job that the shard holds.
+func (s shardRecord) Share() shard.Share { return shard.Share{Index: s.Index, Count: s.Count} }
+
+// fulfils reports whether the shard is the given share of the job.
+func (s shardRecord) fulfils(j job, index, count int) bool {
+	return s.Index == index && s.Count == count && s.Differs(shardRecord{Job: j}) == ""
+}
+
+// Differs says why another shard is not of the same computation, or returns "".
+func (s shardRecord) Differs(other shardRecord) string {
 	a, b := s.Job, other.Job
 	switch {
-	case s.Count != other.Count:
-		return fmt.Sprintf("it is one of %d shards, not of %d; use one number of shards", other.Count, s.Count)
 	case a.Kernel != b.Kernel:
 		return fmt.Sprintf("it comes from the %s kernel, not %s; set CREPKIT_KERNEL to one that every machine runs", b.Kernel, a.Kernel)
 	case a.Algorithms != b.Algorithms:

@@ -6,13 +6,15 @@ import (
 	"fmt"
 
 	"github.com/crepkit/crepkit/internal/atomicfile"
+	"github.com/crepkit/crepkit/internal/hitting"
 	"github.com/crepkit/crepkit/internal/rare"
+	"github.com/crepkit/crepkit/internal/shard"
 	"github.com/crepkit/crepkit/internal/simd"
 	"github.com/crepkit/crepkit/internal/store"
 	"github.com/crepkit/crepkit/internal/swing"
 )
 
-const maxShards = 100_000
+const maxShards = shard.Most
 
 var shardFormat = store.Format{Kind: "shard", Version: 1}
 
@@ -37,7 +39,7 @@ type job struct {
 type shardRecord struct {
 	Job          job
 	Index, Count int
-	Data         hitData      // of a hitting-time job
+	Data         hitting.Data // of a hitting-time job
 	Points       []SweepPoint // of a sweep
 }
 
@@ -84,7 +86,7 @@ var jobLayout = store.Layout{
 func (j job) digest() string { return jobLayout.Digest("Job", j) }
 
 // HittingTimeShard computes one share of [HittingTime] and writes it to a file.
-func HittingTimeShard(ctx context.Context, network Network, options HitOptions, shard Shard) error {
+func HittingTimeShard(ctx context.Context, network Network, options HitOptions, part Shard) error {
 	if options.Cluster != nil {
 		return errShardOnCluster
 	}
@@ -99,11 +101,11 @@ func HittingTimeShard(ctx context.Context, network Network, options HitOptions, 
 	if err != nil {
 		return err
 	}
-	return j.runShard(ctx, shard, options.Workers)
+	return j.runShard(ctx, part, options.Workers)
 }
 
 // SweepShard computes one share of the points of [Sweep] and writes it to a file.
-func SweepShard(ctx context.Context, network Network, options SweepOptions, shard Shard) error {
+func SweepShard(ctx context.Context, network Network, options SweepOptions, part Shard) error {
 	if options.Cluster != nil {
 		return errShardOnCluster
 	}
@@ -111,33 +113,33 @@ func SweepShard(ctx context.Context, network Network, options SweepOptions, shar
 	if err != nil {
 		return err
 	}
-	return j.runShard(ctx, shard, options.Workers)
+	return j.runShard(ctx, part, options.Workers)
 }
 
 var errShardOnCluster = errors.New("a shard runs where it is called: leave Cluster unset")
 
-func (j job) runShard(ctx context.Context, shard Shard, workers int) (err error) {
-	if shard.Index < 0 || shard.Index >= shard.Count || shard.Count > maxShards {
-		return fmt.Errorf("there is no shard %d of %d: number them from 0, and use at most %d", shard.Index, shard.Count, maxShards)
+func (j job) runShard(ctx context.Context, part Shard, workers int) (err error) {
+	record := shardRecord{Job: j, Index: part.Index, Count: part.Count}
+	if !record.Share().Valid() {
+		return fmt.Errorf("there is no shard %d of %d: number them from 0, and use at most %d", part.Index, part.Count, maxShards)
 	}
-	if err := atomicfile.Check(shard.Path); err != nil {
+	if err := atomicfile.Check(part.Path); err != nil {
 		return err
 	}
-	record := shardRecord{Job: j, Index: shard.Index, Count: shard.Count}
 	if j.Sweep != nil {
-		record.Points, err = j.Sweep.points(ctx, j.Network, shard.Index, shard.Count, workers)
+		record.Points, err = j.Sweep.points(ctx, j.Network, part.Index, part.Count, workers)
 	} else {
 		options := *j.Hit
 		options.Workers = workers
 		var plan *hitPlan
 		if plan, err = newHitPlan(ctx, j.Network, options); err == nil {
-			record.Data, err = plan.run(ctx, shard.Index, shard.Count)
+			record.Data, err = plan.engine.Run(ctx, record.Share())
 		}
 	}
 	if ctx.Err() != nil && (err != nil || record.Data.Interrupted || incomplete(record.Points)) {
-		return fmt.Errorf("shard %d of %d was interrupted and is not written: run it again (%w)", shard.Index, shard.Count, ctx.Err())
+		return fmt.Errorf("shard %d of %d was interrupted and is not written: run it again (%w)", part.Index, part.Count, ctx.Err())
 	} else if err != nil {
 		return err
 	}
-	return shardFormat.Write(shard.Path, record)
+	return shardFormat.Write(part.Path, record)
 }

@@ -65,13 +65,13 @@ func Simulate(ctx context.Context, network Network, options SimulateOptions) (*T
 		Network: plan.network, Options: o, HitTime: math.NaN(),
 		Angles: make([][]float64, len(network.Lines)), Frequencies: make([][]float64, len(network.Nodes)),
 	}
-	settings := plan.settings()
+	settings := plan.engine.Settings()
 	settings.Onward = true
-	batch := swing.NewSystem(plan.state, settings, plan.level).NewBatch()
+	batch := swing.NewSystem(plan.engine.State, settings, plan.engine.Level).NewBatch()
 	for lane := range batch.Lanes { // all alike, so that only this path's hits interrupt the kernel
 		batch.Seed(lane, o.Seed, uint64(o.Path))
 	}
-	first, last := int64(o.Start/o.Dt), plan.horizonSteps()
+	first, last := int64(o.Start/o.Dt), plan.engine.HorizonSteps()
 	every := (last-first)/int64(max(1, o.Points-1)) + 1
 	if last-first < int64(o.Points) {
 		every = 1
@@ -90,7 +90,7 @@ func Simulate(ctx context.Context, network Network, options SimulateOptions) (*T
 		taken, hit := batch.Advance(int(min(min(due, last)-step, int64(batch.Burst()))))
 		if step += int64(taken); hit != 0 && math.IsNaN(t.HitTime) {
 			culprit := batch.Culprit(0)
-			t.HitTime = plan.hitTime(step)
+			t.HitTime = plan.engine.HitTime(step)
 			t.Hit = FirstHit{Name: network.outputNames()[culprit], Line: culprit < len(network.Lines), Count: 1, Share: 1}
 		}
 		meter.Update(float64(step)/float64(last), func() string { return "" })

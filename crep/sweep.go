@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/progress"
+	"github.com/crepkit/crepkit/internal/shard"
 )
 
 // SweepOptions describe a sweep.
@@ -201,7 +202,7 @@ func (o SweepOptions) networkAt(network Network, d Design, value float64) Networ
 
 // points computes share index of count equal shares of the points.
 func (o SweepOptions) points(ctx context.Context, network Network, index, count, workers int) ([]SweepPoint, error) {
-	points := make([]SweepPoint, shareSize(len(o.Designs)*len(o.Values), index, count))
+	points := make([]SweepPoint, shard.Share{Index: index, Count: count}.Size(len(o.Designs)*len(o.Values)))
 	design := func(i int) Design { return o.Designs[(index+i*count)/len(o.Values)] }
 	for i := range points {
 		points[i] = SweepPoint{Design: design(i).Name, Value: o.Values[(index+i*count)%len(o.Values)], Status: StatusNotRun}
@@ -259,7 +260,7 @@ func (o SweepOptions) hittingTime(ctx context.Context, network Network, workers 
 	if err != nil {
 		return nil, err
 	}
-	logTime, err := plan.logExpected(ctx)
+	logTime, err := plan.engine.LogExpected(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/model"
 )
 
@@ -83,16 +84,16 @@ func checkStep(s *model.State, o HitOptions, safe func() float64) error {
 
 // defaultStep returns a step that keeps the bias of the mean hitting time near
 // 1%; docs/simulation.md has the measurements behind the factors.
-func defaultStep(s *model.State, o HitOptions, all []crossing) float64 {
+func defaultStep(s *model.State, o HitOptions, all []crossing.Crossing) float64 {
 	// Each output has a step that is fine enough for it alone. Its bias counts by
 	// its share of the hits, and is taken to go with the square of the step. A
 	// frequency's falls only linearly, which its smaller factor allows for.
 	var bias float64
-	total := totalLogRate(all)
-	for _, c := range rivals(all) {
-		z := c.z()
-		fine := 0.35 / (max(3, z) * c.pace) // a peak must not slip between two steps
-		if k := c.culprit; k < s.Lines() {
+	total := crossing.TotalLogRate(all)
+	for _, c := range crossing.Rivals(all) {
+		z := c.Z()
+		fine := 0.35 / (max(3, z) * c.Pace) // a peak must not slip between two steps
+		if k := c.Culprit; k < s.Lines() {
 			// Friction makes an angle rough, by the share that each end adds to its rate.
 			var friction, mobility float64
 			for _, i := range [...]int{s.From[k], s.To[k]} {
@@ -100,15 +101,15 @@ func defaultStep(s *model.State, o HitOptions, all []crossing) float64 {
 					friction, mobility = friction+s.Damping[i]/(m*m), mobility+1/m
 				}
 			}
-			rough := math.Pow(0.04/(max(3, z)*c.pace), 2.0/3) * math.Cbrt(mobility/friction)
-			brief := math.Cbrt(z*z) / (20 * c.pace) // strong noise ends a path within one swing
+			rough := math.Pow(0.04/(max(3, z)*c.Pace), 2.0/3) * math.Cbrt(mobility/friction)
+			brief := math.Cbrt(z*z) / (20 * c.Pace) // strong noise ends a path within one swing
 			fine = min(fine, rough, brief)
 		} else {
 			i := k - s.Lines()
 			shake := s.Noise[i] / s.Inertia[i]
 			fine = min(0.2*fine, 0.5*s.Inertia[i]/(s.Damping[i]*max(3, z)), o.Epsilon*o.Epsilon/(40*shake*shake))
 		}
-		bias += math.Exp(c.logRate-total) / (fine * fine)
+		bias += math.Exp(c.LogRate-total) / (fine * fine)
 	}
 	step := min(0.3*stableStep(s, Splitting), 1/math.Sqrt(bias))
 	if o.Scheme == Euler {

@@ -1,14 +1,14 @@
-package crep
+package hitting
 
 import (
 	"context"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/passage"
 	"github.com/crepkit/crepkit/internal/progress"
+	"github.com/crepkit/crepkit/internal/shard"
 	"github.com/crepkit/crepkit/internal/store"
 )
 
@@ -17,19 +17,16 @@ var pathsFormat = store.Format{Kind: "paths", Version: 1}
 // checkpointInterval is the least time between two checkpoints.
 const checkpointInterval = time.Second
 
-// horizonSteps returns the horizon in whole steps.
-func (o HitOptions) horizonSteps() int64 { return max(1, int64(math.Ceil(o.Horizon/o.Dt-1e-9))) }
-
-func (p *hitPlan) runDirect(ctx context.Context, index, count int) (hitData, error) {
+func (p *Plan) runDirect(ctx context.Context, share shard.Share) (Data, error) {
 	run := passage.Run{
-		System: p.system, Seed: p.Seed, Horizon: p.horizonSteps(), First: index, Stride: count,
-		Count: shareSize(p.Samples, index, count), Precision: p.Precision, Workers: p.Workers,
+		System: p.System, Seed: p.Seed, Horizon: p.HorizonSteps(), First: share.Index, Stride: share.Count,
+		Count: share.Size(p.Samples), Precision: p.Precision, Workers: p.Workers,
 	}
-	entry := p.entry(ctx, pathsFormat, run.Horizon, index, count)
+	entry := p.entry(ctx, pathsFormat, run.Horizon, share.Index, share.Count)
 	var known []passage.Path
 	entry.Load(&known)
 
-	var data hitData
+	var data Data
 	meter := progress.Start(ctx, "hitting times", min(1, float64(len(known))/float64(run.Count)))
 	due := time.Now().Add(checkpointInterval)
 	run.Watch = func(status passage.Status, paths func() []passage.Path) {
@@ -54,7 +51,7 @@ func (p *hitPlan) runDirect(ctx context.Context, index, count int) (hitData, err
 }
 
 // describe gives the running estimate.
-func (p *hitPlan) describe(status passage.Status) string {
+func (p *Plan) describe(status passage.Status) string {
 	m := status.Leading
 	switch {
 	case m.N < 2:
