@@ -17,7 +17,7 @@ const rankedCount = 12
 
 // RankedRisks shows the weakest lines and nodes with their escape probabilities.
 func RankedRisks(report *crep.Report) *Figure {
-	if report == nil {
+	if blank(report) {
 		return missing("RankedRisks")
 	}
 	axis := chart.Axis{Label: "escape probability", Log: true}
@@ -47,7 +47,7 @@ func stems(title string, axis chart.Axis, kind string, names []string, values []
 // LineGaussian draws the stationary density of the named line's angle against
 // the limits ±π/2, on a linear scale and on a logarithmic one that shows the tails.
 func LineGaussian(report *crep.Report, line string) *Figure {
-	if report == nil {
+	if blank(report) {
 		return missing("LineGaussian")
 	}
 	risk, err := report.Line(line)
@@ -120,7 +120,7 @@ func divergingScale(label string, reach float64) *chart.Scale {
 
 // Spectrum draws the Jacobian's eigenvalues: how fast each mode decays and swings.
 func Spectrum(spectrum *crep.Spectrum) *Figure {
-	if spectrum == nil {
+	if blank(spectrum) {
 		return missing("Spectrum")
 	}
 	return newFigure(chart.Panel{

@@ -1,6 +1,7 @@
 package plotting
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -24,14 +25,21 @@ type Series struct {
 	Low, High []float64 // optional error bars
 	Points    bool      // markers instead of a line
 	Dashed    bool
+
+	err error // why Sample could not make it
 }
 
 // Add appends a point.
 func (s *Series) Add(x, y float64) { s.X, s.Y = append(s.X, x), append(s.Y, y) }
 
-// Sample evaluates f at 101 evenly spaced points from one value to another.
+// Sample evaluates f at 101 evenly spaced points from one value to another. The
+// series of a nil f is an error in any figure that takes it.
 func Sample(name string, from, to float64, f func(x float64) float64) Series {
 	s := Series{Name: name}
+	if f == nil {
+		s.err = fmt.Errorf("series %q samples a nil function: give Sample the function to draw", name)
+		return s
+	}
 	for _, x := range floats.Span(make([]float64, 101), from, to) {
 		s.Add(x, f(x))
 	}
@@ -51,6 +59,9 @@ func Curves(axes Axes, series ...Series) *Figure {
 		}
 	}
 	for _, s := range series {
+		if s.err != nil {
+			return &Figure{err: s.err}
+		}
 		if len(s.X) != len(s.Y) || len(s.Low) != len(s.High) || len(s.Low) != 0 && len(s.Low) != len(s.X) {
 			return failed("series %q has %d X, %d Y, %d Low and %d High values: give one of each per point", s.Name, len(s.X), len(s.Y), len(s.Low), len(s.High))
 		}

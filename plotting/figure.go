@@ -4,10 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"html"
-	"path/filepath"
-	"strings"
 
-	"github.com/crepkit/crepkit/internal/atomicfile"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
@@ -24,7 +21,7 @@ func newFigure(panels ...chart.Panel) *Figure {
 
 func failed(format string, args ...any) *Figure { return &Figure{err: fmt.Errorf(format, args...)} }
 
-// missing is the figure of a nil result.
+// missing is the figure of a result that is [blank].
 func missing(function string) *Figure {
 	return failed("%s got a nil or empty result: check the error of the call that made it", function)
 }
@@ -64,14 +61,9 @@ func Panels(columns int, figures ...*Figure) *Figure {
 }
 
 // Save writes the figure in the format that the path's extension names: .png,
-// .svg, .pdf, or .html for an interactive page.
-func (f *Figure) Save(path string) error {
-	data, err := f.render(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")))
-	if err != nil {
-		return err
-	}
-	return atomicfile.Write(path, data)
-}
+// .svg, .pdf, or .html for an interactive page. A notebook shows where it went,
+// or why it did not.
+func (f *Figure) Save(path string) error { return save(path, f.render) }
 
 func (f *Figure) render(kind string) ([]byte, error) {
 	if err := f.check(); err != nil {

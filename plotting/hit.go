@@ -18,7 +18,7 @@ const timeLabel = "mean hitting time (s)"
 // the critical set. What hit first, or else what came nearest, is in colour, and
 // the next widest in grey.
 func Trajectory(path *crep.Trajectory) *Figure {
-	if path == nil {
+	if blank(path) {
 		return missing("Trajectory")
 	}
 	panel := func(kind, label string, names []string, values [][]float64, hit bool) chart.Panel {
@@ -58,7 +58,7 @@ func Trajectory(path *crep.Trajectory) *Figure {
 // HitTimes draws the histogram of the hitting times and their survival curve,
 // beside the exponential law with the same mean.
 func HitTimes(result *crep.HitResult) *Figure {
-	if result == nil {
+	if blank(result) {
 		return missing("HitTimes")
 	}
 	if len(result.Paths) == 0 {
@@ -89,7 +89,7 @@ func HitTimes(result *crep.HitResult) *Figure {
 // FirstHitMap draws how often each line and node was the first to hit, beside
 // the risk map that CREP predicts.
 func FirstHitMap(result *crep.HitResult) *Figure {
-	if result == nil {
+	if blank(result) {
 		return missing("FirstHitMap")
 	}
 	report, err := crep.Analyze(result.Network, crep.AnalyzeOptions{Epsilon: result.Options.Epsilon})
@@ -154,7 +154,7 @@ func (s *timeSeries) add(x float64, r *crep.HitResult) {
 // part of CREP that belongs to their boundary. Results whose networks have one
 // name share a colour.
 func TimeAgainstRisk(results ...*crep.HitResult) *Figure {
-	if len(results) == 0 || slices.Contains(results, nil) {
+	if len(results) == 0 || slices.ContainsFunc(results, blank) {
 		return missing("TimeAgainstRisk")
 	}
 	metricOf := map[crep.Boundary]crep.Metric{crep.AngleBoundary: crep.PhiDelta, crep.FrequencyBoundary: crep.PhiOmega, crep.BothBoundaries: crep.Phi}

@@ -21,7 +21,7 @@ func describeBoundary(boundary crep.Boundary, epsilon float64) string {
 
 func hitTables(r *crep.HitResult) []*Table {
 	o := r.Options
-	t := NewTable(fmt.Sprintf("First hit of %s: %s", describeBoundary(o.Boundary, o.Epsilon), r.Network), "quantity", "time (s)", "")
+	t := NewTable(fmt.Sprintf("First hit of %s: %s", describeBoundary(o.Boundary, o.Epsilon), r.Network), "quantity", "time (s)", "remark")
 	if r.Censored > 0 {
 		t.Add("mean is at least", r.Low, "with 95% confidence")
 	} else {

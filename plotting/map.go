@@ -63,7 +63,7 @@ func nodeIndex(network crep.Network) map[string]int {
 
 // RiskMap colours each line, and each node, by its escape probability.
 func RiskMap(report *crep.Report) *Figure {
-	if report == nil {
+	if blank(report) {
 		return missing("RiskMap")
 	}
 	return mapFigure(report.Network, cmp.Or(report.Network.Name, "Risk")+": "+riskSummary(report), func(g *chart.Graph) {

@@ -44,7 +44,7 @@ func objectiveLabel(o *crep.Optimum) string { return cmp.Or(o.Objective.Label(),
 // History draws the best value so far against the iteration, for one or more
 // optimisations of one objective.
 func History(optima ...*crep.Optimum) *Figure {
-	if len(optima) == 0 || slices.Contains(optima, nil) {
+	if len(optima) == 0 || slices.ContainsFunc(optima, blank) {
 		return missing("History")
 	}
 	metric := optima[0].Objective
@@ -68,7 +68,7 @@ func History(optima ...*crep.Optimum) *Figure {
 
 // Allocation draws each decision variable before and after, as bars.
 func Allocation(optimum *crep.Optimum) *Figure {
-	if optimum == nil {
+	if blank(optimum) {
 		return missing("Allocation")
 	}
 	figure := &Figure{chart: chart.Chart{Columns: 1}}
@@ -87,7 +87,7 @@ func Allocation(optimum *crep.Optimum) *Figure {
 
 // AllocationMap draws where each decision variable rose and fell.
 func AllocationMap(optimum *crep.Optimum) *Figure {
-	if optimum == nil {
+	if blank(optimum) {
 		return missing("AllocationMap")
 	}
 	var maps []*Figure
@@ -118,7 +118,7 @@ func AllocationMap(optimum *crep.Optimum) *Figure {
 
 // Sensitivities ranks the figures of the network that move the metric most.
 func Sensitivities(sensitivity *crep.Sensitivity) *Figure {
-	if sensitivity == nil {
+	if blank(sensitivity) {
 		return missing("Sensitivities")
 	}
 	top := sensitivity.Derivatives[:min(18, len(sensitivity.Derivatives))]
@@ -139,7 +139,7 @@ func sensitivityTables(s *crep.Sensitivity) []*Table {
 // metricCell returns a report's metric as a table shows it.
 func metricCell(r *crep.Report, m crep.Metric) any {
 	if m.IsProbability() {
-		return probability(r.LogValue(m))
+		return logValue(r.LogValue(m))
 	}
 	return r.Value(m)
 }

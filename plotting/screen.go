@@ -24,7 +24,7 @@ func riskChangeLabel(m crep.Metric) string { return "change of log10 " + m.Label
 // it draws the five best and the five worst, dashed. An outage that breaks the
 // network is dashed in grey.
 func ScreenMap(screening *crep.Screening) *Figure {
-	if screening == nil || len(screening.Changes) == 0 {
+	if blank(screening) || len(screening.Changes) == 0 {
 		return missing("ScreenMap")
 	}
 	titles := map[crep.ChangeKind]string{
@@ -72,7 +72,7 @@ func paintChanges(g *chart.Graph, screening *crep.Screening, changes []crep.Chan
 // ScreenHeatMap draws what a new line between each pair of nodes does to the
 // risk. Pairs that were not screened, or that break the network, are white.
 func ScreenHeatMap(screening *crep.Screening) *Figure {
-	if screening == nil {
+	if blank(screening) {
 		return missing("ScreenHeatMap")
 	}
 	effect := map[[2]string]float64{}
@@ -98,7 +98,7 @@ func changeTable(title string, metric crep.Metric, shown int, changes ...crep.Ch
 	for _, c := range changes {
 		row := []any{string(c.Kind), c.Name, string(c.Status), nil, nil, -c.Gain, c.DecayRate, c.OrderParameter}
 		if c.Status == crep.StatusOK {
-			row[3], row[4] = probability(c.LogPhiDelta), probability(c.LogPhiOmega)
+			row[3], row[4] = logValue(c.LogPhiDelta), logValue(c.LogPhiOmega)
 		}
 		t.Add(append(row, strings.Join(each(c.Paradox, func(m crep.Metric) string { return string(m) }), ", "))...)
 	}
@@ -149,9 +149,9 @@ func screeningTables(s *crep.Screening) []*Table {
 
 func expansionTables(e *crep.Expansion) []*Table {
 	t := NewTable("New lines, each the best given those before", "line", "capacity (pu)", "Φδ", "Φω", riskChangeLabel(e.Metric))
-	t.Add("none", nil, probability(e.Base.LogPhiDelta), probability(e.Base.LogPhiOmega), nil)
+	t.Add("none", nil, logValue(e.Base.LogPhiDelta), logValue(e.Base.LogPhiOmega), nil)
 	for _, c := range e.Steps {
-		t.Add(c.Name, c.Capacity, probability(c.LogPhiDelta), probability(c.LogPhiOmega), -c.Gain)
+		t.Add(c.Name, c.Capacity, logValue(c.LogPhiDelta), logValue(c.LogPhiOmega), -c.Gain)
 	}
 	t.warn(e.Interrupted, nil)
 	return withAssumptions(e.Network, t)

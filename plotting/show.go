@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/notice"
 )
 
 // Frontend is the display of a notebook. With GoNB:
@@ -38,6 +39,7 @@ func Connect(frontend Frontend) {
 	display.Lock()
 	defer display.Unlock()
 	display.Frontend = frontend
+	notice.Listen(showSaved)
 }
 
 // Show displays each item: a network or any result of package crep, a [Table],
@@ -71,26 +73,28 @@ func (f Frontend) sync() {
 }
 
 func (f Frontend) show(w io.Writer, items []any) error {
-	var errs []error
-	for _, item := range items {
-		if value := reflect.ValueOf(item); value.Kind() == reflect.Pointer && value.IsNil() {
-			errs = append(errs, fmt.Errorf("got a nil %T: check the error of the call that made it", item))
-			continue
-		}
-		if figure, ok := item.(*Figure); ok {
-			errs = append(errs, f.showFigure(w, figure))
-			continue
-		}
-		tables := Tables(item)
-		for _, t := range tables {
-			errs = append(errs, f.showText(w, t.html(), t.String()+"\n"))
-		}
-		if tables == nil {
-			text := plain(item)
-			errs = append(errs, f.showText(w, `<pre class="`+plainText+`" style="white-space:pre-wrap">`+html.EscapeString(text)+"</pre>", text))
-		}
+	return errors.Join(each(items, func(item any) error { return f.showItem(w, item) })...)
+}
+
+func (f Frontend) showItem(w io.Writer, item any) error {
+	if value := reflect.ValueOf(item); value.Kind() == reflect.Pointer && value.IsNil() {
+		return fmt.Errorf("got a nil %T: check the error of the call that made it", item)
 	}
-	return errors.Join(errs...)
+	if figure, is := item.(*Figure); is {
+		return f.showFigure(w, figure)
+	}
+	tables, err := tabulate(item)
+	if err != nil {
+		return err
+	}
+	if tables == nil {
+		text, err := plain(item)
+		if err != nil {
+			return err
+		}
+		return f.showText(w, `<pre class="`+plainText+`" style="white-space:pre-wrap">`+html.EscapeString(text)+"</pre>", text)
+	}
+	return errors.Join(each(tables, func(t *Table) error { return f.showText(w, t.html(), t.String()+"\n") })...)
 }
 
 func (f Frontend) showText(w io.Writer, rich, text string) error {

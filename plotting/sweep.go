@@ -19,7 +19,7 @@ func sweptLabel(o crep.SweepOptions) string {
 
 // SweepCurves draws one metric against the swept value, a curve for each design.
 func SweepCurves(sweep *crep.SweepResult, metric crep.Metric) *Figure {
-	if sweep == nil {
+	if blank(sweep) {
 		return missing("SweepCurves")
 	}
 	if !slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return !math.IsNaN(p.Metric(metric)) }) {
@@ -48,7 +48,7 @@ func hasBounds(sweep *crep.SweepResult) bool {
 // SweepTimes draws the mean hitting time, with its interval, against the swept
 // value. A censored point is drawn as a lower bound, with a hollow triangle.
 func SweepTimes(sweep *crep.SweepResult) *Figure {
-	if sweep == nil {
+	if blank(sweep) {
 		return missing("SweepTimes")
 	}
 	if sweep.Options.Hit == nil {
@@ -69,7 +69,7 @@ func SweepTimes(sweep *crep.SweepResult) *Figure {
 // choice of design if there are several. It needs no kernel and no network, so it
 // also works in a saved page. As a static picture it is the first point's map.
 func Explorer(sweep *crep.SweepResult) *Figure {
-	if sweep == nil {
+	if blank(sweep) {
 		return missing("Explorer")
 	}
 	var reports []*crep.Report

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/crepkit/crepkit/internal/format"
 )
@@ -37,8 +36,9 @@ func (t *Table) note(format string, args ...any) {
 	t.Notes = append(t.Notes, fmt.Sprintf(format, args...))
 }
 
-// probability is a cell that holds a natural logarithm and shows its exponential.
-type probability float64
+// logValue is a cell that holds a natural logarithm and shows its exponential,
+// which may lie outside the range of a float64.
+type logValue float64
 
 // cellText writes a cell with the given significant digits, −1 meaning all, and
 // tells whether it is a number.
@@ -54,7 +54,10 @@ func cellText(cell any, digits int) (text string, number bool) {
 			return fmt.Sprint(x), true
 		}
 		return format.Number(x, digits), true
-	case probability:
+	case logValue:
+		if math.IsNaN(float64(x)) {
+			return "", true
+		}
 		if digits < 0 {
 			digits = 12
 		}
@@ -68,10 +71,7 @@ func cellText(cell any, digits int) (text string, number bool) {
 // texts returns up to most rows as text, padded to one width and led by the
 // heading, and which columns hold only numbers.
 func (t *Table) texts(most int) (rows [][]string, numeric []bool) {
-	width := len(t.Columns)
-	for _, row := range t.Rows {
-		width = max(width, len(row))
-	}
+	width := t.width()
 	rows, numeric = [][]string{make([]string, width)}, slices.Repeat([]bool{true}, width)
 	copy(rows[0], each(t.Columns, format.Printable))
 	for _, row := range t.Rows[:min(most, len(t.Rows))] {
@@ -83,6 +83,14 @@ func (t *Table) texts(most int) (rows [][]string, numeric []bool) {
 		rows = append(rows, texts)
 	}
 	return rows, numeric
+}
+
+func (t *Table) width() int {
+	width := len(t.Columns)
+	for _, row := range t.Rows {
+		width = max(width, len(row))
+	}
+	return width
 }
 
 func (t *Table) shown() int {
@@ -102,43 +110,14 @@ func (t *Table) warn(interrupted bool, warnings []string) {
 	}
 }
 
+// seeAll ends the note on what a display leaves out.
+const seeAll = "; save the table to see all."
+
 func (t *Table) shownNotes() []string {
 	if hidden := len(t.Rows) - t.shown(); hidden > 0 {
-		return append([]string{format.Count(hidden, "more row") + "; save the table to see all."}, t.Notes...)
+		return append([]string{format.Count(hidden, "more row") + seeAll}, t.Notes...)
 	}
 	return t.Notes
-}
-
-// String lays the table out as plain text.
-func (t *Table) String() string {
-	rows, numeric := t.texts(t.shown())
-	widths := make([]int, len(numeric))
-	for _, row := range rows {
-		for j, text := range row {
-			widths[j] = max(widths[j], utf8.RuneCountInString(text))
-		}
-	}
-	var lines []string
-	if t.Title != "" {
-		lines = append(lines, format.Printable(t.Title))
-	}
-	for _, row := range rows {
-		line := ""
-		for j, text := range row {
-			if numeric[j] {
-				line += fmt.Sprintf("  %*s", widths[j], text)
-			} else {
-				line += fmt.Sprintf("  %-*s", widths[j], text)
-			}
-		}
-		if line = strings.TrimRight(line, " "); line != "" {
-			lines = append(lines, line)
-		}
-	}
-	for _, note := range t.shownNotes() {
-		lines = append(lines, "  "+format.Printable(note))
-	}
-	return strings.Join(lines, "\n")
 }
 
 // plainText is the class that keeps MathJax from reading dollar signs in users'
@@ -147,11 +126,11 @@ const plainText = "tex2jax_ignore mathjax_ignore"
 
 func (t *Table) html() string {
 	var b strings.Builder
-	b.WriteString(`<div class="crep-table ` + plainText + `" style="margin:0.6em 0">`)
+	b.WriteString(`<div class="crep-table ` + plainText + `" style="margin:0.6em 0;overflow-wrap:break-word">`)
 	if t.Title != "" {
 		b.WriteString("<b>" + html.EscapeString(t.Title) + "</b>")
 	}
-	b.WriteString(`<table style="margin:0.3em 0;table-layout:auto">`)
+	b.WriteString(`<div style="overflow-x:auto"><table style="margin:0.3em 0;table-layout:auto">`)
 	rows, numeric := t.texts(t.shown())
 	for i, row := range rows {
 		tag := "td"
@@ -173,7 +152,7 @@ func (t *Table) html() string {
 		}
 		b.WriteString("</tr>")
 	}
-	b.WriteString("</table>")
+	b.WriteString("</table></div>")
 	for _, note := range t.shownNotes() {
 		b.WriteString(`<div style="font-size:90%">` + html.EscapeString(note) + "</div>")
 	}

@@ -3,53 +3,86 @@ package plotting
 import (
 	"bytes"
 	"encoding/csv"
+	"errors"
 	"fmt"
-	"path/filepath"
+	"math"
 	"regexp"
+	"slices"
 	"strings"
 
-	"github.com/crepkit/crepkit/internal/atomicfile"
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-// Save writes the whole table in the format that the path's extension names.
+// Save writes the whole table in the format that the path's extension names. A
+// notebook shows where it went, or why it did not.
 //
-// A .csv file has the heading and the rows, with numbers at full precision.
-// Text that a spreadsheet would run as a formula gets an apostrophe in front.
+// A .csv file has the heading and every row, with numbers at full precision. A
+// column of probabilities or lifetimes gets a twin at the end with their base-10
+// logarithms, since other programs read 3e-2796 as 0. Text that a spreadsheet
+// would run as a formula gets an apostrophe in front.
+//
 // A .tex file has a LaTeX table that needs no package.
-func (t *Table) Save(path string) error {
-	switch extension := filepath.Ext(path); strings.ToLower(extension) {
-	case ".csv":
-		data, err := t.csv()
-		if err != nil {
-			return err
-		}
-		return atomicfile.Write(path, data)
-	case ".tex":
-		return atomicfile.Write(path, []byte(t.latex()))
-	default:
-		return fmt.Errorf("a table cannot be saved as %q: use .csv or .tex", extension)
+func (t *Table) Save(path string) error { return save(path, t.render) }
+
+func (t *Table) render(kind string) ([]byte, error) {
+	switch {
+	case t == nil:
+		return nil, errors.New("the table is nil: make it with NewTable or Tables")
+	case kind == "csv":
+		return t.csv()
+	case kind == "tex":
+		return []byte(t.latex()), nil
 	}
+	return nil, fmt.Errorf("a table cannot be saved as %q: use .csv or .tex", "."+kind)
 }
 
 func (t *Table) csv() ([]byte, error) {
-	var records [][]string
-	if len(t.Columns) > 0 {
-		records = append(records, each(t.Columns, defuse))
-	}
-	for _, row := range t.Rows {
-		record := make([]string, max(len(row), len(t.Columns)))
-		for j, cell := range row {
-			text, number := cellText(cell, -1)
-			if record[j] = strings.TrimPrefix(text, "+"); !number || text == "-Inf" {
-				record[j] = defuse(text)
+	width := t.width()
+	heading := make([]string, width)
+	copy(heading, each(t.Columns, defuse))
+	records := each(t.Rows, func(row []any) []string {
+		record := make([]string, width)
+		copy(record, each(row, csvCell))
+		return record
+	})
+	for j := range width {
+		logs := each(t.Rows, func(row []any) string {
+			if j < len(row) {
+				if log, is := row[j].(logValue); is {
+					return csvCell(float64(log) / math.Ln10)
+				}
+			}
+			return ""
+		})
+		if slices.Max(append(logs, "")) != "" {
+			heading = append(heading, "log10 "+heading[j])
+			for i, log := range logs {
+				records[i] = append(records[i], log)
 			}
 		}
-		records = append(records, record)
+	}
+	if len(t.Columns) > 0 {
+		records = slices.Insert(records, 0, heading)
+	}
+	for _, record := range records {
+		if slices.Equal(record, []string{""}) {
+			record[0] = "NaN" // readers skip an empty line
+		}
 	}
 	var b bytes.Buffer
 	err := csv.NewWriter(&b).WriteAll(records)
 	return b.Bytes(), err
+}
+
+func csvCell(cell any) string {
+	if log, is := cell.(logValue); is && math.IsInf(math.Exp(float64(log)), 1) {
+		return "Inf" // pandas takes 1e400 for text, and with it the whole column
+	}
+	text, number := cellText(cell, -1)
+	if !number {
+		return defuse(text)
+	}
+	return strings.TrimPrefix(text, "+")
 }
 
 // formula matches text that a spreadsheet may take for a formula.

@@ -2,6 +2,7 @@ package plotting
 
 import (
 	"fmt"
+	"reflect"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -10,22 +11,30 @@ import (
 )
 
 // Tables returns the tables that [Show] displays for a network or a result of
-// package crep, the main one first, so that they can be changed or saved. It
-// returns nil for anything else.
+// package crep, the main one first, so that they can be changed or saved. Each
+// holds every row, however few it shows. It returns nil for anything else, and
+// for a result that is nil or empty.
 func Tables(result any) []*Table {
-	switch r := result.(type) {
+	tables, _ := tabulate(result)
+	return tables
+}
+
+func tabulate(result any) ([]*Table, error) {
+	switch r := byPointer(result).(type) {
 	case *Table:
-		return tablesOf(r, func(t *Table) []*Table { return []*Table{t} })
-	case Table:
-		return []*Table{&r}
-	case crep.Network:
-		return networkTables(r)
+		if r != nil {
+			return []*Table{r}, nil
+		}
+	case *crep.Network:
+		if r != nil {
+			return networkTables(*r), nil
+		}
 	case *crep.Report:
 		return tablesOf(r, reportTables)
 	case []crep.LineRisk:
-		return []*Table{lineTable("Lines", r)}
+		return []*Table{lineTable("Lines", r)}, nil
 	case []crep.NodeRisk:
-		return []*Table{nodeTable("Nodes", r)}
+		return []*Table{nodeTable("Nodes", r)}, nil
 	case *crep.Bounds:
 		return tablesOf(r, boundsTables)
 	case *crep.Spectrum:
@@ -46,30 +55,60 @@ func Tables(result any) []*Table {
 		return tablesOf(r, expansionTables)
 	case *crep.SweepResult:
 		return tablesOf(r, sweepTables)
-	case crep.Merged:
-		return append(Tables(r.Hit), Tables(r.Sweep)...)
+	case *crep.Merged:
+		return tablesOf(r, func(m *crep.Merged) []*Table { return append(Tables(m.Hit), Tables(m.Sweep)...) })
 	}
-	return nil
+	return nil, nil
 }
 
-func tablesOf[T any](result *T, tabulate func(*T) []*Table) []*Table {
-	if result == nil {
-		return nil
+// byPointer lets a struct that was given by value pass for a pointer to it.
+func byPointer(item any) any {
+	value := reflect.ValueOf(item)
+	if value.Kind() != reflect.Struct {
+		return item
 	}
-	return tabulate(result)
+	pointer := reflect.New(value.Type())
+	pointer.Elem().Set(value)
+	return pointer.Interface()
+}
+
+// blank reports whether a result is nil or the zero value, as after a call that failed.
+func blank[T any](result *T) bool { return result == nil || reflect.ValueOf(result).Elem().IsZero() }
+
+func emptyResult(result any) error {
+	return fmt.Errorf("got an empty or incomplete %T: check the error of the call that made it", result)
+}
+
+func tablesOf[T any](result *T, tabulate func(*T) []*Table) (tables []*Table, err error) {
+	if blank(result) {
+		return nil, emptyResult(result)
+	}
+	defer func() { // the fields are exported, so a result may have been put together by hand
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("%w (%v)", emptyResult(result), fault)
+		}
+	}()
+	return tabulate(result), nil
 }
 
 // plain writes an item that has no table.
-func plain(item any) string {
-	switch x := item.(type) {
+func plain(item any) (string, error) {
+	matrix := func(m mat.Matrix) string { return fmt.Sprintf("%.4g", mat.Formatted(m, mat.Squeeze(), mat.Excerpt(5))) }
+	switch x := byPointer(item).(type) {
 	case mat.Matrix:
-		return fmt.Sprintf("%.4g", mat.Formatted(x, mat.Squeeze(), mat.Excerpt(5)))
+		return matrix(x), nil
 	case *crep.OutputCovariance:
-		return fmt.Sprintf("Covariance of %s and %s\n%s", format.Count(len(x.Lines), "line"), format.Count(len(x.Nodes), "node"), plain(x.Matrix))
+		if x.Matrix == nil {
+			return "", emptyResult(x)
+		}
+		return fmt.Sprintf("Covariance of %s and %s\n%s", format.Count(len(x.Lines), "line"), format.Count(len(x.Nodes), "node"), matrix(x.Matrix)), nil
 	case *crep.Linearization:
-		return fmt.Sprintf("A =\n%s\nB =\n%s\nC =\n%s", plain(x.A), plain(x.B), plain(x.C))
+		if x.A == nil || x.B == nil || x.C == nil {
+			return "", emptyResult(x)
+		}
+		return fmt.Sprintf("A =\n%s\nB =\n%s\nC =\n%s", matrix(x.A), matrix(x.B), matrix(x.C)), nil
 	}
-	return fmt.Sprint(item)
+	return fmt.Sprint(item), nil
 }
 
 func networkTables(network crep.Network) []*Table {
@@ -101,9 +140,9 @@ func withAssumptions(network crep.Network, tables ...*Table) []*Table {
 func reportTables(r *crep.Report) []*Table {
 	const shown = 5
 	t := NewTable("CREP of "+r.Network.String(), "metric", "value", "meaning")
-	t.Add("Φ", probability(r.LogPhi), "the larger of Φδ and Φω")
-	t.Add("Φδ", probability(r.LogPhiDelta), "largest probability that a line angle is past π/2")
-	t.Add("Φω", probability(r.LogPhiOmega), fmt.Sprintf("largest probability that a frequency is past ε = %g rad/s", r.Epsilon))
+	t.Add("Φ", logValue(r.LogPhi), "the larger of Φδ and Φω")
+	t.Add("Φδ", logValue(r.LogPhiDelta), "largest probability that a line angle is past π/2")
+	t.Add("Φω", logValue(r.LogPhiOmega), fmt.Sprintf("largest probability that a frequency is past ε = %g rad/s", r.Epsilon))
 	t.Add("tr Qδ", r.H2Delta, "sum of the angle variances (rad²)")
 	t.Add("tr Qω", r.H2Omega, "sum of the frequency variances (rad²/s²)")
 	t.Add("max var δ", r.MaxVarDelta, "largest angle variance (rad²)")
@@ -117,13 +156,15 @@ func reportTables(r *crep.Report) []*Table {
 		t.Title += suffix
 		t.note("Past %d nodes, with b²/d not uniform, every variance and probability is the Lemma's upper bound.", crep.MaxDenseNodes)
 	}
-	return withAssumptions(r.Network, t, lineTable("Weakest lines"+suffix, r.WeakestLines(shown)), nodeTable("Weakest nodes"+suffix, r.WeakestNodes(shown)))
+	lines, nodes := lineTable("Weakest lines"+suffix, r.WeakestLines(0)), nodeTable("Weakest nodes"+suffix, r.WeakestNodes(0))
+	lines.Shown, nodes.Shown = shown, shown
+	return withAssumptions(r.Network, t, lines, nodes)
 }
 
 func lineTable(title string, lines []crep.LineRisk) *Table {
 	t := NewTable(title, "line", "angle (rad)", "variance (rad²)", "escape")
 	for _, l := range lines {
-		t.Add(l.Name, l.Angle, l.Variance, probability(l.LogEscape))
+		t.Add(l.Name, l.Angle, l.Variance, logValue(l.LogEscape))
 	}
 	return t
 }
@@ -131,7 +172,7 @@ func lineTable(title string, lines []crep.LineRisk) *Table {
 func nodeTable(title string, nodes []crep.NodeRisk) *Table {
 	t := NewTable(title, "node", "phase (rad)", "variance (rad²/s²)", "escape")
 	for _, n := range nodes {
-		t.Add(n.ID, n.Phase, n.Variance, probability(n.LogEscape))
+		t.Add(n.ID, n.Phase, n.Variance, logValue(n.LogEscape))
 	}
 	return t
 }

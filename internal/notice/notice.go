@@ -1,0 +1,18 @@
+// Package notice lets a notebook hear of the files that a cell saves, since a
+// cell seldom looks at the error of a Save.
+package notice
+
+import "sync/atomic"
+
+var listener atomic.Pointer[func(path string, err error)]
+
+// Listen makes [Saved] call hear.
+func Listen(hear func(path string, err error)) { listener.Store(&hear) }
+
+// Saved reports the outcome of a save that the user asked for, and returns err.
+func Saved(path string, err error) error {
+	if hear := listener.Load(); hear != nil {
+		(*hear)(path, err)
+	}
+	return err
+}
