@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/cmplx"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -21,7 +20,7 @@ const DefaultEpsilon = model.DefaultEpsilon
 
 // AnalyzeOptions adjust [Analyze].
 type AnalyzeOptions struct {
-	Epsilon float64 // frequency tolerance in rad/s; zero means DefaultEpsilon
+	Epsilon float64 // frequency tolerance in rad/s; zero means the nodes' limits, or else DefaultEpsilon
 }
 
 // Analyze runs the paper's Procedure: it finds the synchronous state within
@@ -54,7 +53,7 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 	}
 	meter := progress.Start(ctx, "analysis", 0)
 	v, err := stationary.Solve(ctx, s, stationary.Options{Progress: func(fraction float64) {
-		meter.Update(fraction, func() string { return "solving the Lyapunov equation" })
+		meter.Update(fraction, func() string { return "solving for the variances" })
 	}})
 	if err != nil {
 		return nil, err
@@ -79,7 +78,7 @@ func newReport(network Network, s *model.State, v *stationary.Variances, epsilon
 		LogPhiDelta: floats.Max(lines), LogPhiOmega: floats.Max(nodes),
 		H2Delta: floats.Sum(v.Line), MaxVarDelta: floats.Max(v.Line),
 		H2Omega: floats.Sum(v.Node), MaxVarOmega: floats.Max(v.Node),
-		Cohesion: s.Cohesion(), OrderParameter: orderParameter(s.Phase), QuadraticOrder: quadraticOrder(s.Phase),
+		Cohesion: s.Cohesion(), OrderParameter: s.OrderParameter(), QuadraticOrder: quadraticOrder(s.Phase),
 	}
 	for k, name := range network.LineNames() {
 		r.Lines[k] = LineRisk{
@@ -92,15 +91,8 @@ func newReport(network Network, s *model.State, v *stationary.Variances, epsilon
 	}
 	r.LogPhi = max(r.LogPhiDelta, r.LogPhiOmega)
 	r.Phi, r.PhiDelta, r.PhiOmega = math.Exp(r.LogPhi), math.Exp(r.LogPhiDelta), math.Exp(r.LogPhiOmega)
+	r.derive()
 	return r
-}
-
-func orderParameter(phase []float64) float64 {
-	var sum complex128
-	for _, delta := range phase {
-		sum += cmplx.Rect(1, delta)
-	}
-	return cmplx.Abs(sum) / float64(len(phase))
 }
 
 func quadraticOrder(phase []float64) float64 { return 1 - stat.PopVariance(phase, nil) }
@@ -124,6 +116,9 @@ func VarianceBounds(network Network) (*Bounds, error) {
 	s, err := network.synchronize()
 	if err != nil {
 		return nil, err
+	}
+	if !s.Plain() {
+		return nil, errors.New("the Lemma holds for machines with independent white noise, and this network has other nodes or noise: use Analyze, which is exact")
 	}
 	b := new(Bounds)
 	b.EtaLow, b.EtaHigh = s.EtaRange()

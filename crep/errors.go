@@ -11,7 +11,7 @@ import (
 // The error that wraps one names the node or line and the remedy.
 var (
 	// ErrNoSynchronousState: the lines cannot carry the power with every
-	// angle within π/2.
+	// angle within π/2, unless power also circulates round a loop.
 	ErrNoSynchronousState = errors.New("no synchronous state")
 	// ErrDisconnected: the network falls into islands.
 	ErrDisconnected = errors.New("the network is disconnected")

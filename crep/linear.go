@@ -1,13 +1,17 @@
 package crep
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/spectral"
+	"github.com/crepkit/crepkit/internal/statespace"
 	"github.com/crepkit/crepkit/internal/stationary"
 )
 
@@ -17,10 +21,13 @@ const maxOutputs = 10_000
 // Linearization is the network's linear model dx = A x dt + B dW, y = C x. The
 // state x holds the deviations of the machines' phases, then their frequencies;
 // the output y holds the line angles, then the nodes' frequencies.
+//
+// Buses that balance at every instant are eliminated. The phases of first-order
+// buses follow those of the machines, and each coloured noise adds a last state.
 type Linearization struct {
-	Machines  []string      // ids of the nodes in the state: all but the infinite buses
-	Laplacian *mat.SymDense // over the machines, with weights l·cos(angle)
-	A, B, C   *mat.Dense
+	Machines  []string      // ids of the nodes whose phases are in the state
+	Laplacian *mat.SymDense // over those, with weights l·cos(angle)
+	A, B, C   *mat.Dense    // B has a column for each node's own noise, then for each source
 }
 
 // Linearize returns the linear model around the synchronous state.
@@ -29,72 +36,33 @@ func Linearize(network Network) (*Linearization, error) {
 	if err != nil {
 		return nil, err
 	}
-	machines, place := machinesOf(s.Grid)
-	n := len(machines)
-	l := &Linearization{
-		Laplacian: laplacian(s), A: mat.NewDense(2*n, 2*n, nil), B: mat.NewDense(2*n, n, nil),
-		C: mat.NewDense(s.Lines()+s.Nodes(), 2*n, nil),
+	if dynamic, _ := statespace.Count(s.Grid); dynamic == 0 {
+		return nil, errors.New("no node has inertia or damping, so the phases are no state: give a node some, or use Covariance")
+	} else if len(s.Sources) > maxOutputs {
+		return nil, fmt.Errorf("%w: it has more than %d sources; merge some", ErrTooLarge, maxOutputs)
 	}
-	for a, i := range machines {
-		l.Machines = append(l.Machines, network.Nodes[i].ID)
-		l.A.Set(a, n+a, 1)
-		for b := range n {
-			l.A.Set(n+a, b, -l.Laplacian.At(a, b)/s.Inertia[i])
-		}
-		l.A.Set(n+a, n+a, -s.Damping[i]/s.Inertia[i])
-		l.B.Set(n+a, a, s.Noise[i]/s.Inertia[i])
-		l.C.Set(s.Lines()+i, n+a, 1)
-	}
-	for k := range s.From {
-		if a := place[s.From[k]]; a >= 0 {
-			l.C.Set(k, a, 1)
-		}
-		if b := place[s.To[k]]; b >= 0 {
-			l.C.Set(k, b, -1)
-		}
-	}
+	r := statespace.Reduce(s)
+	l := &Linearization{Machines: network.idsAt(r.Dynamic), Laplacian: r.Kron}
+	l.A, l.B, l.C = r.Matrices(r.Channels())
 	return l, nil
+}
+
+func (n Network) idsAt(nodes []int) (ids []string) {
+	for _, i := range nodes {
+		ids = append(ids, n.Nodes[i].ID)
+	}
+	return ids
 }
 
 // synchronizeDense is synchronize for results that hold a row for every output.
 func (n Network) synchronizeDense(what string) (*model.State, error) {
-	if err := n.checkDense(what); err != nil {
+	if err := n.checkDynamicSize(MaxDenseNodes, what, "reduce the network, or use Analyze for the variances"); err != nil {
 		return nil, err
 	}
 	if outputs := len(n.Lines) + len(n.Nodes); outputs > maxOutputs {
 		return nil, fmt.Errorf("%w: it has %d lines and nodes and the limit for %s is %d; use Analyze for the variances", ErrTooLarge, outputs, what, maxOutputs)
 	}
 	return n.synchronize()
-}
-
-// machinesOf lists the nodes that move, and gives each node's place in that
-// list, or −1 for an infinite bus.
-func machinesOf(g *model.Grid) (machines, place []int) {
-	place = make([]int, g.Nodes())
-	for i, fixed := range g.Fixed {
-		place[i] = -1
-		if !fixed {
-			place[i] = len(machines)
-			machines = append(machines, i)
-		}
-	}
-	return machines, place
-}
-
-// laplacian returns the weighted Laplacian's rows and columns for the machines.
-func laplacian(s *model.State) *mat.SymDense {
-	machines, place := machinesOf(s.Grid)
-	l := mat.NewSymDense(len(machines), nil)
-	stiffness := s.Stiffness(s.Weight)
-	for a, i := range machines {
-		l.SetSym(a, a, stiffness[i])
-	}
-	for k, w := range s.Weight {
-		if a, b := place[s.From[k]], place[s.To[k]]; a >= 0 && b >= 0 {
-			l.SetSym(a, b, l.At(a, b)-w)
-		}
-	}
-	return l
 }
 
 // OutputCovariance is the paper's Qy: the stationary covariance of the line
@@ -110,28 +78,55 @@ func Covariance(network Network) (*OutputCovariance, error) {
 	if err != nil {
 		return nil, err
 	}
-	x, err := stationary.Dense(context.Background(), s, lyapunov.Options{})
+	matrix, err := stationary.Covariance(context.Background(), s)
 	if err != nil {
 		return nil, err
 	}
-	defer x.Release()
-	m, n := s.Lines(), s.Nodes()
-	c := &OutputCovariance{Lines: network.LineNames(), Nodes: network.nodeIDs(), Matrix: mat.NewSymDense(m+n, nil)}
-	// with(a, j) is the covariance of output a with state variable j.
-	with := func(a, j int) float64 {
-		if a < m {
-			return x.At(s.From[a], j) - x.At(s.To[a], j)
-		}
-		return x.At(n+a-m, j)
+	return &OutputCovariance{Lines: network.LineNames(), Nodes: network.nodeIDs(), Matrix: matrix}, nil
+}
+
+// Density is the power spectrum of one line's angle or one node's frequency.
+type Density struct {
+	Network Network
+	Name    string
+	Line    bool
+
+	Frequencies []float64 // Hz, ascending, and closer together where there may be peaks
+	Values      []float64 // rad²/Hz or (rad/s)²/Hz; their integral is the variance
+}
+
+// LineDensity returns the spectrum of the named line's angle.
+func LineDensity(network Network, name string) (*Density, error) {
+	k, err := network.findLine(name)
+	if err != nil {
+		return nil, cmp.Or(network.err, err)
 	}
-	for a := range m + n {
-		for b := a; b < m+n; b++ {
-			if b < m {
-				c.Matrix.SetSym(a, b, with(a, s.From[b])-with(a, s.To[b]))
-			} else {
-				c.Matrix.SetSym(a, b, with(a, n+b-m))
-			}
-		}
+	return density(&Density{Network: network.clone(), Name: network.LineNames()[k], Line: true}, k)
+}
+
+// FrequencyDensity returns the spectrum of a machine's frequency.
+func FrequencyDensity(network Network, id string) (*Density, error) {
+	i, err := network.find(Inertia, id)
+	if err == nil && network.Nodes[i].Inertia == 0 {
+		err = fmt.Errorf("node %q has no inertia, and so no frequency of its own: choose a machine", id)
 	}
-	return c, nil
+	if err != nil {
+		return nil, cmp.Or(network.err, err)
+	}
+	return density(&Density{Network: network.clone(), Name: id}, len(network.Lines)+i)
+}
+
+func density(d *Density, output int) (*Density, error) {
+	s, err := d.Network.synchronize()
+	if err != nil {
+		return nil, err
+	}
+	for _, omega := range spectral.Frequencies(s, max(300, min(3000, 300_000/s.Nodes()))) {
+		lines, nodes, err := spectral.Densities(s, omega)
+		if err != nil {
+			return nil, err
+		}
+		d.Frequencies, d.Values = append(d.Frequencies, omega/(2*math.Pi)), append(d.Values, append(lines, nodes...)[output])
+	}
+	return d, nil
 }

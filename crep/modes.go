@@ -2,18 +2,15 @@ package crep
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/statespace"
 )
 
-// maxModalNodes is the most nodes for Modes, whose dense eigenvalue problem
-// takes minutes at this size.
+// maxModalNodes is the most nodes with dynamics for Modes, whose dense eigenvalue
+// problem takes minutes at this size.
 const maxModalNodes = 1500
 
 // Spectrum describes the linear stability of the synchronous state.
@@ -24,74 +21,64 @@ type Spectrum struct {
 	DecayRate   float64 // the least |Re μ| among them
 	// Lambda2 is the least non-zero eigenvalue of the weighted Laplacian, in pu/rad.
 	Lambda2 float64
+
+	// These are set by [Modes], and left out in a sweep.
+	Network  Network
+	Machines []string // ids of the nodes with inertia
+	Modes    []Mode   // those that swing, the slowest first
 }
 
-// Modes returns the spectrum of a network of up to 1,500 nodes.
-func Modes(network Network) (*Spectrum, error) {
-	if err := network.checkModal(); err != nil {
+// Mode is one of the network's oscillations.
+type Mode struct {
+	Frequency    float64 // Hz
+	DampingRatio float64
+	Eigenvalue   complex128
+
+	// These have an entry for each of the spectrum's Machines. Shape gives the size
+	// and phase of its swing in frequency, against the widest; Participation gives
+	// its share of the kinetic energy.
+	Shape         []complex128
+	Participation []float64
+}
+
+// Modes returns the spectrum of a network with up to 1,500 nodes that have
+// inertia or damping.
+func Modes(network Network) (*Spectrum, error) { return modes(network, true) }
+
+func modes(network Network, shapes bool) (*Spectrum, error) {
+	if err := network.checkDynamicSize(maxModalNodes, "eigenvalues", "leave out the modes, decay rate and λ2, or reduce the network"); err != nil {
 		return nil, err
 	}
 	s, err := network.synchronize()
 	if err != nil {
 		return nil, err
 	}
-	spectrum := new(Spectrum)
-	if spectrum.Eigenvalues, err = eigenvalues(s); err != nil {
+	spectrum := &Spectrum{DecayRate: math.Inf(1)}
+	if spectrum.Lambda2, err = statespace.Lambda2(s); err != nil {
 		return nil, err
 	}
-	spectrum.DecayRate = -real(spectrum.Eigenvalues[0])
-	spectrum.Lambda2, err = lambda2(s)
-	return spectrum, err
-}
-
-func (n Network) checkModal() error {
-	return n.checkSize(maxModalNodes, "eigenvalues", "leave out the modes, decay rate and λ2, or reduce the network")
-}
-
-var errEigenvalues = fmt.Errorf("%w: the eigenvalue iteration did not converge; check the units of the parameters", ErrInaccurate)
-
-func lambda2(s *model.State) (float64, error) {
-	var eigen mat.EigenSym
-	if !eigen.Factorize(laplacian(s), false) {
-		return 0, errEigenvalues
+	if dynamic, _ := statespace.Count(s.Grid); dynamic == 0 {
+		return spectrum, nil
 	}
-	if s.Grounded() {
-		return eigen.RawValues()[0], nil
+	r := statespace.Reduce(s)
+	all, err := r.Modes(shapes)
+	if err != nil {
+		return nil, err
 	}
-	return eigen.RawValues()[1], nil
-}
-
-// eigenvalues returns the Jacobian's non-zero eigenvalues, the slowest first.
-func eigenvalues(s *model.State) ([]complex128, error) {
-	machines, _ := machinesOf(s.Grid)
-	n, l := len(machines), laplacian(s)
-	phases := n
-	if !s.Grounded() {
-		phases-- // measured from the last machine, which removes the zero eigenvalue
+	if spectrum.DecayRate = -real(all[0].Eigenvalue); shapes {
+		spectrum.Network, spectrum.Machines = network.clone(), network.idsAt(r.Dynamic[:r.Machines])
 	}
-	a := mat.NewDense(phases+n, phases+n, nil)
-	for row, i := range machines {
-		if row < phases {
-			a.Set(row, phases+row, 1)
-			if phases < n {
-				a.Set(row, phases+n-1, -1)
+	for _, m := range all {
+		if spectrum.Eigenvalues = append(spectrum.Eigenvalues, m.Eigenvalue); m.Shape != nil {
+			widest := slices.MaxFunc(m.Shape, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(a), cmplx.Abs(b)) })
+			for i := range m.Shape {
+				m.Shape[i] /= widest
 			}
+			spectrum.Modes = append(spectrum.Modes, Mode{
+				imag(m.Eigenvalue) / (2 * math.Pi), -real(m.Eigenvalue) / cmplx.Abs(m.Eigenvalue), m.Eigenvalue, m.Shape, r.Participation(m.Shape),
+			})
 		}
-		for column := range phases {
-			a.Set(phases+row, column, -l.At(row, column)/s.Inertia[i])
-		}
-		a.Set(phases+row, phases+row, -s.Damping[i]/s.Inertia[i])
 	}
-	var eigen mat.Eigen
-	if size := mat.Norm(a, 1); !finite(size) || !eigen.Factorize(a, mat.EigenNone) {
-		return nil, errEigenvalues
-	}
-	values := eigen.Values(nil)
-	if slices.ContainsFunc(values, cmplx.IsNaN) {
-		return nil, errEigenvalues
-	}
-	slices.SortFunc(values, func(x, y complex128) int {
-		return cmp.Or(cmp.Compare(real(y), real(x)), cmp.Compare(math.Abs(imag(x)), math.Abs(imag(y))), cmp.Compare(imag(y), imag(x)))
-	})
-	return values, nil
+	slices.SortStableFunc(spectrum.Modes, func(a, b Mode) int { return cmp.Compare(a.Frequency, b.Frequency) })
+	return spectrum, nil
 }

@@ -27,11 +27,6 @@ func newObjective(network Network, m Metric, epsilon float64) (o objective, err 
 	if o.of == nil {
 		return o, fmt.Errorf("%s has no gradient here: choose another metric, or give Optimize a Custom objective that calls Modes", m)
 	}
-	if o.noisy() {
-		if err := network.checkDense("gradients"); err != nil {
-			return o, err
-		}
-	}
 	o.epsilon = network.epsilon(epsilon)
 	return o, checkOption("Epsilon", epsilon)
 }
@@ -116,7 +111,7 @@ func (o objective) stateTerms(e *evaluation) {
 			}
 		})
 	default:
-		centre, disorder := stat.CircularMean(phase, nil), max(0, 1-orderParameter(phase))
+		centre, disorder := stat.CircularMean(phase, nil), max(0, 1-e.state.OrderParameter())
 		e.term(math.Log(disorder), func(p *partials, w float64) {
 			for i, delta := range phase {
 				p.phase[i] += w * math.Sin(delta-centre) / (n * disorder)
@@ -140,7 +135,7 @@ func (e *evaluation) gradient(ctx context.Context, weights, byAngle []float64) (
 	g := model.Gradient{Inertia: zero, Damping: zero, Noise: zero, Weight: make([]float64, lines)}
 	if e.solution != nil {
 		var err error
-		if g, err = e.solution.Gradient(ctx, p.line, p.node); err != nil {
+		if g, err = e.solution.Gradient(ctx, p.line, p.node, false); err != nil {
 			return nil, err
 		}
 	}

@@ -2,7 +2,11 @@ package crep
 
 import (
 	"cmp"
+	"math"
 	"slices"
+
+	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/gauss"
 )
 
 // Report is the outcome of the paper's Procedure for one network.
@@ -11,7 +15,7 @@ import (
 // stay finite unless the variance is exactly zero.
 type Report struct {
 	Network Network
-	Epsilon float64 // the frequency tolerance ε in rad/s
+	Epsilon float64 // the frequency tolerance ε in rad/s; zero if the nodes' own limits hold
 
 	Phi      float64 // CREP: the larger of PhiDelta and PhiOmega
 	PhiDelta float64 // the largest escape probability of a line
@@ -28,15 +32,19 @@ type Report struct {
 	OrderParameter           float64 // |mean exp(iδ*)|
 	QuadraticOrder           float64 // 1 − |δ*|²/n, with δ* shifted to mean zero
 
-	// UpperBounds is set when the network is past [MaxDenseNodes] and its noise
-	// is not uniform. Every variance and probability above is then an upper
+	// UpperBounds is set when the network is past [MaxDenseNodes], and too lightly
+	// damped for the integral over frequency. Every variance and probability above is then an upper
 	// bound from the paper's Lemma, not the value itself; [VarianceBounds] gives
 	// both ends.
 	UpperBounds bool
 
-	// Residual is the relative residual of the Lyapunov equation, or zero where
-	// a closed form gave the variances.
+	// Residual is the relative residual of the Lyapunov equation, the estimated
+	// error of the integral over frequency, or zero where a closed form gave the variances.
 	Residual float64
+
+	// SuggestedEpsilon is set if Φω is saturated: so near 1 that it only says that
+	// the tolerance is small. It is five standard deviations of the worst frequency, in rad/s.
+	SuggestedEpsilon float64
 }
 
 // LineRisk is the stationary Gaussian of one line's angle.
@@ -45,8 +53,18 @@ type LineRisk struct {
 	From, To  string
 	Angle     float64 // δFrom − δTo − shift in the synchronous state, in rad
 	Variance  float64 // rad²
-	Escape    float64 // probability that |angle| exceeds π/2
+	Escape    float64 // probability that |angle| exceeds Limit
 	LogEscape float64
+
+	Limit  float64 // rad: the line's own, or π/2
+	Margin float64 // standard deviations from Angle to Limit
+
+	Flow, FlowDeviation float64 // pu: at rest, and its standard deviation
+	Loading             float64 // |Flow| as a share of the flow at Limit
+
+	// Overloaded marks a line that is past its own limit at rest. Its Margin is
+	// negative, and its Escape is that past π/2, so that it hides no other line.
+	Overloaded bool
 }
 
 // NodeRisk is the stationary Gaussian of one node's frequency.
@@ -54,8 +72,11 @@ type NodeRisk struct {
 	ID        string
 	Phase     float64 // δ* in rad; of mean zero unless there is an infinite bus
 	Variance  float64 // of the frequency, in rad²/s²
-	Escape    float64 // probability that |frequency| exceeds ε
+	Escape    float64 // probability that |frequency| exceeds Limit
 	LogEscape float64
+
+	Limit  float64 // rad/s: ε, or the node's own
+	Margin float64 // standard deviations to Limit; infinite without inertia
 }
 
 // Line returns the result for the named line, such as "23-36".
@@ -86,6 +107,31 @@ func (r *Report) WeakestLines(k int) []LineRisk {
 // or all of them if k is not positive.
 func (r *Report) WeakestNodes(k int) []NodeRisk {
 	return weakest(r.Nodes, k, func(n NodeRisk) float64 { return n.LogEscape })
+}
+
+// OverloadedLines returns the lines that are past their limit at rest, the most loaded first.
+func (r *Report) OverloadedLines() []LineRisk {
+	over := slices.DeleteFunc(slices.Clone(r.Lines), func(l LineRisk) bool { return !l.Overloaded })
+	return weakest(over, 0, func(l LineRisk) float64 { return l.Loading })
+}
+
+// derive fills in what follows from the network, the angles and the variances.
+func (r *Report) derive() {
+	for k, line := range r.Network.Lines {
+		l := &r.Lines[k]
+		sin, cos := math.Sincos(l.Angle)
+		l.Limit, l.Flow, l.FlowDeviation = cmp.Or(line.Limit, math.Pi/2), line.Capacity*sin, line.Capacity*cos*math.Sqrt(l.Variance)
+		l.Margin, l.Loading, l.Overloaded = gauss.Margin(l.Angle, l.Variance, l.Limit), math.Abs(sin)/math.Sin(l.Limit), math.Abs(l.Angle) >= l.Limit
+	}
+	for i, node := range r.Network.Nodes {
+		n := &r.Nodes[i]
+		n.Limit = cmp.Or(r.Epsilon, node.Limit, DefaultEpsilon)
+		n.Margin = gauss.Margin(0, n.Variance, n.Limit)
+	}
+	const saturated = 0.5
+	if r.PhiOmega > saturated {
+		r.SuggestedEpsilon = format.Round(5*math.Sqrt(r.MaxVarOmega), 2)
+	}
 }
 
 func weakest[T any](items []T, k int, risk func(T) float64) []T {

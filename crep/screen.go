@@ -9,6 +9,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/progress"
+	"github.com/crepkit/crepkit/internal/statespace"
 	"github.com/crepkit/crepkit/internal/stationary"
 )
 
@@ -166,14 +167,12 @@ func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, w
 	}
 	c.DecayRate = math.NaN()
 	if !o.CREPOnly {
-		modes, err := eigenvalues(s)
-		if err != nil {
+		if c.DecayRate, err = statespace.DecayRate(s); err != nil {
 			return false, err
 		}
-		c.DecayRate = -real(modes[0])
 	}
 	lines, nodes := v.LogEscapes(s, o.Epsilon)
-	c.LogPhiDelta, c.LogPhiOmega, c.OrderParameter = slices.Max(lines), slices.Max(nodes), orderParameter(s.Phase)
+	c.LogPhiDelta, c.LogPhiOmega, c.OrderParameter = slices.Max(lines), slices.Max(nodes), s.OrderParameter()
 	c.PhiDelta, c.PhiOmega = math.Exp(c.LogPhiDelta), math.Exp(c.LogPhiOmega)
 	return v.Bounds, nil
 }

@@ -3,6 +3,7 @@ package crep
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
@@ -10,9 +11,9 @@ import (
 
 // Limits on the size of a network.
 const (
-	// MaxDenseNodes is the most nodes for which the Lyapunov equation is solved,
-	// in O(n³) time and about 140·n² bytes. Past it [Analyze] is still exact for
-	// uniform b²/d and gives upper bounds otherwise.
+	// MaxDenseNodes is the most nodes with dynamics for which the Lyapunov equation
+	// is solved, in O(n³) time and about 140·n² bytes. Past it [Analyze] integrates
+	// over frequency, and gives upper bounds only if the damping is too light for that.
 	MaxDenseNodes = stationary.MaxDenseNodes
 	// MaxNodes is the most nodes that any computation accepts.
 	MaxNodes = 100_000
@@ -24,11 +25,6 @@ func (n Network) checkSize(limit int, what, remedy string) error {
 		return fmt.Errorf("%w: it has %d nodes and the limit for %s is %d; %s", ErrTooLarge, len(n.Nodes), what, limit, remedy)
 	}
 	return nil
-}
-
-// checkDense is checkSize for computations that need the full covariance.
-func (n Network) checkDense(what string) error {
-	return n.checkSize(MaxDenseNodes, what, "reduce the network, or use Analyze, which gives bounds")
 }
 
 // synchronize validates the network and finds its synchronous state.
@@ -71,6 +67,16 @@ func (n Network) explainOverload(s *model.State) error {
 		return fmt.Errorf("%w: line %q is past π/2 even with no power flowing; check the phase shifts and the phases of the infinite buses",
 			ErrNoSynchronousState, name)
 	}
-	return fmt.Errorf("%w: line %q reaches π/2 at %.4g%% of the given power, so the network is %.3g%% over its limit; scale the power by less than %.4g or add capacity there",
-		ErrNoSynchronousState, name, 100*factor, 100*(1/factor-1), factor)
+	scope := ""
+	if s.Meshed() {
+		scope = " (states in which power circulates round a loop are not sought)"
+	}
+	return fmt.Errorf("%w%s: line %q reaches π/2 at %.4g%% of the given power, so the network is %.3g%% over its limit; scale the power by less than %.4g or add capacity there",
+		ErrNoSynchronousState, scope, name, 100*factor, 100*(1/factor-1), factor)
+}
+
+// checkDynamicSize is checkSize for computations that eliminate the buses without dynamics.
+func (n Network) checkDynamicSize(limit int, what, remedy string) error {
+	n.Nodes = slices.DeleteFunc(slices.Clone(n.Nodes), Node.instant)
+	return n.checkSize(limit, what, remedy)
 }

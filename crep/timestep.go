@@ -11,6 +11,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/statespace"
 )
 
 // paperStep is the paper's Euler–Maruyama step, in seconds.
@@ -66,12 +67,13 @@ func stableStep(s *model.State, scheme Scheme) float64 {
 func checkStep(s *model.State, o HitOptions, safe func() float64) error {
 	limit := stableStep(s, o.Scheme)
 	if o.Dt >= limit && o.Scheme == Euler && s.Nodes() <= 300 { // the exact limit is affordable
-		modes, err := eigenvalues(s)
+		modes, err := statespace.Reduce(s).Modes(false)
 		if err != nil {
 			return err
 		}
 		limit = math.Inf(1)
-		for _, mu := range modes {
+		for _, mode := range modes {
+			mu := mode.Eigenvalue
 			limit = min(limit, -2*real(mu)/math.Pow(cmplx.Abs(mu), 2))
 		}
 	}

@@ -13,7 +13,6 @@ import (
 var fixed = map[string]func() crep.Network{
 	"smib": SMIB, "paper39": Paper39, "paper39-angle": Paper39, "paper39-braess": Paper39Braess, "paper39-frequency": Paper39Frequency,
 	"braess1": braess(0), "braess2": braess(1), "braess3": braess(2), "braess4": braess(3),
-	"ieee14": IEEE14, "ieee39": IEEE39, "ieee118": IEEE118,
 }
 
 func braess(i int) func() crep.Network { return func() crep.Network { return BraessCases()[i] } }
@@ -22,9 +21,9 @@ var sized = map[string]func(n int) crep.Network{
 	"ring": Ring, "star": Star, "complete": Complete, "random": func(n int) crep.Network { return Random(n, 1) },
 }
 
-// builtinNames lists what builtin accepts.
+// builtinNames lists the names that need no file.
 func builtinNames() string {
-	return strings.Join(slices.Sorted(maps.Keys(fixed)), ", ") + ", ring:N, star:N, complete:N, random:N and random:N:SEED"
+	return strings.Join(slices.Concat(slices.Sorted(maps.Keys(fixed)), slices.Sorted(maps.Keys(published))), ", ") + ", ring:N, star:N, complete:N, random:N and random:N:SEED"
 }
 
 // builtin returns the named network; found is false if the name is not a built-in one.

@@ -25,13 +25,7 @@ func fuzz(f *testing.F, name, more string, read func(text.File) (crep.Network, e
 			return
 		}
 		network, err := read(file)
-		if err != nil || wellFormed(network) != nil {
-			return
-		}
-		again, err := jsonfile.Decode(text.File{Text: string(crep.Must(jsonfile.Encode(network)))})
-		if err != nil || len(again.Nodes) != len(network.Nodes) || len(again.Lines) != len(network.Lines) {
-			t.Errorf("%v comes back as %v: %v", network, again, err)
-		}
+		survives(t, network, err)
 	})
 }
 
@@ -39,10 +33,13 @@ func converted(c *powerflow.Case, err error) (crep.Network, error) {
 	if err != nil {
 		return crep.Network{}, err
 	}
-	return powerflow.Convert(c, powerflow.Options{})
+	return powerflow.Convert(c, powerflow.Options{Classical: len(c.File.Text)%2 == 1})
 }
 
-func FuzzJSON(f *testing.F) { fuzz(f, "version1.json", "", jsonfile.Decode) }
+func FuzzJSON(f *testing.F) {
+	f.Add([]byte(sample("version2.json").Text))
+	fuzz(f, "version1.json", "", jsonfile.Decode)
+}
 
 func FuzzMATPOWER(f *testing.F) {
 	const statements = "define_constants\n[A, B] = idx_bus;\nif 1 < 2, k = find(~mpc.bus(:, PD)');\nelse\nend\nmpc.branch(1:2:end, [3 4]) = -ones(1, 1) .* 0.1^2; mpc.gen(size(mpc.gen, 1), :) = [];"
@@ -51,6 +48,7 @@ func FuzzMATPOWER(f *testing.F) {
 
 func FuzzRAW(f *testing.F) {
 	f.Add([]byte("0,100,35\n\n\n0\n1,'',1,3\n2\n3\n0\n2,1,1,,,9\n0\n0\n1\n0\n0\n0\n1,2,3,1,3,3\n0,.3,9,0,.1,9,0,.5,9\n1\n1,0,5\n1\n0\n0\n'',1,0,5\n1\n2\n0\n'',1\n1,2,1,3\n2,1\n0\nQ"))
+	f.Add([]byte(sample("faults/version30.raw").Text))
 	fuzz(f, "valley.raw", "", func(file text.File) (crep.Network, error) { return converted(psse.ReadRAW(file)) })
 }
 
@@ -76,4 +74,25 @@ func FuzzTables(f *testing.F) {
 		network := crep.Must(converted(c, nil))
 		return network, table.Overlay(&network, file, "", c)
 	})
+}
+
+func FuzzSaved(f *testing.F) {
+	for _, name := range []string{"octave-v7.mat", "octave-text.mat", "scipy.mat"} {
+		f.Add(crep.Must(os.ReadFile("testdata/saved/" + name)))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		network, err := converted(matpower.ReadSaved("a.mat", data))
+		survives(t, network, err)
+	})
+}
+
+// survives checks that a network which a reader accepts can be saved and read again.
+func survives(t *testing.T, network crep.Network, err error) {
+	if err != nil || wellFormed(network) != nil {
+		return
+	}
+	again, err := jsonfile.Decode(text.File{Text: string(crep.Must(jsonfile.Encode(network)))})
+	if err != nil || len(again.Nodes) != len(network.Nodes) || len(again.Lines) != len(network.Lines) {
+		t.Errorf("%v comes back as %v: %v", network, again, err)
+	}
 }

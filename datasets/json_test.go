@@ -33,7 +33,7 @@ func TestVersion1(t *testing.T) {
 }
 
 func TestBuiltInsSurviveSavingAndHaveAState(t *testing.T) {
-	for _, name := range strings.Fields("smib paper39 braess2 ieee14 ieee39 ieee118 ring:7 star:4 complete:5 random:30 random:200:9") {
+	for _, name := range strings.Fields("smib paper39 braess2 ieee14 ieee39 ieee118 kundur ring:7 star:4 complete:5 random:30 random:200:9") {
 		network, path := load(t, name), filepath.Join(t.TempDir(), "saved.json")
 		if err := datasets.Save(path, network); err != nil {
 			t.Fatal(err)
@@ -59,7 +59,8 @@ func TestJSONErrorsGiveThePlace(t *testing.T) {
 		{`"inertia"`, `"inertai"`, "line 2, column 36", "inertai"},
 		{`"noise": 0.5, `, ``, "line 2", `node "a" has no "noise"`},
 		{`"y": -2`, `"x": -2`, "repeated"},
-		{`"version": 1,`, `"version": 2, "new": 0,`, "version 2"},
+		{`"version": 1,`, `"version": 3, "new": 0,`, "version 3"},
+		{`"y": -2`, `"limit": 2`, "line 2", `"version": 2`},
 		{`"version": 1,`, ``, `no "version"`},
 		{`4,`, `"4,5",`, "line 4", "decimal point"},
 		{`4,`, `1e999,`, "finite"},
@@ -76,4 +77,27 @@ func TestJSONErrorsGiveThePlace(t *testing.T) {
 	refused(t, huge, datasets.LoadOptions{}, "64 MiB")
 	refused(t, write(t, "book.xlsx", "PK\x03\x04\x00\x00"), datasets.LoadOptions{}, "not a text file")
 	refused(t, "testdata/version1.json", datasets.LoadOptions{DYR: "testdata/valley.dyr"}, "do not apply")
+}
+
+// testdata/version2.json must load like this in every release.
+func TestVersion2(t *testing.T) {
+	want := crep.Network{
+		Name: "every addition", BaseMVA: 100,
+		Nodes:   []crep.Node{{ID: "a", Power: 1, Inertia: 2, Damping: 1, Limit: 1.5}, {ID: "B", Power: -1, Noise: 0.5, NoiseTime: 10}},
+		Lines:   []crep.Line{{From: "a", To: "B", Capacity: 4, Limit: 0.5}},
+		Sources: []crep.NoiseSource{{Name: "wind", NoiseTime: 60, Noise: map[string]float64{"a": 0.25, "B": -0.125}}},
+	}
+	path := filepath.Join(t.TempDir(), "saved.json")
+	saved := func(network crep.Network) string {
+		return string(crep.Must(os.ReadFile(crep.Must(path, datasets.Save(path, network)))))
+	}
+	if got := load(t, "testdata/version2.json"); !reflect.DeepEqual(got, want) || saved(want) != fixture(t, "version2.json") {
+		t.Errorf("%#v is saved as\n%s", got, saved(want))
+	}
+	if !strings.Contains(saved(datasets.SMIB()), `"version": 1`) {
+		t.Error("a network of the paper's kind must be saved as version 1")
+	}
+	for _, c := range [][]string{{`"B":-0.125`, `"c":1`, `unknown node "c"`}, {`"B":-0.125`, `"a":1`, "repeated"}, {`,"noise_time":10`, ``, `node "B"`, "noise_time"}} {
+		refused(t, write(t, "a.json", fixture(t, "version2.json", c[0], c[1])), datasets.LoadOptions{}, c[2:]...)
+	}
 }

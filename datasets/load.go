@@ -6,18 +6,31 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/datasets/internal/jsonfile"
-	"github.com/crepkit/crepkit/datasets/internal/matpower"
 	"github.com/crepkit/crepkit/datasets/internal/powerflow"
 	"github.com/crepkit/crepkit/datasets/internal/psse"
 	"github.com/crepkit/crepkit/datasets/internal/table"
 	"github.com/crepkit/crepkit/datasets/internal/text"
 )
+
+// Model is a way to turn a power-flow case into a network.
+type Model string
+
+// The models. docs/conversion.md describes them.
+const (
+	// Buses is the paper's model on the case's topology: a node with inertia and
+	// white noise for each bus.
+	Buses Model = "buses"
+	// Classical is the one for figures about the real grid: machines behind their
+	// transient reactances, buses without inertia, coloured noise, and ratings.
+	Classical Model = "classical"
+)
+
+// ErrNoCase reports options for a power-flow case that were given for a network
+// that needs no conversion.
+var ErrNoCase = errors.New("not a power-flow case")
 
 // LoadOptions adjust [Load].
 type LoadOptions struct {
@@ -36,6 +49,9 @@ type LoadOptions struct {
 
 	Encoding string // of files that are not Unicode, such as "windows-1252"
 	Decimal  string // "." or ",", for a table in which it is ambiguous
+
+	Model     Model // default Buses
+	NoRatings bool  // every line's limit is π/2
 }
 
 // Defaults are the figures that a power-flow case lacks. A zero field takes the
@@ -49,12 +65,25 @@ type Defaults struct {
 	LoadInertia float64 // H in s on the load of a bus without a machine: 0.5
 	LoadDamping float64 // D in pu on that load: 1.5
 	LoadNoise   float64 // MW by which the one-second mean of a 100 MW load fluctuates: 1
+
+	// The rest belong to the classical model, which has no use for LoadInertia and
+	// LoadDamping.
+	MachineReactance   float64 // X′d in pu on the unit's rating: 0.3
+	FrequencyLimit     float64 // mHz by which a machine's frequency may deviate: 200
+	LoadNoiseTime      float64 // τ in s: 10
+	RenewableNoise     float64 // standard deviation of a wind or solar plant, as a share of its output: 0.05
+	RenewableNoiseTime float64 // τ in s: 60
+	RenewableCommon    float64 // share of that variance that all plants of a kind have in common: 0.2
 }
+
+// None stands for zero in LoadNoise, FrequencyLimit, RenewableNoise and
+// RenewableCommon of [Defaults].
+const None = powerflow.None
 
 // Load returns the network in a file, or the built-in network of that name, such
 // as "paper39", "ieee118" or "ring:20". At most one set of options may be given.
 //
-// It reads the JSON network file, MATPOWER cases (.m), PSS/E RAW files and CSV
+// It reads the JSON network file, MATPOWER cases (.m, .mat), PSS/E RAW files and CSV
 // tables, the last also as a folder with nodes.csv and lines.csv. Files may be up
 // to 64 MiB. What had to be assumed or repaired is in the network's Assumptions.
 func Load(name string, options ...LoadOptions) (crep.Network, error) {
@@ -63,8 +92,16 @@ func Load(name string, options ...LoadOptions) (crep.Network, error) {
 	}
 	o := cmp.Or(options...)
 	network, c, err := o.read(name)
-	if err == nil && c == nil && (o.DYR != "" || o.Island != "" || o.Defaults != Defaults{}) {
-		err = fmt.Errorf("%s is already a swing-model network, so DYR data, an island and defaults do not apply: leave them out, or lay a dynamics table over it", name)
+	switch {
+	case err != nil:
+	case o.Model != "" && o.Model != Buses && o.Model != Classical:
+		err = fmt.Errorf("unknown model %q: use buses or classical", o.Model)
+	case c != nil:
+		network, err = o.convert(c)
+	case o.DYR != "" || o.Island != "" || o.Defaults != Defaults{} || o.Model == Classical:
+		err = fmt.Errorf("%s is already a swing-model network, %w, so a model, DYR data, an island and defaults do not apply: leave them out, or lay a dynamics table over it", name, ErrNoCase)
+	case o.NoRatings:
+		network = network.SetAll(crep.AngleLimit, 0)
 	}
 	if err == nil && o.Dynamics != "" {
 		var file text.File
@@ -81,10 +118,13 @@ func Load(name string, options ...LoadOptions) (crep.Network, error) {
 	return network, nil
 }
 
-// read returns the network, and the power-flow case behind it if there is one.
+// read returns the named network, or else a power-flow case that is still to be converted.
 func (o LoadOptions) read(name string) (network crep.Network, c *powerflow.Case, err error) {
 	info, err := os.Stat(name)
 	if err != nil || info.IsDir() {
+		if c := publishedCase(strings.ToLower(name)); c != nil {
+			return network, c, o.noLines(name)
+		}
 		if network, found, err := builtin(name); found {
 			return network, nil, cmp.Or(err, o.noLines(name))
 		}
@@ -92,31 +132,7 @@ func (o LoadOptions) read(name string) (network crep.Network, c *powerflow.Case,
 	if errors.Is(err, fs.ErrNotExist) {
 		return network, nil, fmt.Errorf("%q is neither a file nor a built-in network: check the path, or use one of %s", name, builtinNames())
 	}
-	if err == nil && info.IsDir() {
-		name = filepath.Join(name, "nodes.csv")
-	}
-	file, err := text.Read(name, o.Encoding)
-	if err != nil {
-		return network, nil, err
-	}
-	kind := formatOf(file)
-	switch kind {
-	case ".json":
-		network, err = jsonfile.Decode(file)
-	case ".m":
-		c, err = matpower.Read(file)
-	case ".raw":
-		c, err = psse.ReadRAW(file)
-	case ".csv":
-		network, err = o.readTables(file)
-		return network, nil, err
-	default:
-		err = fmt.Errorf("%s holds %s", name, kind)
-	}
-	if err = cmp.Or(err, o.noLines(name)); err == nil && c != nil {
-		network, err = o.convert(c)
-	}
-	return network, c, err
+	return o.open(name)
 }
 
 func (o LoadOptions) noLines(name string) error {
@@ -126,34 +142,12 @@ func (o LoadOptions) noLines(name string) error {
 	return nil
 }
 
-var (
-	looksLikeMATPOWER = regexp.MustCompile(`(?m)^\s*(function\b|(\w+\.)?baseMVA\s*=)`)
-	looksLikeRAW      = regexp.MustCompile(`^\s*(@!|0[\s,]+[\d.]+[\s,]+\d+\b)`)
-)
-
-// formatOf returns the usual extension of the file's format, judged by its own
-// extension or else its content, or says why it holds no network.
-func formatOf(file text.File) string {
-	switch extension, start := strings.ToLower(filepath.Ext(file.Name)), strings.TrimSpace(file.Text); {
-	case start == "":
-		return "nothing: check that it was saved whole"
-	case extension == ".dyr":
-		return "machine data alone: load the RAW file, and name this one as its DYR file (--dyr)"
-	case extension == ".json", extension == ".m", extension == ".raw", extension == ".csv":
-		return extension
-	case start[0] == '{':
-		return ".json"
-	case looksLikeRAW.MatchString(start):
-		return ".raw"
-	case looksLikeMATPOWER.MatchString(start):
-		return ".m"
-	}
-	return ".csv"
-}
-
 func (o LoadOptions) convert(c *powerflow.Case) (crep.Network, error) {
 	if o.DYR != "" {
 		file, err := text.Read(o.DYR, o.Encoding)
+		for i := range c.Generators {
+			c.Generators[i].Machine = nil // a built-in case may bring its own
+		}
 		if err == nil {
 			err = psse.ApplyDYR(c, file)
 		}
@@ -161,20 +155,7 @@ func (o LoadOptions) convert(c *powerflow.Case) (crep.Network, error) {
 			return crep.Network{}, err
 		}
 	}
-	return powerflow.Convert(c, powerflow.Options{Island: o.Island, Defaults: powerflow.Defaults(o.Defaults)})
-}
-
-func (o LoadOptions) readTables(nodes text.File) (crep.Network, error) {
-	if o.Lines == "" {
-		dir, base := filepath.Split(nodes.Name)
-		o.Lines = dir + strings.NewReplacer("nodes", "lines", "Nodes", "Lines", "NODES", "LINES").Replace(base)
-	}
-	if o.Lines == nodes.Name {
-		return crep.Network{}, fmt.Errorf("%s is taken for a table of nodes, which needs a table of lines: name that (--lines), or call the two nodes.csv and lines.csv", nodes.Name)
-	}
-	lines, err := text.Read(o.Lines, o.Encoding)
-	if err != nil {
-		return crep.Network{}, fmt.Errorf("%w; name the table of lines (--lines)", err)
-	}
-	return table.Network(nodes, lines, o.Decimal)
+	return powerflow.Convert(c, powerflow.Options{
+		Classical: o.Model == Classical, NoRatings: o.NoRatings, Island: o.Island, Defaults: powerflow.Defaults(o.Defaults),
+	})
 }

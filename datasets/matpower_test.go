@@ -101,7 +101,7 @@ func TestZeroAndNegativeReactances(t *testing.T) {
 		{[]float64{0, 0}, []string{"1 3 0.25", "3 4 -0.1", "4 2 0.05"}, 0.2, 100, "2 times"},
 		{nil, []string{"1 2 0.1", "2 1 -0.2"}, 0.2, 100, "parallel"},
 		{[]float64{10}, []string{"1 3 0.3", "3 2 -0.1"}, 0.2, 115, "load shared"},
-		{[]float64{0, 0, 0}, []string{"1 3 0.2", "3 2 -0.001", "3 4 0.1", "4 5 0.1"}, 0.2, 100, "Approximation: a small"},
+		{[]float64{0, 0, 0}, []string{"1 3 0.2", "3 2 -0.001", "3 4 0.1", "4 5 0.1"}, 0.199, 100, "Approximation: a small"},
 	} {
 		network := chain(t, datasets.LoadOptions{}, c.loads, c.branches...)
 		near(t, c.note+": reactance", 1/network.Lines[0].Capacity, c.reactance)

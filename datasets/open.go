@@ -8,7 +8,9 @@ import (
 	"strings"
 
 	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/datasets/internal/foreign"
 	"github.com/crepkit/crepkit/datasets/internal/jsonfile"
+	"github.com/crepkit/crepkit/datasets/internal/matfile"
 	"github.com/crepkit/crepkit/datasets/internal/matpower"
 	"github.com/crepkit/crepkit/datasets/internal/powerflow"
 	"github.com/crepkit/crepkit/datasets/internal/psse"
@@ -20,8 +22,23 @@ import (
 // open reads a file or a folder of tables. It holds either a network, or a
 // power-flow case that is still to be converted.
 func (o LoadOptions) open(name string) (network crep.Network, c *powerflow.Case, err error) {
-	file, err := text.Read(filename.Case(name), o.Encoding)
+	if err := foreign.Folder(name); err != nil {
+		return network, nil, err
+	}
+	path := filename.Case(name)
+	data, err := text.Bytes(path)
 	if err != nil {
+		return network, nil, err
+	}
+	if matfile.Is(data) {
+		c, err = matpower.ReadSaved(path, data)
+		return network, c, cmp.Or(err, o.noLines(name))
+	}
+	file, err := text.Decode(path, data, o.Encoding)
+	if err = cmp.Or(foreign.Binary(path, data), err, foreign.Text(file)); err != nil {
+		if strings.EqualFold(filepath.Ext(path), ".mat") {
+			err = fmt.Errorf("%s is not a MAT-file of level 5: save the case with -v7", path)
+		}
 		return network, nil, err
 	}
 	switch kind := kindOf(file); kind {

@@ -28,8 +28,10 @@ func TestRAWEqualsMATPOWER(t *testing.T) {
 		"33": fixture(t, "valley.raw"), "32": fixture(t, "valley.raw", ", 33,", ", 32,"), "34": rawVersion(t, "34"), "35": rawVersion(t, "35"),
 		"CW 1": fixture(t, "valley.raw", "'1',2,2,1", "'1',1,2,1", "21.0,0,3\n220.0", "1.05,0,3\n1"),
 		"CW 3": fixture(t, "valley.raw", "'1',2,2,1", "'1',3,2,1", "21.0,0,3\n220.0", "1,21,3\n1"),
-		"CZ 1": fixture(t, "valley.raw", "'1',2,2,1", "'1',2,1,1", "0, 0.2, 400", "0, 0.1"),
-		"CZ 3": fixture(t, "valley.raw", "'1',2,2,1", "'1',2,3,1", "0, 0.2, 400", "60e6, 0.25, 400"),
+		"31":   fixture(t, "valley.raw", ", 33,", ", 31,"), "one title": fixture(t, "valley.raw", "Valley\n\n", "Valley\n"), "no title": fixture(t, "valley.raw", "Valley\n\n", ""),
+		"second ratio": fixture(t, "valley.raw", "21.0,0,3\n220.0", "16.8,0,3\n275.0"),
+		"CZ 1":         fixture(t, "valley.raw", "'1',2,2,1", "'1',2,1,1", "0, 0.2, 400", "0, 0.1"),
+		"CZ 3":         fixture(t, "valley.raw", "'1',2,2,1", "'1',2,3,1", "0, 0.2, 400", "60e6, 0.25, 400"),
 	} {
 		same(t, name, load(t, write(t, "case.txt", content)), want)
 	}
@@ -88,7 +90,7 @@ func TestDYR(t *testing.T) {
 
 func TestPSSEErrorsGiveTheLine(t *testing.T) {
 	for _, c := range [][]string{
-		{", 33,", ", 30,", "line 1", "32 to 35"}, {"0.01,0.2", "0.01,O.2", "line 22", `"O.2"`}, {"20,-30", "20,-31", "line 23", "no bus 31"},
+		{", 33,", ", 29,", "line 1", "version 29", "30 to 35", "psse2mpc"}, {"0.01,0.2", "0.01,O.2", "line 22", `"O.2"`}, {"20,-30", "20,-31", "line 23", "no bus 31"},
 		{"'Dam'", "'Dam", "line 4", "quote"}, {"220.0,0\n0\nQ\n", "", "ends too early", "transformer"}, {"'Dam', 20", "'Dam', 0", "line 30", "base voltage"},
 	} {
 		refused(t, write(t, "a.raw", fixture(t, "valley.raw", c[0], c[1])), datasets.LoadOptions{}, c[2:]...)

@@ -7,11 +7,14 @@ import (
 	"github.com/crepkit/crepkit/datasets/internal/jsonfile"
 	"github.com/crepkit/crepkit/internal/atomicfile"
 	"github.com/crepkit/crepkit/internal/filename"
+	"github.com/crepkit/crepkit/internal/notice"
 )
 
 // Save writes the network as a JSON network file, which [Load] reads back
 // exactly. The file is replaced atomically.
-func Save(path string, network crep.Network) error {
+func Save(path string, network crep.Network) error { return notice.Saved(path, save(path, network)) }
+
+func save(path string, network crep.Network) error {
 	if err := filename.CheckNetwork(path); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package datasets_test
 
 import (
+	"math"
 	"strings"
 	"testing"
 
@@ -63,4 +64,28 @@ func TestDynamicsOverACase(t *testing.T) {
 	assumes(t, machines, `are not used: "50"`)
 	refused(t, "testdata/valley.m", datasets.LoadOptions{Dynamics: write(t, "d.csv", "bus,noise\n11,1")}, "line 2", `no node "11"`)
 	refused(t, "testdata/valley.m", datasets.LoadOptions{Dynamics: write(t, "d.csv", "bus,H\n10,1")}, "MVA")
+}
+
+func TestTablesWithNoiseTimesAndLimits(t *testing.T) {
+	nodes := write(t, "a.csv", "id,P,M,D,b,noise time (s),limit (mHz)\na,1,2,1,0,,200\nb,-1,0,0,0.5,10,\n")
+	network := load(t, nodes, datasets.LoadOptions{Lines: write(t, "b.csv", "from,to,capacity,limit (deg)\na,b,4,30")})
+	near(t, "node's limit", network.Nodes[0].Limit, 0.4*math.Pi)
+	near(t, "noise time", network.Nodes[1].NoiseTime, 10)
+	near(t, "line's limit", network.Lines[0].Limit, math.Pi/6)
+	for _, heading := range []string{"limit", "limit (MW)"} {
+		network := load(t, nodes, datasets.LoadOptions{Lines: write(t, "b.csv", "from,to,capacity,"+heading+"\na,b,4,300")})
+		if assumes(t, network, "not used"); network.Lines[0].Limit != 0 {
+			t.Errorf("%s of 300 is taken for an angle", heading)
+		}
+	}
+}
+
+func TestTotalsAreNoNodes(t *testing.T) {
+	for _, row := range []string{"Total,0,1203.25,2.75,0.625", "SUMME:,,,,", "Yhteensä,0,1203.25,2.75,0.625"} {
+		network := load(t, write(t, "a.csv", fixture(t, "nodes.csv")+row), withLines)
+		if assumes(t, network, "Line 5", "left out"); len(network.Nodes) != 3 {
+			t.Errorf("%s gives %v", row, network)
+		}
+	}
+	assumes(t, load(t, "testdata/valley.m", datasets.LoadOptions{Dynamics: write(t, "d.csv", "bus,D\n10,2")}), "without H and MVA")
 }

@@ -111,7 +111,7 @@ func heatPanel(title, kind, label string, names []string, at func(i, j int) floa
 		title += fmt.Sprintf(" (largest in blocks of %d)", step)
 	}
 	axis := chart.Axis{Label: kind, Names: shown}
-	return chart.Panel{Title: title, X: axis, Y: axis, Heat: &chart.Heat{Values: values, Scale: *divergingScale(label, reach)}}
+	return chart.Panel{Title: title, X: axis, Y: axis, Heat: &chart.Heat{Values: values, Scale: divergingScale(label, reach)}}
 }
 
 func divergingScale(label string, reach float64) *chart.Scale {

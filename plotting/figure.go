@@ -12,6 +12,7 @@ import (
 type Figure struct {
 	chart chart.Chart
 	live  func() (string, error) // makes the interactive HTML; nil for a static figure
+	apart []chart.Panel          // the panels before their scales were shared
 	err   error
 }
 
@@ -41,12 +42,20 @@ func (f *Figure) Interactive() *Figure {
 	if f.check() != nil || f.live != nil {
 		return f
 	}
-	return &Figure{chart: f.chart, live: f.chart.Interactive}
+	return &Figure{chart: f.chart, apart: f.apart, live: f.chart.Interactive}
 }
 
 // Panels lays figures out as one, in rows of the given number of columns, with
-// a common legend.
+// a common legend. Maps of one quantity share a colour scale; see
+// [Figure.SeparateScales]. [FigureOf] makes a figure of your own gonum/plot plot.
 func Panels(columns int, figures ...*Figure) *Figure {
+	combined := beside(columns, figures...)
+	combined.apart, combined.chart.Panels = combined.chart.Panels, chart.ShareScales(combined.chart.Panels)
+	return combined
+}
+
+// beside is Panels without the common scales.
+func beside(columns int, figures ...*Figure) *Figure {
 	if columns < 1 {
 		return failed("Panels got %d columns: ask for one or more", columns)
 	}
@@ -58,6 +67,18 @@ func Panels(columns int, figures ...*Figure) *Figure {
 		combined.chart.Panels = append(combined.chart.Panels, f.chart.Panels...)
 	}
 	return combined
+}
+
+// SeparateScales returns the figure of [Panels] with each map on its own colour scale.
+func (f *Figure) SeparateScales() *Figure {
+	if f.check() != nil || f.apart == nil {
+		return f
+	}
+	separate := &Figure{chart: chart.Chart{Panels: f.apart, Columns: f.chart.Columns}}
+	if f.live != nil {
+		return separate.Interactive()
+	}
+	return separate
 }
 
 // Save writes the figure in the format that the path's extension names: .png,
@@ -73,5 +94,11 @@ func (f *Figure) render(kind string) ([]byte, error) {
 		return f.chart.Picture(kind)
 	}
 	body, err := f.Interactive().live()
-	return fmt.Appendf(nil, "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n<title>%s</title>\n<body>%s</body>\n", html.EscapeString(f.chart.Title()), body), err
+	const page = `<!DOCTYPE html>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>%s</title>
+<body>%s</body>
+`
+	return fmt.Appendf(nil, page, html.EscapeString(f.chart.Title()), body), err
 }

@@ -109,15 +109,15 @@ func riskScales(reports ...*crep.Report) (lines, nodes *chart.Scale) {
 }
 
 // probabilityScale spans the base-10 logarithms given. It stops some way below
-// the largest, since a few utterly safe items would otherwise use up the colours.
+// the largest, since a few utterly safe items would otherwise use up the colours,
+// and covers two decades at least, so that like values look alike.
 func probabilityScale(label string, ramp chart.Ramp, logs []float64) *chart.Scale {
-	logs = slices.DeleteFunc(logs, func(x float64) bool { return math.IsInf(x, 0) })
-	low, high := -1.0, 0.0
-	if len(logs) > 0 {
-		high = slices.Max(logs)
-		low = min(high-0.01, max(slices.Min(logs), high-max(12, -3*high)))
-	}
-	return &chart.Scale{Axis: chart.Axis{Label: label, Log: true, Range: [2]float64{low, high}}, Ramp: ramp}
+	return chart.Scale{Axis: chart.Axis{Label: label, Log: true}, Ramp: ramp}.Fitted(logs, func(low, high float64) [2]float64 {
+		if high > -0.3 {
+			high = 0
+		}
+		return [2]float64{min(high-2, max(low, high-max(12, -3*high))), high}
+	})
 }
 
 // ranking returns the positions of up to k values, the largest first.

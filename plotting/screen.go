@@ -41,7 +41,7 @@ func ScreenMap(screening *crep.Screening) *Figure {
 		}
 		maps = append(maps, mapFigure(screening.Network, titles[kind], func(g *chart.Graph) { paintChanges(g, screening, changes) }))
 	}
-	return Panels(2, maps...)
+	return beside(2, maps...)
 }
 
 func paintChanges(g *chart.Graph, screening *crep.Screening, changes []crep.Change) {
@@ -49,7 +49,7 @@ func paintChanges(g *chart.Graph, screening *crep.Screening, changes []crep.Chan
 	for k := range g.Edges {
 		g.Edges[k].Value = math.NaN()
 	}
-	reach, labelled := 1e-3, 0
+	reach, labelled := 0.1, 0
 	for _, c := range changes {
 		k := slices.Index(lines, c.Name)
 		if c.Kind == crep.Addition {

@@ -97,8 +97,8 @@ func Explorer(sweep *crep.SweepResult) *Figure {
 						return plan
 					}
 				}
-				blank := plan.chart.Panels[0].Graph
-				frame.Graph = &chart.Graph{Nodes: slices.Clone(blank.Nodes), Edges: slices.Clone(blank.Edges), EdgeScale: lines, NodeScale: nodes}
+				frame.Graph = plan.chart.Panels[0].Graph.Copy()
+				frame.Graph.EdgeScale, frame.Graph.NodeScale = lines, nodes
 				paintRisk(frame.Graph, p.Report)
 				if frame.Caption += riskSummary(p.Report); figure == nil {
 					figure = newFigure(chart.Panel{Title: frame.Caption, Graph: frame.Graph})

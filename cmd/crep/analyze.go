@@ -14,7 +14,8 @@ func init() {
 func runAnalyze(ctx context.Context, c *call) error {
 	var options crep.AnalyzeOptions
 	c.epsilonFlag(&options.Epsilon)
-	modes := c.flags.Bool("modes", false, "also compute the slowest decay rate and λ2")
+	modes := c.flags.Bool("modes", false, "also compute the modes, the slowest decay rate and λ2")
+	c.tableFlag()
 	asJSON := c.jsonFlag()
 	network, _, err := c.loadCase()
 	if err != nil {
@@ -33,10 +34,11 @@ func runAnalyze(ctx context.Context, c *call) error {
 	}
 	object, results := reportObject(report), []any{report}
 	if *modes {
-		object["decay_rate"], object["lambda2"], results = spectrum.DecayRate, spectrum.Lambda2, append(results, spectrum)
+		object["decay_rate"], object["lambda2"], object["modes"] = number(spectrum.DecayRate), spectrum.Lambda2, modeObjects(spectrum)
+		results = append(results, spectrum)
 	}
 	if report.UpperBounds && *asJSON {
-		c.warn("warning: past %d nodes the variances and probabilities are upper bounds", crep.MaxDenseNodes)
+		c.warn("warning: the network is too large for its light damping, so the variances and probabilities are upper bounds")
 	}
 	return c.report(*asJSON, object, start, results...)
 }
@@ -61,11 +63,14 @@ func interruptible[T any](ctx context.Context, compute func() (T, error)) (none 
 func reportObject(r *crep.Report) object {
 	var nodes, lines []object
 	for _, n := range r.Nodes {
-		nodes = append(nodes, object{"id": n.ID, "phase": n.Phase, "variance": n.Variance, "escape": n.Escape, "log10_escape": log10(n.LogEscape)})
+		nodes = append(nodes, object{
+			"id": n.ID, "phase": n.Phase, "variance": n.Variance, "escape": n.Escape, "log10_escape": log10(n.LogEscape), "limit": n.Limit, "margin": number(n.Margin),
+		})
 	}
 	for _, l := range r.Lines {
 		lines = append(lines, object{
 			"name": l.Name, "from": l.From, "to": l.To, "angle": l.Angle, "variance": l.Variance, "escape": l.Escape, "log10_escape": log10(l.LogEscape),
+			"limit": l.Limit, "margin": number(l.Margin), "flow": l.Flow, "flow_deviation": l.FlowDeviation, "loading": l.Loading, "overloaded": l.Overloaded,
 		})
 	}
 	return object{
@@ -73,6 +78,21 @@ func reportObject(r *crep.Report) object {
 		"log10_phi": log10(r.LogPhi), "log10_phi_delta": log10(r.LogPhiDelta), "log10_phi_omega": log10(r.LogPhiOmega),
 		"h2_delta": r.H2Delta, "h2_omega": r.H2Omega, "max_var_delta": r.MaxVarDelta, "max_var_omega": r.MaxVarOmega,
 		"cohesion": r.Cohesion, "order_parameter": r.OrderParameter, "quadratic_order": r.QuadraticOrder,
+		"suggested_epsilon": r.SuggestedEpsilon, "base_mva": r.Network.BaseMVA,
 		"upper_bounds": r.UpperBounds, "residual": r.Residual, "assumptions": list(r.Network.Assumptions), "nodes": nodes, "lines": lines,
 	}
+}
+
+func modeObjects(s *crep.Spectrum) []object {
+	modes := []object{}
+	for _, m := range s.Modes {
+		machines := object{}
+		for i, share := range m.Participation {
+			if share >= 0.01 {
+				machines[s.Machines[i]] = share
+			}
+		}
+		modes = append(modes, object{"hz": m.Frequency, "damping_ratio": m.DampingRatio, "participation": machines})
+	}
+	return modes
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"github.com/crepkit/crepkit/datasets"
 )
 
 // call is one run of a subcommand: its flags, arguments and streams.
@@ -14,6 +16,10 @@ type call struct {
 	args           []string
 	stdout, stderr io.Writer
 	cache, table   string // values of the flags of those names
+
+	model   datasets.Model // the default for a power-flow case
+	inputs  []string       // files that are read
+	outputs []output
 }
 
 // usageError is a mistake in the command line.
@@ -26,7 +32,7 @@ func usagef(format string, args ...any) error {
 func newCall(name string, args []string, stdout, stderr io.Writer) *call {
 	flags := flag.NewFlagSet(name, flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	return &call{flags: flags, args: args, stdout: stdout, stderr: stderr}
+	return &call{flags: flags, args: args, stdout: stdout, stderr: stderr, model: datasets.Buses}
 }
 
 // parseAll reads the flags, which may stand before, between or after the

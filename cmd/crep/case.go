@@ -1,8 +1,14 @@
 package main
 
 import (
+	"cmp"
+	"errors"
+	"math"
+	"strconv"
+
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/datasets"
+	"github.com/crepkit/crepkit/internal/filename"
 )
 
 // loadCase adds the flags that say how to read a network, parses the command
@@ -18,13 +24,41 @@ func (c *call) loadCase(more ...string) (crep.Network, []string, error) {
 	c.flags.Float64Var(&o.Defaults.MachineDamping, "machine-damping", 0, "`D` in pu, where it is missing or zero (default 20)")
 	c.flags.Float64Var(&o.Defaults.LoadInertia, "load-inertia", 0, "`H` of the loads in seconds (default 0.5)")
 	c.flags.Float64Var(&o.Defaults.LoadDamping, "load-damping", 0, "`D` of the loads in pu (default 1.5)")
-	c.flags.Float64Var(&o.Defaults.LoadNoise, "load-noise", 0, "`MW` by which a 100 MW load fluctuates over a second (default 1)")
+	c.defaultFlag(&o.Defaults.LoadNoise, "load-noise", "`MW` by which a 100 MW load fluctuates over a second (default 1)")
+	c.flags.StringVar((*string)(&o.Model), "model", "", "`MODEL` of a power-flow case: buses, the paper's on its topology, or classical, for real grids (default "+string(c.model)+")")
+	c.flags.BoolVar(&o.NoRatings, "no-ratings", false, "ignore the lines' ratings, so that every limit is π/2")
+	c.flags.Float64Var(&o.Defaults.MachineReactance, "machine-reactance", 0, "classical: `X` in pu, where X′d is missing (default 0.3)")
+	c.flags.Float64Var(&o.Defaults.LoadNoiseTime, "load-noise-time", 0, "classical: the loads' noise time in `SECONDS` (default 10)")
+	c.flags.Float64Var(&o.Defaults.RenewableNoiseTime, "renewable-noise-time", 0, "classical: that of wind and solar in `SECONDS` (default 60)")
+	c.defaultFlag(&o.Defaults.RenewableNoise, "renewable-noise", "classical: their deviation as a `SHARE` of their output (default 0.05)")
+	c.defaultFlag(&o.Defaults.RenewableCommon, "renewable-common", "classical: the `SHARE` of their variance that is common (default 0.2)")
+	c.defaultFlag(&o.Defaults.FrequencyLimit, "frequency-limit", "classical: a machine's limit in `MHZ` (default 200)")
 	c.flags.StringVar(&o.Decimal, "decimal", "", "decimal `MARK` of the tables, if it is ambiguous: . or ,")
 	c.flags.StringVar(&o.Encoding, "encoding", "", "`NAME` of the files' code page, such as windows-1252, if they are not Unicode")
 	args, err := c.parse(append([]string{"CASE"}, more...)...)
 	if err != nil {
 		return crep.Network{}, nil, err
 	}
-	network, err := datasets.Load(args[0], o)
+	c.inputs = []string{filename.Case(args[0]), cmp.Or(o.Lines, filename.Lines(filename.Case(args[0]))), o.DYR, o.Dynamics}
+	if err := c.checkOutputs(args[1:]); err != nil {
+		return crep.Network{}, nil, err
+	}
+	chosen := o
+	chosen.Model = cmp.Or(o.Model, c.model)
+	network, err := datasets.Load(args[0], chosen)
+	if errors.Is(err, datasets.ErrNoCase) && chosen != o { // the default model is for cases alone
+		network, err = datasets.Load(args[0], o)
+	}
 	return network, args[1:], err
+}
+
+// defaultFlag adds a flag for a figure of datasets.Defaults that may be zero.
+func (c *call) defaultFlag(figure *float64, name, usage string) {
+	c.flags.Func(name, usage, func(text string) (err error) {
+		if *figure, err = strconv.ParseFloat(text, 64); err != nil || !(*figure >= 0) || math.IsInf(*figure, 0) {
+			return errors.New("it must be finite, and positive or zero")
+		}
+		*figure = cmp.Or(*figure, datasets.None)
+		return nil
+	})
 }

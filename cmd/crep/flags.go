@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-
-	"github.com/crepkit/crepkit/crep"
 )
 
 // The flags that several commands share.
@@ -16,7 +14,7 @@ func (c *call) jsonFlag() *bool {
 }
 
 func (c *call) epsilonFlag(epsilon *float64) {
-	c.flags.Float64Var(epsilon, "epsilon", crep.DefaultEpsilon, "frequency tolerance in `RAD/S`")
+	c.flags.Float64Var(epsilon, "epsilon", 0, "frequency tolerance in `RAD/S` (default: the nodes' limits, or else 0.02)")
 }
 
 func (c *call) workersFlag(workers *int) {
@@ -28,7 +26,7 @@ func (c *call) cacheFlag() {
 }
 
 func (c *call) tableFlag() {
-	c.flags.StringVar(&c.table, "table", "", "save the whole table as `FILE`, .csv or .tex")
+	c.outputFlag("table", "save the whole table as `FILE`, .csv or .tex", output{path: &c.table, check: extension(".csv", ".tex")})
 }
 
 func (c *call) numbersFlag(numbers *[]float64, name, usage string) {

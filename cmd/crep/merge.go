@@ -20,6 +20,10 @@ func runMerge(_ context.Context, c *call) error {
 	} else if len(files) == 0 {
 		return usagef("FILE is missing")
 	}
+	c.inputs = files
+	if err := c.checkOutputs(nil); err != nil {
+		return err
+	}
 	start := time.Now()
 	merged, err := crep.Merge(files...)
 	if err != nil {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/datasets"
-	"github.com/crepkit/crepkit/internal/atomicfile"
+	"github.com/crepkit/crepkit/internal/filename"
 )
 
 func init() {
@@ -25,7 +25,8 @@ func runOptimize(ctx context.Context, c *call) error {
 	c.flags.IntVar(&o.Evaluations, "evaluations", 0, "at most `N` analyses for each start (default: by the network's size)")
 	c.flags.BoolVar(&o.DerivativeFree, "derivative-free", false, "search with CMA-ES instead of gradients")
 	c.flags.Uint64Var(&o.Seed, "seed", 0, "`N` that keys the random starts")
-	out := c.flags.String("out", "", "`FILE` for the optimised network")
+	out := new(string)
+	c.outputFlag("out", "`FILE` for the optimised network", output{out, true, filename.CheckNetwork})
 	c.epsilonFlag(&o.Epsilon)
 	c.workersFlag(&o.Workers)
 	c.cacheFlag()
@@ -38,10 +39,6 @@ func runOptimize(ctx context.Context, c *call) error {
 		return usagef("--vary is needed")
 	case len(bounds) != 2 || bounds[1] <= 0:
 		return usagef("--bounds takes two numbers, the second positive, such as 0.1,5")
-	case c.given("out"):
-		if err := atomicfile.Check(*out); err != nil {
-			return err
-		}
 	}
 	for _, p := range split[crep.Parameter](*vary) {
 		o.Vary = append(o.Vary, crep.Variable{Parameter: p, Range: [2]float64(bounds)})

@@ -45,10 +45,10 @@ func (c *call) report(asJSON bool, o object, start time.Time, results ...any) (e
 		encoder.SetIndent("", "  ")
 		err = encoder.Encode(o)
 	} else {
-		err = plotting.Fprint(c.stdout, results...)
+		err = c.printTables(results...)
 	}
-	if err == nil && c.table != "" { // last, so that a bad path does not cost the result
-		err = plotting.Tables(results[0])[0].Save(c.table)
+	if err == nil && c.table != "" {
+		err = plotting.Tables(results[0])[savedTable(results[0])].Save(c.table)
 	}
 	return err
 }

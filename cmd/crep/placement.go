@@ -33,7 +33,7 @@ func (c *call) placementFlags() *placement {
 		}
 		return nil
 	})
-	c.flags.StringVar(&p.out, "out", "", "`FILE` for the shard")
+	c.outputFlag("out", "`FILE` for the shard", output{path: &p.out})
 	c.flags.BoolVar(&p.useJobs, "slurm", false, "run as a Slurm job array")
 	c.flags.IntVar(&p.slurm.Tasks, "tasks", 8, "with --slurm, the number `N` of tasks")
 	c.flags.IntVar(&p.slurm.CPUs, "cpus", 1, "with --slurm, `N` cores for each task")

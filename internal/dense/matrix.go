@@ -52,6 +52,9 @@ func (m *Matrix) Row(i int) []float64 { return m.data[i*m.stride:][:m.N] }
 // At returns the element in row i and column j.
 func (m *Matrix) At(i, j int) float64 { return m.data[i*m.stride+j] }
 
+// Copy sets m to a, a matrix of the same size.
+func (m *Matrix) Copy(a *Matrix) { copy(m.data, a.data) }
+
 // negligible is the size below which an element is dropped. Responses decay
 // exponentially with distance in a network, and products of such numbers would
 // become subnormal, which many processors handle a hundred times more slowly.

@@ -90,3 +90,9 @@ func SomeOf(names []string) string {
 	}
 	return text
 }
+
+// Round returns x with the given significant digits.
+func Round(x float64, digits int) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', digits-1, 64), 64)
+	return rounded
+}

@@ -14,7 +14,7 @@ import (
 //
 // With J = tr(C X), one solve of the adjoint equation Aᵀ Y + Y A + C = 0 gives
 // dJ = 2 tr(Y dA X) + tr(Y dW) for every parameter at once.
-func (s *Solution) Gradient(ctx context.Context, line, node []float64) (model.Gradient, error) {
+func (s *plain) Gradient(ctx context.Context, line, node []float64) (model.Gradient, error) {
 	v, n := s.solver, s.solver.n
 	y, scale := v.outputTerm(line, node)
 	defer y.Release()
@@ -30,10 +30,7 @@ func (s *Solution) Gradient(ctx context.Context, line, node []float64) (model.Gr
 		}
 		return 2 * floats.Dot(y.Row(n+i), s.x.Row(j)) / v.Inertia[i]
 	}
-	g := model.Gradient{
-		Inertia: make([]float64, n), Damping: make([]float64, n),
-		Noise: make([]float64, n), Weight: make([]float64, v.Lines()),
-	}
+	g := model.NewGradient(v.Grid)
 	for k, w := range v.Weight {
 		a, b := v.From[k], v.To[k]
 		atA, atB := pull(a, b)-pull(a, a), pull(b, a)-pull(b, b)

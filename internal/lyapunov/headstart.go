@@ -18,8 +18,9 @@ const width = 256
 // u as scratch. On a large network, applying F by the sparse factor is so much
 // cheaper than a product that this beats the log₂ m doublings it replaces.
 func (f *power) headStart(ctx context.Context, x, t, u *dense.Matrix) (doublings float64) {
+	v := f.symmetric
 	// A term costs about 24(fill + 12n)/N² doublings, and the best m is 1/ln 2 over that.
-	m := int(min(0.06*float64(x.N*x.N)/float64(f.Pattern.Fill()+12*f.n), math.Exp2(f.expected-3)))
+	m := int(min(0.06*float64(x.N*x.N)/float64(v.Pattern.Fill()+12*f.n), math.Exp2(f.expected-3)))
 	if m < 2 {
 		return 0
 	}
@@ -27,18 +28,16 @@ func (f *power) headStart(ctx context.Context, x, t, u *dense.Matrix) (doublings
 	for worker := range scratch {
 		scratch[worker] = make([]float64, f.n*width)
 	}
-	for i := range x.N {
-		copy(u.Row(i), x.Row(i))
-	}
+	u.Copy(x)
 	for term := 1; term < m && ctx.Err() == nil; term++ {
-		f.applyCayley(x, scratch)
+		v.applyCayley(x, scratch)
 		t.Transpose(x)
-		f.applyCayley(t, scratch)
+		v.applyCayley(t, scratch)
 		for i := range x.N {
 			floats.AddTo(x.Row(i)[:i+1], t.Row(i)[:i+1], u.Row(i)[:i+1])
 		}
 		x.Mirror()
-		f.applyCayley(f.stored, scratch) // F·H is the H of the next power
+		v.applyCayley(f.stored, scratch) // F·H is the H of the next power
 		f.stored.Mirror()
 	}
 	return math.Log2(float64(m))

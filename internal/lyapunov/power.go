@@ -13,9 +13,9 @@ import (
 // It is stored as the symmetric H of F = H S where that is safe, and otherwise
 // as the projected transpose of F, which costs a quarter more.
 type power struct {
-	*solver
+	*series
 	stored    *dense.Matrix
-	symmetric bool
+	symmetric *solver // whose S completes H; nil if the transpose is stored
 }
 
 // symmetryIsSafe estimates the two rounding errors peculiar to storing H.
@@ -34,7 +34,10 @@ func (v *solver) symmetryIsSafe() bool {
 
 // cayley returns F = 2(I − A)⁻¹ − I.
 func (v *solver) cayley() *power {
-	p := &power{solver: v, stored: dense.New(2 * v.n), symmetric: v.symmetryIsSafe()}
+	p := &power{series: &v.series, stored: dense.New(2 * v.n)}
+	if v.symmetryIsSafe() {
+		p.symmetric = v
+	}
 	n := v.n
 	for i, g := range v.friction {
 		if v.Fixed[i] {
@@ -43,7 +46,7 @@ func (v *solver) cayley() *power {
 		top, bottom := p.stored.Row(i), p.stored.Row(n+i)
 		floats.ScaleTo(bottom[:n], 2, v.e.Row(i))
 		copy(bottom[n:], bottom[:n])
-		if p.symmetric { // H = [[2E, 2E − I], [2E − I, 2E − 2I + G]]
+		if p.symmetric != nil { // H = [[2E, 2E − I], [2E − I, 2E − 2I + G]]
 			copy(top, bottom)
 			top[n+i]--
 			bottom[i]--
@@ -60,21 +63,20 @@ func (v *solver) cayley() *power {
 
 // transposeTo sets u to the power's transpose.
 func (p *power) transposeTo(u *dense.Matrix) {
-	for i, g := range p.friction {
+	if p.symmetric == nil {
+		u.Copy(p.stored)
+		return
+	}
+	for i, g := range p.symmetric.friction {
 		top, bottom := p.stored.Row(i), p.stored.Row(p.n+i)
-		if p.symmetric {
-			floats.AddScaledTo(u.Row(i), bottom, g, top)
-			copy(u.Row(p.n+i), top)
-		} else {
-			copy(u.Row(i), top)
-			copy(u.Row(p.n+i), bottom)
-		}
+		floats.AddScaledTo(u.Row(i), bottom, g, top)
+		copy(u.Row(p.n+i), top)
 	}
 }
 
 // square squares the power, using t and u as scratch.
 func (p *power) square(t, u *dense.Matrix) {
-	if p.symmetric {
+	if p.symmetric != nil {
 		p.transposeTo(u)
 		p.multiply.Product(t, p.stored, u, t.N, dense.Lower)
 		t.Mirror()

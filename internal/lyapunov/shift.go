@@ -46,16 +46,22 @@ func chooseShift(s *model.State) (shift, doublings float64) {
 func estimateModes(s *model.State) []complex128 {
 	modes := make([]complex128, 0, 2*s.Nodes()+5)
 	oscillator := func(m, d, k float64) {
+		if m == 0 {
+			modes = append(modes, complex(-k/d, 0))
+			return
+		}
 		fast := (complex(-d, 0) - cmplx.Sqrt(complex(d*d-4*m*k, 0))) / complex(2*m, 0)
 		modes = append(modes, fast, complex(k/m, 0)/fast)
 	}
 	for i, k := range s.Stiffness(s.Weight) {
-		if !s.Fixed[i] {
+		if s.Inertia[i] > 0 || s.Damping[i] > 0 {
 			oscillator(s.Inertia[i], s.Damping[i], k)
 		}
 	}
 	for _, mass := range [][]float64{s.Inertia, s.Damping} {
-		oscillator(softestShape(s, mass))
+		if m, d, k := softestShape(s, mass); k > 0 && d > 0 { // a lone machine has no shape
+			oscillator(m, d, k)
+		}
 	}
 	if !s.Grounded() {
 		modes = append(modes, complex(-floats.Sum(s.Damping)/floats.Sum(s.Inertia), 0))

@@ -4,37 +4,32 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/crepkit/crepkit/internal/dense"
+	"github.com/crepkit/crepkit/internal/model"
 )
 
-// Solution is the covariance of the state: n phases, then n frequencies.
-// Without an infinite bus only differences of phases have meaning.
-type Solution struct {
-	Residual float64
-
+// plain is the covariance of a network of the paper's kind: n phases, then n
+// frequencies. Without an infinite bus only differences of phases have meaning.
+type plain struct {
 	solver *solver
 	x      *dense.Matrix
 }
 
-// At returns the covariance of state variables i and j.
-func (s *Solution) At(i, j int) float64 { return s.x.At(i, j) }
-
-// Variances returns the variances of the line angles and of the frequencies.
-func (s *Solution) Variances() (line, node []float64) {
+func (s *plain) Variances() (line, node []float64) {
 	v := s.solver
 	line, node = make([]float64, v.Lines()), make([]float64, v.n)
 	for k := range line {
 		line[k] = s.difference(v.From[k], v.To[k])
 	}
 	for i := range node {
-		node[i] = max(0, s.At(v.n+i, v.n+i))
+		node[i] = max(0, s.x.At(v.n+i, v.n+i))
 	}
 	return line, node
 }
 
-// RateVariances returns the variance of each line angle's rate of change.
-func (s *Solution) RateVariances() []float64 {
+func (s *plain) RateVariances() []float64 {
 	v := s.solver
 	rate := make([]float64, v.Lines())
 	for k := range rate {
@@ -44,31 +39,51 @@ func (s *Solution) RateVariances() []float64 {
 }
 
 // difference returns the variance of the difference of two state variables.
-func (s *Solution) difference(a, b int) float64 {
-	return max(0, (s.At(a, a)-s.At(a, b))+(s.At(b, b)-s.At(a, b)))
+func (s *plain) difference(a, b int) float64 {
+	return max(0, (s.x.At(a, a)-s.x.At(a, b))+(s.x.At(b, b)-s.x.At(a, b)))
 }
 
-// Release recycles the solution's memory. It must not be used afterwards.
-func (s *Solution) Release() {
+func (s *plain) Release() {
 	s.x.Release()
-	for _, power := range s.solver.powers {
-		power.Release()
+	s.solver.release()
+}
+
+func (s *plain) Outputs() *mat.SymDense { return outputs(s.solver.Grid, s.x.Row) }
+
+// outputs returns the covariance of the line angles and the frequencies, given
+// the rows of that of every node's phase and frequency.
+func outputs(g *model.Grid, row func(i int) []float64) *mat.SymDense {
+	m, n := g.Lines(), g.Nodes()
+	c, with := mat.NewSymDense(m+n, nil), make([]float64, 2*n)
+	for a := range m + n {
+		if a < m {
+			floats.SubTo(with, row(g.From[a]), row(g.To[a]))
+		} else {
+			copy(with, row(n+a-m))
+		}
+		for b := a; b < m; b++ {
+			c.SetSym(a, b, with[g.From[b]]-with[g.To[b]])
+		}
+		for b := max(a, m); b < m+n; b++ {
+			c.SetSym(a, b, with[n+b-m])
+		}
 	}
+	return c
 }
 
 // residual checks the equation in physical units, independently of the solve.
 // It returns the larger of two relative errors: that of the equations for the
 // frequency covariances, against the size of their terms, and that of the power
 // balance Σ d·var ω = Σ b²/2m, which light damping cannot hide behind large terms.
-func (s *Solution) residual() float64 {
+func (s *plain) residual() float64 {
 	v, n := s.solver, s.solver.n
 	var lost, gained, phase, speed float64
 	for i := range n {
 		if !v.Fixed[i] {
-			lost += v.Damping[i] * s.At(n+i, n+i)
+			lost += v.Damping[i] * s.x.At(n+i, n+i)
 			gained += v.Noise[i] * v.Noise[i] / (2 * v.Inertia[i])
-			phase = max(phase, math.Sqrt(s.At(i, i)))
-			speed = max(speed, v.root[i]*math.Sqrt(s.At(n+i, n+i)))
+			phase = max(phase, math.Sqrt(s.x.At(i, i)))
+			speed = max(speed, v.root[i]*math.Sqrt(s.x.At(n+i, n+i)))
 		}
 	}
 	if gained == 0 {

@@ -129,3 +129,31 @@ func (g *Grid) CutOff() []int {
 	}
 	return cutOff
 }
+
+// Rough reports whether noise may act on a line's angle without any inertia
+// between, so that the angle has no rate of change.
+func (g *Grid) Rough() bool {
+	direct := func(i int, noise, tau float64) bool {
+		return noise != 0 && g.Inertia[i] == 0 && (g.Damping[i] == 0 || tau == 0)
+	}
+	for i, b := range g.Noise {
+		if direct(i, b, g.NoiseTime[i]) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(g.Sources, func(s Source) bool {
+		return slices.ContainsFunc(s.Nodes, func(i int) bool { return direct(i, 1, s.Time) })
+	})
+}
+
+// Channels lists the independent noises: the nodes' own that are not zero, in
+// their order, and then the sources.
+func (g *Grid) Channels() []Source {
+	var channels []Source
+	for i, b := range g.Noise {
+		if b != 0 {
+			channels = append(channels, Source{g.NoiseTime[i], []int{i}, g.Noise[i : i+1]})
+		}
+	}
+	return append(channels, g.Sources...)
+}

@@ -36,3 +36,9 @@ func (s *State) PullBack(byPhase, byAngle, byWeight []float64) (power, capacity 
 	}
 	return power, capacity
 }
+
+// NewGradient returns a gradient of zeros.
+func NewGradient(g *Grid) Gradient {
+	n := g.Nodes()
+	return Gradient{make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, g.Lines())}
+}

@@ -3,6 +3,7 @@ package model
 import (
 	"errors"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -43,9 +44,10 @@ func (g *Grid) Pattern() (*sparse.Pattern, error) {
 // It continues the sine past ±π/2 as a rising straight line. The power flow is
 // then the gradient of a strictly convex function, whose one minimum a damped
 // Newton method always finds. If that minimum lies within π/2 it is the state
-// sought; if not, no such state exists, and the error is ErrOverloaded. The
-// State returned with that error holds the angles of the continued problem.
+// sought; if not, the error is ErrOverloaded. No such state exists then, unless
+// its angles add up to a whole turn round some loop. The State returned with that error holds the angles of the continued problem.
 func (g *Grid) Synchronize(pattern *sparse.Pattern) (*State, error) {
+	g = g.Unwound()
 	s := &State{
 		Grid: g, Pattern: pattern, Phase: slices.Clone(g.FixedPhase),
 		Angle: make([]float64, g.Lines()), Weight: slices.Clone(g.Capacity),
@@ -193,4 +195,13 @@ func (g *Grid) Stiffness(weight []float64) []float64 {
 		sum[g.To[k]] += w
 	}
 	return sum
+}
+
+// OrderParameter returns |mean exp(iδ)|.
+func (s *State) OrderParameter() float64 {
+	var sum complex128
+	for _, delta := range s.Phase {
+		sum += cmplx.Rect(1, delta)
+	}
+	return cmplx.Abs(sum) / float64(len(s.Phase))
 }

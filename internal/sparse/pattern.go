@@ -25,6 +25,7 @@ type Pattern struct {
 	start    []int // column j holds entries start[j] to start[j+1]
 	row      []int32
 	slot     []int // entry of each edge
+	work     float64
 }
 
 // Analyze orders the n nodes of the graph with edges from[k]–to[k] by minimum degree.
@@ -38,6 +39,8 @@ func Analyze(n int, from, to []int) (*Pattern, error) {
 	}
 	for j := range n {
 		slices.Sort(p.row[p.start[j]:p.start[j+1]])
+		length := float64(p.start[j+1] - p.start[j])
+		p.work += length * (length + 1) / 2
 	}
 	for k := range from {
 		a, b := p.step[from[k]], p.step[to[k]]
@@ -156,3 +159,21 @@ func (q *degreeQueue) Pop() any {
 
 // Fill returns the number of entries below a factor's diagonal.
 func (p *Pattern) Fill() int { return len(p.row) }
+
+// Column returns the node eliminated at step j, and the later steps that its
+// column of the factor reaches, ascending. The caller must not change them.
+func (p *Pattern) Column(j int) (node int, rows []int32) {
+	return p.order[j], p.row[p.start[j]:p.start[j+1]]
+}
+
+// Work returns the number of updates in a factorisation.
+func (p *Pattern) Work() float64 { return p.work }
+
+// Without returns the pattern of the graph less edge k, in the same order.
+func (p *Pattern) Without(k int) *Pattern {
+	less := *p
+	for _, list := range []*[]int{&less.from, &less.to, &less.slot} {
+		*list = slices.Delete(slices.Clone(*list), k, k+1)
+	}
+	return &less
+}

@@ -1,5 +1,5 @@
 // Package stationary gives the stationary variances of a linearised network and
-// their derivatives, by the cheapest solver that the network allows.
+// their derivatives, by the solver that is predicted to be the quickest.
 package stationary
 
 import (
@@ -8,17 +8,23 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/crepkit/crepkit/internal/gauss"
 	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/spectral"
 )
 
 const (
 	// UniformTolerance is the relative spread of η = b²/d that counts as uniform.
 	// By the Lemma it also bounds the error of the closed form.
 	UniformTolerance = 1e-9
-	// MaxDenseNodes is the most nodes for which the Lyapunov equation is solved.
+	// MaxDenseNodes is the most nodes with dynamics for which the Lyapunov
+	// equation is solved.
 	MaxDenseNodes = 2500
+	// mostSeconds is the most predicted time of one core for the integral over frequency.
+	mostSeconds = 600
 )
 
 // Options adjust a solve. The zero value uses every core.
@@ -32,28 +38,72 @@ type Options struct {
 // frequencies.
 type Variances struct {
 	Line, Rate, Node []float64
-	Residual         float64
-	Bounds           bool // these are upper bounds
+	// NodeRate is that of the frequencies' rates, if it is known. Where noise
+	// leaves an output no rate, Rate and NodeRate are infinite, or cover the swings alone.
+	NodeRate []float64
+	Residual float64
+	Bounds   bool // these are upper bounds
 
-	solution *lyapunov.Solution // kept for Gradient
+	dense    *lyapunov.Solution // one of these is kept for Gradient
+	integral *spectral.Solution
 }
 
 // Solve takes the cheapest route that the noise and the size allow.
 func Solve(ctx context.Context, s *model.State, options Options) (*Variances, error) {
 	low, high := s.EtaRange()
-	if math.IsInf(high, 0) || math.IsNaN(high) {
+	plain := s.Plain()
+	if plain && (math.IsInf(high, 0) || math.IsNaN(high)) {
 		return nil, errors.New("b²/d overflows at some node: check the units of noise and damping")
 	}
-	if uniform := high-low <= UniformTolerance*high; !options.Adjoint && (uniform || s.Nodes() > MaxDenseNodes) {
+	if plain && high-low <= UniformTolerance*high && !options.Adjoint {
+		return Uniform(s, high), nil
+	}
+	// The integral often settles long before its bound, so it gets a try in any case.
+	dense, allowed := denseSeconds(s), float64(mostSeconds)
+	if bound := spectral.Seconds(s); dense < bound {
+		allowed = dense / 8
+	} else if dense < math.Inf(1) {
+		allowed = dense
+	}
+	if allowed == dense || allowed > 0.01 {
+		v, err := spectral.Solve(ctx, s, spectral.Options{Workers: options.Workers, Seconds: allowed, Progress: options.Progress})
+		if err == nil {
+			return &Variances{Line: v.Line, Rate: v.LineRate, Node: v.Node, NodeRate: v.NodeRate, Residual: v.Error, integral: v}, nil
+		} else if !errors.Is(err, spectral.ErrUnsettled) {
+			return nil, err
+		}
+	}
+	switch {
+	case dense < math.Inf(1):
+		return solveDense(ctx, s, options)
+	case plain && !options.Adjoint:
 		v := Uniform(s, high)
-		v.Bounds = !uniform
+		v.Bounds = true
 		return v, nil
 	}
-	solution, err := Dense(ctx, s, lyapunov.Options(options))
+	return nil, fmt.Errorf("%w for so little damping: its fastest swing is %.3g times its least d/2m, and it has over %d nodes with dynamics; raise the least damping, or reduce the network",
+		model.ErrTooLarge, s.Scales().Swing/s.Scales().Decay, MaxDenseNodes)
+}
+
+// denseSeconds predicts one core's time for the Lyapunov equation.
+func denseSeconds(s *model.State) float64 {
+	n := float64(lyapunov.Size(s.Grid))
+	if n == 0 || n > 2*MaxDenseNodes || n*float64(s.Nodes()) > 1e8 {
+		return math.Inf(1)
+	}
+	seconds := 3e-5 + 7e-10*n*n*n + 2e-8*n*n
+	if !s.Plain() {
+		seconds += 2e-9 * n * (float64(s.Nodes()) * (n + 50))
+	}
+	return seconds
+}
+
+func solveDense(ctx context.Context, s *model.State, options Options) (*Variances, error) {
+	solution, err := lyapunovSolve(ctx, s, lyapunov.Options(options))
 	if err != nil {
 		return nil, err
 	}
-	v := &Variances{Rate: solution.RateVariances(), Residual: solution.Residual, solution: solution}
+	v := &Variances{Rate: solution.RateVariances(), Residual: solution.Residual, dense: solution}
 	if v.Line, v.Node = solution.Variances(); !options.Adjoint {
 		v.Release()
 	}
@@ -61,16 +111,19 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 }
 
 // Gradient differentiates Σ line[k]·Line[k] + Σ node[i]·Node[i]. The solve must
-// have been made with Adjoint.
-func (v *Variances) Gradient(ctx context.Context, line, node []float64) (model.Gradient, error) {
-	return v.solution.Gradient(ctx, line, node)
+// have been made with Adjoint. If quick is set, four digits will do.
+func (v *Variances) Gradient(ctx context.Context, line, node []float64, quick bool) (model.Gradient, error) {
+	if v.integral != nil {
+		return v.integral.Gradient(ctx, line, node, quick)
+	}
+	return v.dense.Gradient(ctx, line, node)
 }
 
 // Release recycles what was kept for Gradient.
 func (v *Variances) Release() {
-	if v.solution != nil {
-		v.solution.Release()
-		v.solution = nil
+	if v.dense != nil {
+		v.dense.Release()
+		v.dense = nil
 	}
 }
 
@@ -96,8 +149,37 @@ func (v *Variances) LogEscapes(s *model.State, epsilon float64) (lines, nodes []
 	return lines, nodes
 }
 
-// Dense solves for the whole covariance.
-func Dense(ctx context.Context, s *model.State, options lyapunov.Options) (*lyapunov.Solution, error) {
+// Covariance returns that of the line angles, then the frequencies.
+func Covariance(ctx context.Context, s *model.State) (*mat.SymDense, error) {
+	if lyapunov.Size(s.Grid) == 0 {
+		return instantCovariance(s), nil
+	}
+	solution, err := lyapunovSolve(ctx, s, lyapunov.Options{})
+	if err != nil {
+		return nil, err
+	}
+	defer solution.Release()
+	return solution.Outputs(), nil
+}
+
+// instantCovariance is for a network in which every bus balances at once.
+func instantCovariance(s *model.State) *mat.SymDense {
+	c := mat.NewSymDense(s.Lines()+s.Nodes(), nil)
+	for _, channel := range s.Channels() {
+		phase, angles := make([]float64, s.Nodes()), mat.NewVecDense(s.Lines()+s.Nodes(), nil)
+		for j, i := range channel.Nodes {
+			phase[i] = channel.Noise[j]
+		}
+		s.Laplacian.Solve(phase)
+		for k, from := range s.From {
+			angles.SetVec(k, phase[from]-phase[s.To[k]])
+		}
+		c.SymRankOne(c, 1/(2*channel.Time), angles)
+	}
+	return c
+}
+
+func lyapunovSolve(ctx context.Context, s *model.State, options lyapunov.Options) (*lyapunov.Solution, error) {
 	solution, err := lyapunov.Solve(ctx, s, options)
 	if errors.Is(err, lyapunov.ErrInaccurate) {
 		return nil, fmt.Errorf("%w: %w; the network is too stiff for its damping, so raise the smallest damping or inertia, or merge the nodes of the strongest lines",

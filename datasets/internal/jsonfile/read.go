@@ -18,6 +18,7 @@ import (
 type reader struct {
 	file    text.File
 	decoder *json.Decoder
+	old     bool     // the file is of version 1
 	start   int      // offset of the last token
 	texts   []string // those read, if their encoding is a guess
 }
@@ -34,16 +35,18 @@ func Decode(file text.File) (crep.Network, error) {
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return network, file.ErrorAt(max(0, int(syntax.Offset)-1), "%w: correct the JSON (it allows no comments, trailing commas, single quotes or NaN)", err)
 	}
-	if found, err := head.Version.Float64(); err == nil && found != version {
-		return network, fmt.Errorf("%s has format version %s, and this release reads version %d: update crepkit, or correct the version", file.Name, head.Version, version)
+	version, err := head.Version.Float64()
+	if err == nil && version != 1 && version != newest {
+		return network, fmt.Errorf("%s has format version %s, and this release reads versions 1 and %d: update crepkit, or correct the version", file.Name, head.Version, newest)
 	}
-	r := &reader{file: file, decoder: json.NewDecoder(strings.NewReader(file.Text))}
+	r := &reader{file: file, old: version == 1, decoder: json.NewDecoder(strings.NewReader(file.Text))}
 	r.decoder.UseNumber()
 	seen, err := r.object("the file", fields{
 		"version": r.number(new(float64)), "name": r.text(&network.Name), "source": r.text(&network.Source),
 		"assumptions": list(r, &network.Assumptions, func(s *string) error { return r.text(s)() }),
 		"nodes":       list(r, &network.Nodes, r.node),
 		"lines":       list(r, &network.Lines, r.line),
+		"sources":     r.added(list(r, &network.Sources, r.source)), "base_mva": r.added(r.number(&network.BaseMVA)),
 	})
 	if err == nil {
 		err = r.require(0, "the file", seen, "version", "nodes", "lines")
@@ -58,6 +61,7 @@ func (r *reader) node(n *crep.Node) error {
 		"id": r.text(&n.ID), "power": r.number(&n.Power), "inertia": r.number(&n.Inertia), "damping": r.number(&n.Damping),
 		"noise": r.number(&n.Noise), "infinite": r.flag(&n.Infinite), "phase": r.number(&n.Phase),
 		"x": r.number(&n.Position.X), "y": r.number(&n.Position.Y),
+		"noise_time": r.added(r.number(&n.NoiseTime)), "limit": r.added(r.number(&n.Limit)),
 	})
 	if err != nil {
 		return err
@@ -71,11 +75,52 @@ func (r *reader) line(l *crep.Line) error {
 	start := r.next()
 	seen, err := r.object("a line", fields{
 		"from": r.text(&l.From), "to": r.text(&l.To), "capacity": r.number(&l.Capacity), "shift": r.number(&l.Shift), "id": r.text(&l.ID),
+		"limit": r.added(r.number(&l.Limit)),
 	})
 	if err != nil {
 		return err
 	}
 	return r.require(start, fmt.Sprintf("line %q", l.From+"-"+l.To), seen, "from", "to", "capacity")
+}
+
+func (r *reader) source(s *crep.NoiseSource) error {
+	start := r.next()
+	seen, err := r.object("a source", fields{"name": r.text(&s.Name), "noise_time": r.number(&s.NoiseTime), "noise": r.byNode(&s.Noise)})
+	if err != nil {
+		return err
+	}
+	return r.require(start, fmt.Sprintf("source %q", s.Name), seen, "name", "noise")
+}
+
+// byNode reads an object of numbers whose keys are ids.
+func (r *reader) byNode(numbers *map[string]float64) func() error {
+	return func() error {
+		if err := r.expect('{', "an object with a number for each node's id"); err != nil {
+			return err
+		}
+		for *numbers = map[string]float64{}; r.decoder.More(); {
+			var id string
+			var x float64
+			if err := r.text(&id)(); err != nil {
+				return err
+			} else if _, repeated := (*numbers)[id]; repeated {
+				return r.fail("node %q is repeated: remove one", id)
+			} else if err := r.number(&x)(); err != nil {
+				return err
+			}
+			(*numbers)[id] = x
+		}
+		_, err := r.token()
+		return err
+	}
+}
+
+// added reads a key that version 1 lacks.
+func (r *reader) added(read func() error) func() error {
+	if r.old {
+		return func() error { return r.fail(`this key came with version 2 of the format: write "version": 2`) }
+	}
+	return read
 }
 
 // next returns the offset of the coming token.

@@ -1,4 +1,4 @@
-// Package matpower reads MATPOWER case files, versions 1 and 2.
+// Package matpower reads MATPOWER cases, versions 1 and 2, from .m and .mat files.
 //
 // A case file is a MATLAB function, and some convert their units in statements
 // after the matrices. The reader therefore evaluates the file. A statement that
@@ -25,9 +25,13 @@ var tables = []string{"baseMVA", "bus", "gen", "branch", "dcline"}
 
 var structured = regexp.MustCompile(`(?m)^\s*(\w+\.)bus\s*=`)
 
+func newScript(file text.File) *script {
+	return &script{parser: parser{scanner: scanner{file: file, line: 1}, variables: map[string]matrix{}, unknown: map[string]error{}}, lists: map[string][]string{}}
+}
+
 // Read evaluates a case file.
 func Read(file text.File) (*powerflow.Case, error) {
-	s := &script{parser: parser{scanner: scanner{file: file, line: 1}, variables: map[string]matrix{}, unknown: map[string]error{}}}
+	s := newScript(file)
 	if !strings.Contains(file.Text, "function") { // a script has no header to name its result
 		if found := structured.FindStringSubmatch(file.Text); found != nil {
 			s.prefix = found[1]
@@ -38,6 +42,12 @@ func Read(file text.File) (*powerflow.Case, error) {
 	if s.run(); s.err != nil {
 		return nil, s.err
 	}
+	return s.extract()
+}
+
+// extract makes the case of the variables.
+func (s *script) extract() (*powerflow.Case, error) {
+	file := s.file
 	for _, name := range tables[:4] {
 		if _, found := s.variables[s.prefix+name]; !found {
 			return nil, fmt.Errorf("%s sets no %s%s: a MATPOWER case needs baseMVA, bus, gen and branch", file.Name, s.prefix, name)
@@ -58,14 +68,18 @@ func Read(file text.File) (*powerflow.Case, error) {
 			bus, err := c.Find(r.get(1), r.line)
 			units[bus]++
 			c.Generators = append(c.Generators, powerflow.Generator{
-				Bus: bus, ID: fmt.Sprint(units[bus]), Power: r.get(2), Base: cmp.Or(r.loose(7), c.Base), On: r.get(8) > 0, Limit: r.loose(9),
+				Bus: bus, ID: fmt.Sprint(units[bus]), Power: r.get(2), Reactive: r.loose(3, 0), Base: cmp.Or(r.loose(7, 0), c.Base), On: r.get(8) > 0,
+				Limit: r.loose(9, math.Inf(1)), Minimum: r.loose(10, math.Inf(-1)),
 			})
+			if err == nil && r.get(8) > 0 && c.Buses[bus].Regulated {
+				c.Buses[bus].SetPoint = r.loose(6, 0)
+			}
 			return err
 		}),
 		s.eachRow("branch", func(r *row) error {
 			from, to, err := r.ends(c)
 			c.Branches = append(c.Branches, powerflow.Branch{
-				From: from, To: to, Reactance: r.get(4) * cmp.Or(r.get(9), 1), Shift: r.get(10) * math.Pi / 180, On: r.get(11) > 0,
+				From: from, To: to, Reactance: r.get(4) * cmp.Or(r.get(9), 1), Shift: powerflow.Radians(r.get(10)), Rating: r.loose(6, 0), On: r.get(11) > 0,
 			})
 			if r.get(9) < 0 {
 				return file.Errorf(r.line, "the tap ratio is %g: give a positive one, or 0 for none", r.get(9))
@@ -81,6 +95,7 @@ func Read(file text.File) (*powerflow.Case, error) {
 			}
 			return err
 		}))
+	s.markKinds(c)
 	if dcLines > 0 {
 		c.Note("Fixed injections, less their losses, stand for %s.", format.Count(dcLines, "DC line"))
 	}
@@ -92,7 +107,7 @@ func addBus(c *powerflow.Case, r *row) error {
 	if number != math.Trunc(number) {
 		return c.File.Errorf(r.line, "the bus number %g is not whole: correct it", number)
 	}
-	return c.AddBus(powerflow.Bus{ID: powerflow.BusID(number), Voltage: voltage, Load: r.get(3) + r.get(5)*voltage*voltage, Line: r.line}, r.get(2))
+	return c.AddBus(powerflow.Bus{ID: powerflow.BusID(number), Voltage: voltage, Load: r.get(3), Conductance: r.get(5), Line: r.line}, r.get(2))
 }
 
 // noteUnused lists the case's fields that the model does not read, leaving out
@@ -146,10 +161,10 @@ func (r *row) get(column int) float64 {
 	return x
 }
 
-// loose returns a column that may be absent or infinite, and is then zero.
-func (r *row) loose(column int) float64 {
+// loose returns a column that may be absent or infinite, and then takes another value.
+func (r *row) loose(column int, otherwise float64) float64 {
 	if column > len(r.values) || math.IsNaN(r.values[column-1]) || math.IsInf(r.values[column-1], 0) {
-		return 0
+		return otherwise
 	}
 	return r.values[column-1]
 }

@@ -12,7 +12,8 @@ const maxUnknown = 10_000
 // script runs a case file's statements.
 type script struct {
 	parser
-	prefix string // "mpc.", or "" in version 1
+	prefix string              // "mpc.", or "" in version 1
+	lists  map[string][]string // see kindLists
 	blocks []block
 	headed bool // the function line has been read
 	failed int
@@ -150,7 +151,9 @@ func (s *script) assignment(name string) {
 		s.fail("cannot apply the statement %.40q, which may change the data: write its effect out, or save the case with MATPOWER's savecase", name+s.restOfLine())
 		return
 	}
-	s.scanner = start
+	if s.scanner = start; s.textList(name) {
+		return
+	}
 	if name+"." == s.prefix && (s.accept("= struct()") || s.accept("= struct") || s.accept("= []")) && len(s.variables) == 0 {
 		return
 	}

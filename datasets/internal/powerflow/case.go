@@ -12,26 +12,33 @@ import (
 // Case is what the readers extract. Powers are in MW and reactances in per unit
 // on Base.
 type Case struct {
-	File      text.File
-	Format    string
-	Base      float64 // MVA
-	Frequency float64 // Hz; zero if the file has none
+	File         text.File
+	Format       string
+	Name, Credit string  // of a built-in case; a file is known by its name
+	Base         float64 // MVA
+	Frequency    float64 // Hz; zero if the file has none
 
 	Buses      []Bus
 	Generators []Generator
 	Branches   []Branch
 	Notes      []string
 
-	index map[string]int
+	index  map[string]int
+	rotors map[string][]string
 }
 
 // Bus is a bus with everything on it but generators.
 type Bus struct {
-	ID        string
-	Voltage   float64 // pu
-	Load      float64 // at that voltage, shunts included
-	Injection float64 // from DC lines
+	ID       string
+	Voltage  float64 // pu
+	SetPoint float64 // pu, at which a generator in service holds the bus; zero for none
+
+	// The bus draws Load + Current·V + Conductance·V². Convert sums that up in Load.
+	Load, Current, Conductance float64
+	Injection                  float64 // from DC lines
+
 	Reference bool
+	Regulated bool // of type 2 or 3
 	Isolated  bool
 	Internal  bool // the star point of a transformer
 	Line      int  // of the file
@@ -39,18 +46,37 @@ type Bus struct {
 
 // Generator is a generating unit.
 type Generator struct {
-	Bus          int
-	ID           string
-	Power, Limit float64
-	Base         float64 // MVA
-	On           bool
-	Machine      *Machine // nil without dynamic data
+	Bus             int
+	ID              string
+	Kind            Kind
+	Power, Reactive float64
+	Minimum, Limit  float64 // of Power; they may be infinite
+	Base            float64 // MVA
+	Source, StepUp  float64 // reactances on Base; zero if the file has none
+	On              bool
+	Machine         *Machine // nil without dynamic data
+
+	name string // of its node in the classical model
 }
+
+// Kind says what drives a generator. Only a synchronous one has a rotor.
+type Kind int
+
+// The kinds of generator.
+const (
+	Synchronous Kind = iota
+	Wind
+	Solar
+	Renewable // wind or solar: the file does not say which
+	Static    // a battery, a compensator or a DC tie
+	Demand    // a load that is written as a generator
+)
 
 // Machine holds the constants of a dynamic model, on the generator's base.
 type Machine struct {
-	H, D     float64
-	Infinite bool
+	H, D      float64
+	Transient float64 // X′d; zero if the generator's source reactance stands for it
+	Infinite  bool
 }
 
 // Branch is a line, a transformer or a switch.
@@ -58,8 +84,16 @@ type Branch struct {
 	From, To  int
 	Reactance float64 // x times the turns ratios
 	Shift     float64 // rad
+	Rating    float64 // MVA; zero or a placeholder for none
 	On        bool
 }
+
+// Radians converts a shift in degrees, leaving out whole turns.
+func Radians(degrees float64) float64 { return math.Remainder(degrees, 360) * math.Pi / 180 }
+
+// Machines returns the ids of the nodes that the classical conversion made of a
+// bus's synchronous units. After the other conversion there are none.
+func (c *Case) Machines(bus string) []string { return c.rotors[bus] }
 
 // Note records an assumption or a repair.
 func (c *Case) Note(format string, args ...any) {
@@ -69,12 +103,12 @@ func (c *Case) Note(format string, args ...any) {
 // AddBus adds a bus of the given type, numbered as in MATPOWER and PSS/E.
 func (c *Case) AddBus(b Bus, kind float64) error {
 	if first, repeated := c.index[b.ID]; repeated {
-		return c.File.Errorf(b.Line, "bus %s is repeated from line %d: renumber or remove one", b.ID, c.Buses[first].Line)
+		return c.File.Errorf(b.Line, "bus %s is repeated from %s: renumber or remove one", b.ID, c.File.Place(c.Buses[first].Line))
 	}
 	if kind = math.Abs(kind); kind != 1 && kind != 2 && kind != 3 && kind != 4 {
 		return c.File.Errorf(b.Line, "bus %s has type %g: use 1, 2, 3 or 4", b.ID, kind)
 	}
-	if b.Reference, b.Isolated = kind == 3, kind == 4; !b.Isolated && !(b.Voltage > 0 && b.Voltage < 3) {
+	if b.Regulated, b.Reference, b.Isolated = kind == 2 || kind == 3, kind == 3, kind == 4; !b.Isolated && !(b.Voltage > 0 && b.Voltage < 3) {
 		return c.File.Errorf(b.Line, "bus %s has a voltage of %g: give it in per unit, near 1", b.ID, b.Voltage)
 	}
 	if c.index == nil {

@@ -1,7 +1,6 @@
 package powerflow
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -12,15 +11,19 @@ import (
 
 // Options are the user's choices.
 type Options struct {
-	Island string // a bus of the island to keep; "" keeps the largest
+	Classical bool   // machines behind their reactances, in place of the paper's model
+	NoRatings bool   // the classical model's lines get no limits
+	Island    string // a bus of the island to keep; "" keeps the largest
 	Defaults
 }
 
 // grid is a case on its way to becoming a network.
 type grid struct {
 	*Case
+	Options
 	gone []bool  // by bus: left out, merged or eliminated
 	at   [][]int // the branches that were ever attached to each bus
+	flat bool    // the file's voltages are a start, and no solution
 }
 
 // Convert returns the case's network. It changes the case.
@@ -31,19 +34,31 @@ func Convert(c *Case, o Options) (crep.Network, error) {
 	if len(c.Buses) > 2*crep.MaxNodes {
 		return crep.Network{}, fmt.Errorf("%s: %w: it has %d buses and the limit is %d nodes; reduce it", c.File.Name, crep.ErrTooLarge, len(c.Buses), crep.MaxNodes)
 	}
+	g := &grid{Case: c, Options: o, gone: make([]bool, len(c.Buses)), at: make([][]int, len(c.Buses))}
+	c.Notes = slices.Insert(c.Notes, 0, g.modelNote())
 	c.Note("Lines are lossless and voltages stay at the file's magnitudes: a capacity is Vi·Vj/(x·tap), in per unit on %g MVA.", c.Base)
-	g := &grid{Case: c, gone: make([]bool, len(c.Buses)), at: make([][]int, len(c.Buses))}
+	g.nameUnits()
 	g.dropIdle()
-	for _, step := range []func() error{func() error { return g.keepIsland(o.Island) }, g.balance, g.mendReactances} {
+	g.setVoltages()
+	for _, step := range []func() error{g.keepIsland, g.balance, g.mendReactances, g.fillDefaults} {
 		if err := step(); err != nil {
 			return crep.Network{}, fmt.Errorf("%s: %w", c.File.Name, err)
 		}
 	}
-	network, err := g.network(o.Defaults)
+	network, err := g.network()
 	if err != nil {
 		return network, fmt.Errorf("%s: %w", c.File.Name, err)
 	}
 	return network, nil
+}
+
+func (g *grid) modelNote() string {
+	if g.Classical {
+		return "This is the classical model: each synchronous unit is a node behind its transient reactance, and buses have no inertia."
+	}
+	return "This is the paper's model on the case's topology, not a model of the real grid: every bus has inertia and white noise, " +
+		"and machines sit on their buses without their transient reactance X′d, which makes the modes too fast. " +
+		"For figures about the real grid use the classical model (--model classical)."
 }
 
 // dropIdle leaves out what is not in service, and indexes the rest.
@@ -65,6 +80,29 @@ func (g *grid) dropIdle() {
 	}
 	for k := range g.Branches {
 		g.attach(k)
+	}
+}
+
+// setVoltages puts the generators' set points where the file has only a flat
+// start, and then works out the loads.
+func (g *grid) setVoltages() {
+	low, high := math.Inf(1), math.Inf(-1)
+	for i, b := range g.Buses {
+		if !g.gone[i] && !b.Internal {
+			low, high = min(low, b.Voltage), max(high, b.Voltage)
+		}
+	}
+	g.flat = low == high
+	var held []string
+	for i := range g.Buses {
+		b := &g.Buses[i]
+		if !g.gone[i] && (g.flat || b.Voltage == 1) && b.SetPoint > 0.5 && b.SetPoint < 1.5 && b.SetPoint != b.Voltage {
+			b.Voltage, held = b.SetPoint, append(held, b.ID)
+		}
+		b.Load += b.Current*b.Voltage + b.Conductance*b.Voltage*b.Voltage
+	}
+	if held != nil {
+		g.Note("The generators' set points take the place of a flat starting voltage at %s: %s.", format.Count(len(held), "bus"), format.SomeOf(held))
 	}
 }
 
@@ -103,7 +141,8 @@ func (g *grid) reach(start, avoided, limit int, marked map[int]bool) []int {
 }
 
 // keepIsland leaves out all islands but one, since islands share no frequency.
-func (g *grid) keepIsland(wanted string) error {
+func (g *grid) keepIsland() error {
+	wanted := g.Island
 	var islands [][]int
 	marked, kept := map[int]bool{}, -1
 	for i := range g.Buses {
@@ -140,55 +179,6 @@ func (g *grid) keepIsland(wanted string) error {
 	if others != nil {
 		g.Note("The case falls into islands. Only that of bus %s (%s) is kept; %s with %.4g MW of load are left out. To choose another, name one of its buses (--island): %s.",
 			g.Buses[islands[kept][0]].ID, format.Count(len(islands[kept]), "bus"), format.Count(buses, "bus"), load, format.SomeOf(others))
-	}
-	return nil
-}
-
-// balance makes the generators take up the losses, which the model lacks, and
-// any imbalance of an unsolved case.
-func (g *grid) balance() error {
-	var shortfall, size float64
-	reference := -1
-	for i, b := range g.Buses {
-		if !g.gone[i] {
-			shortfall, size = shortfall+b.Load-b.Injection, size+math.Abs(b.Load)
-			if b.Reference && reference < 0 {
-				reference = i
-			}
-		}
-	}
-	if len(g.Generators) == 0 && reference >= 0 {
-		g.Generators = []Generator{{Bus: reference, On: true}}
-		g.Note("No generator is in service, so the reference bus %s is given one.", g.Buses[reference].ID)
-	}
-	if len(g.Generators) == 0 {
-		return fmt.Errorf("%w: the island has no generator in service and no reference bus; put a generator in service, or choose another island", crep.ErrUnbalanced)
-	}
-	for _, u := range g.Generators {
-		shortfall -= u.Power
-	}
-	for _, rule := range []struct {
-		name  string
-		share func(Generator) float64
-	}{
-		{"in proportion to their output", func(u Generator) float64 { return max(0, u.Power) }},
-		{"in proportion to their limits", Generator.limit},
-		{"in equal shares", func(Generator) float64 { return 1 }},
-	} {
-		total := 0.0
-		for _, u := range g.Generators {
-			total += rule.share(u)
-		}
-		if total == 0 {
-			continue
-		}
-		for i, u := range g.Generators {
-			g.Generators[i].Power += shortfall * rule.share(u) / total
-		}
-		if math.Abs(shortfall) > 1e-9*size {
-			g.Note("To balance the lossless network the generators change by %+.4g MW in all (%.3g%% of the load), %s.", shortfall, 100*math.Abs(shortfall)/cmp.Or(size, math.Abs(shortfall)), rule.name)
-		}
-		break
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package powerflow
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -19,6 +20,8 @@ const (
 	mostWork = 50_000_000
 )
 
+var errTooManyRepairs = errors.New("it has too many zero or negative reactances to mend: reduce the case first")
+
 // mender removes the reactances that the model cannot hold: zero, which would be
 // an infinite capacity, and negative, which with inertia at both ends would be
 // a growing mode.
@@ -27,7 +30,8 @@ type mender struct {
 	units [][]int // generators by bus
 	work  int
 
-	merged, shifted, combined, eliminated, moved, shorted, dropped []string
+	merged, shifted, combined, eliminated, moved []string
+	mostMoved                                    float64 // MW of load, of one bus
 }
 
 func (g *grid) mendReactances() error {
@@ -36,12 +40,12 @@ func (g *grid) mendReactances() error {
 		m.units[u.Bus] = append(m.units[u.Bus], i)
 	}
 	// Each repair is tried on every branch before a cruder one is tried on any.
-	repairs := []func(k int) bool{m.mergeZero, m.combineParallel, m.eliminatePassive, m.eliminateLoad, m.approximate}
+	repairs := []func(k int) bool{m.mergeZero, m.combineParallel, m.eliminatePassive, m.eliminateLoad}
 	for level := 0; level < len(repairs); {
 		changed := false
 		for k := 0; k < len(m.Branches); k++ {
 			if m.work++; m.work > mostWork {
-				return errors.New("it has too many zero or negative reactances to mend: reduce the case first")
+				return errTooManyRepairs
 			}
 			if b := m.Branches[k]; b.On && b.Reactance < zeroReactance && repairs[level](k) {
 				changed = true
@@ -59,15 +63,13 @@ func (g *grid) mendReactances() error {
 		{m.shifted, "A phase shifter of zero reactance is given 0.0001 pu"},
 		{m.combined, "A negative reactance is combined with a parallel branch"},
 		{m.eliminated, "To remove a negative reactance, a bus without generation or load is eliminated, which is exact"},
-		{m.moved, "To remove a negative reactance, a load bus between two branches is eliminated and its load shared among its neighbours"},
-		{m.shorted, "Approximation: a small negative reactance that no elimination removes is taken as zero, and its buses are merged"},
-		{m.dropped, "Approximation: a large negative reactance that no elimination removes is left out"},
+		{m.moved, fmt.Sprintf("To remove a negative reactance, a load bus between two branches is eliminated and its load shared among its neighbours, which keeps the other branches' flows and moves up to %.3g MW", m.mostMoved)},
 	} {
 		if note.items != nil {
 			g.Note("%s (%s): %s.", note.text, format.Count(len(note.items), "time"), format.SomeOf(note.items))
 		}
 	}
-	return nil
+	return m.approximate()
 }
 
 func (m *mender) name(b Branch) string { return m.Buses[b.From].ID + "-" + m.Buses[b.To].ID }
@@ -82,23 +84,26 @@ func (m *mender) mergeZero(k int) bool {
 	if m.Branches[k].Reactance <= -zeroReactance {
 		return false
 	}
-	m.short(k, &m.merged)
+	if b := &m.Branches[k]; b.Shift != 0 {
+		b.Reactance, m.shifted = tinyReactance, append(m.shifted, m.name(*b))
+	} else {
+		m.merged = append(m.merged, m.merge(m.survivor(*b)))
+	}
 	return true
 }
 
-// short merges the branch's ends, and lists that in log. The bus that stays is
-// a real one, and among those one with a generator, or else the first.
-func (m *mender) short(k int, log *[]string) {
-	b := &m.Branches[k]
-	if b.Shift != 0 {
-		b.Reactance, m.shifted = tinyReactance, append(m.shifted, m.name(*b))
-		return
-	}
-	keep, lose := min(b.From, b.To), max(b.From, b.To)
+// survivor returns the end of the branch that stays if the two are merged, and
+// the other. It is a real bus, and among those one with a generator, or else the first.
+func (m *mender) survivor(b Branch) (keep, lose int) {
+	keep, lose = min(b.From, b.To), max(b.From, b.To)
 	if m.Buses[keep].Internal || len(m.units[keep]) == 0 && len(m.units[lose]) > 0 {
-		keep, lose = lose, keep
+		return lose, keep
 	}
-	*log = append(*log, m.Buses[lose].ID+" into "+m.Buses[keep].ID)
+	return keep, lose
+}
+
+// merge moves everything from one bus to another, and returns words for that.
+func (m *mender) merge(keep, lose int) string {
 	m.Buses[keep].Load += m.Buses[lose].Load
 	m.Buses[keep].Injection += m.Buses[lose].Injection
 	for _, u := range m.units[lose] {
@@ -114,12 +119,13 @@ func (m *mender) short(k int, log *[]string) {
 		}
 		b.On, m.at[keep] = b.From != b.To, append(m.at[keep], k)
 	}
+	return m.Buses[lose].ID + " into " + m.Buses[keep].ID
 }
 
 // parallel returns another branch in service between the same buses with the same shift, or −1.
 func (m *mender) parallel(b Branch, except int) int {
 	for _, k := range m.attached(b.From) {
-		if other, shift := m.Branches[k].far(b.From); k != except && other == b.To && shift == -b.Shift {
+		if other, shift := m.Branches[k].far(b.From); k != except && other == b.To && wrap(shift+b.Shift) == 0 {
 			return k
 		}
 	}
@@ -132,7 +138,9 @@ func (m *mender) combineParallel(k int) bool {
 	if other < 0 || math.Abs(b.Reactance+m.Branches[other].Reactance) < zeroReactance {
 		return false
 	}
-	m.Branches[other].Reactance = 1 / (1/b.Reactance + 1/m.Branches[other].Reactance)
+	both := &m.Branches[other]
+	x := 1 / (1/b.Reactance + 1/both.Reactance)
+	both.Reactance, both.Rating = x, lesser(b.rating()*math.Abs(b.Reactance/x), both.rating()*math.Abs(both.Reactance/x))
 	m.Branches[k].On, m.combined = false, append(m.combined, m.name(b))
 	return true
 }
@@ -163,7 +171,7 @@ func (m *mender) eliminateEnd(k int, loaded bool, log *[]string) bool {
 			m.Branches = append(m.Branches, branch)
 			m.attach(len(m.Branches) - 1)
 		}
-		m.gone[bus], *log = true, append(*log, b.ID)
+		m.gone[bus], *log, m.mostMoved = true, append(*log, b.ID), max(m.mostMoved, math.Abs(b.Load-b.Injection))
 		return true
 	}
 	return false
@@ -184,10 +192,11 @@ func (m *mender) mesh(bus int, star []int) (mesh []Branch, total float64, ok boo
 		for _, second := range star[i+1:] {
 			from, into := m.Branches[first].far(bus)
 			to, outOf := m.Branches[second].far(bus)
-			b := Branch{From: from, To: to, Reactance: m.Branches[first].Reactance * m.Branches[second].Reactance * total, Shift: into - outOf, On: true}
+			b := Branch{From: from, To: to, Reactance: m.Branches[first].Reactance * m.Branches[second].Reactance * total, Shift: wrap(into - outOf), On: true}
 			if from == to {
 				continue
 			}
+			b.Rating = lesser(m.Branches[first].rating()*m.share(bus, star, second, from), m.Branches[second].rating()*m.share(bus, star, first, to))
 			if b.Reactance < 0 && len(star) > 2 {
 				if other := m.parallel(b, -1); other < 0 || 1/m.Branches[other].Reactance+1/b.Reactance <= 0 {
 					return nil, 0, false
@@ -199,23 +208,30 @@ func (m *mender) mesh(bus int, star []int) (mesh []Branch, total float64, ok boo
 	return mesh, total, true
 }
 
-// approximate takes the nearer of zero and infinity for the reactance, judged
-// against the other branches at its ends.
-func (m *mender) approximate(k int) bool {
-	b := m.Branches[k]
-	weakest := math.Inf(1)
-	for _, bus := range []int{b.From, b.To} {
-		sum := 0.0
-		for _, other := range m.attached(bus) {
-			sum += max(0, 1/m.Branches[other].Reactance)
+// share returns the part that branch k of a star takes of what comes in from one
+// neighbour, while the other neighbours stay in phase.
+func (m *mender) share(bus int, star []int, k, source int) float64 {
+	total := 0.0
+	for _, other := range star {
+		if neighbour, _ := m.Branches[other].far(bus); neighbour != source {
+			total += 1 / m.Branches[other].Reactance
 		}
-		weakest = min(weakest, sum)
 	}
-	const nearby = 500 // buses searched for another route
-	if m.work += nearby; -1/b.Reactance < weakest/2 && slices.Contains(m.reach(b.From, k, nearby, map[int]bool{}), b.To) {
-		m.Branches[k].On, m.dropped = false, append(m.dropped, m.name(b))
-	} else {
-		m.short(k, &m.shorted)
+	return math.Abs(1 / (m.Branches[k].Reactance * total))
+}
+
+// lesser returns the lower of two ratings, of which zero means none.
+func lesser(a, b float64) float64 {
+	if a > 0 && b > 0 {
+		return min(a, b)
 	}
-	return true
+	return max(a, b)
+}
+
+// wrap leaves out an angle's whole turns, and the rounding that they leave.
+func wrap(angle float64) float64 {
+	if angle = math.Remainder(angle, 2*math.Pi); math.Abs(angle) < 1e-14 {
+		return 0
+	}
+	return angle
 }

@@ -22,6 +22,7 @@ type reader struct {
 	kilovolts []float64 // base voltage by bus
 
 	dcLines, corrected, rebased int
+	onLoadBuses                 []string // the buses of the generators that PSS/E ignores
 }
 
 // ReadRAW reads a RAW file.
@@ -38,7 +39,7 @@ func ReadRAW(file text.File) (*powerflow.Case, error) {
 		read     func(*record)
 	}{
 		{"system-wide", 34, false, func(*record) {}}, {"bus", 0, false, r.bus}, {"load", 0, false, r.load},
-		{"fixed shunt", 0, false, r.shunt}, {"generator", 0, false, r.generator}, {"branch", 0, false, r.branch},
+		{"fixed shunt", 31, false, r.shunt}, {"generator", 0, false, r.generator}, {"branch", 0, false, r.branch},
 		{"switching device", 34, false, r.switchingDevice}, {"transformer", 0, false, r.transformer},
 		{"area", 0, true, func(*record) {}}, {"two-terminal DC", 0, true, r.twoTerminalDC}, {"VSC DC", 0, true, r.vscDC},
 	} {
@@ -83,24 +84,6 @@ func (r *reader) next() *record {
 	return rec
 }
 
-func (r *reader) header() error {
-	h := r.next()
-	change, version := h.number(1, 0), h.number(3, 0)
-	r.Base, r.Frequency, r.version = h.number(2, 100), h.number(6, 0), int(version)
-	switch {
-	case h.err != nil:
-	case change != 0:
-		h.fail("IC is %g, so the file only changes another case: save the whole case", change)
-	case version < 32 || version >= 36:
-		h.fail("the RAW version is %q, and versions 32 to 35 are supported: save the case in one of those", h.text(3))
-	case r.Base <= 0 || r.Frequency < 0:
-		h.fail("the system base and the frequency must be positive: correct them")
-	}
-	r.nextLine() // two title lines, which may be blank
-	r.nextLine()
-	return h.err
-}
-
 // atBusRecord tells whether the system-wide block is absent, terminator and all.
 func (r *reader) atBusRecord() bool {
 	ahead := *r
@@ -141,13 +124,19 @@ func (r *reader) bus(rec *record) {
 	if number < 1 || number != math.Trunc(number) {
 		rec.fail("the bus number is %g: give a positive whole number", number)
 	}
-	err := r.AddBus(powerflow.Bus{ID: powerflow.BusID(number), Voltage: rec.number(8, 1), Line: rec.line}, rec.number(4, 1))
+	bus := powerflow.Bus{ID: powerflow.BusID(number), Line: rec.line}
+	if r.version == 30 { // the fixed shunt is part of the record
+		bus.Conductance, bus.Voltage = rec.number(5, 0), rec.number(9, 1)
+	} else {
+		bus.Voltage = rec.number(8, 1)
+	}
+	err := r.AddBus(bus, rec.number(4, 1))
 	rec.err, r.kilovolts = cmp.Or(rec.err, err), append(r.kilovolts, rec.number(3, 0))
 }
 
 func (r *reader) load(rec *record) {
 	if _, bus := r.find(rec, 1); rec.status(3) {
-		bus.Load += rec.number(6, 0) + bus.Voltage*(rec.number(8, 0)+bus.Voltage*rec.number(10, 0))
+		bus.Load, bus.Current, bus.Conductance = bus.Load+rec.number(6, 0), bus.Current+rec.number(8, 0), bus.Conductance+rec.number(10, 0)
 		if r.version >= 34 && rec.number(17, 0) == 1 {
 			bus.Injection += rec.number(15, 0) // distributed generation
 		}
@@ -156,29 +145,51 @@ func (r *reader) load(rec *record) {
 
 func (r *reader) shunt(rec *record) {
 	if _, bus := r.find(rec, 1); rec.status(3) {
-		bus.Load += rec.number(4, 0) * bus.Voltage * bus.Voltage
+		bus.Conductance += rec.number(4, 0)
 	}
 }
 
 func (r *reader) generator(rec *record) {
-	bus, _ := r.find(rec, 1)
-	moved := r.version / 35 // version 35 has one more field before MBASE
-	r.Generators = append(r.Generators, powerflow.Generator{
-		Bus: bus, ID: rec.id(2), Power: rec.number(3, 0), Base: rec.number(9+moved, r.Base), On: rec.status(15 + moved), Limit: rec.number(17+moved, 0),
-	})
+	position, bus := r.find(rec, 1)
+	moved := r.version / 35 // version 35 has one more field before MBASE, and another before WMOD
+	unit := powerflow.Generator{
+		Bus: position, ID: rec.id(2), Power: rec.number(3, 0), Reactive: rec.number(4, 0), Base: rec.number(9+moved, r.Base),
+		Source: rec.number(11+moved, 0), StepUp: rec.number(13+moved, 0), On: rec.status(15 + moved),
+		Limit: rec.number(17+moved, math.Inf(1)), Minimum: rec.number(18+moved, math.Inf(-1)),
+	}
+	const infeed = 4
+	if mode := rec.number(27+2*moved, 0); mode == infeed {
+		unit.Kind = powerflow.Static
+	} else if mode > 0 {
+		unit.Kind = powerflow.Renewable
+	}
+	switch remote := rec.number(8, 0); {
+	case !unit.On || bus.Isolated:
+	case !bus.Regulated:
+		unit.On, r.onLoadBuses = false, append(r.onLoadBuses, bus.ID)
+	case remote == 0 || powerflow.BusID(remote) == bus.ID:
+		bus.SetPoint = rec.number(7, 1)
+	}
+	r.Generators = append(r.Generators, unit)
 }
 
-func (r *reader) connect(rec *record, reactance, status int) {
-	from, _ := r.find(rec, 1)
-	to, _ := r.find(rec, 2)
-	r.Branches = append(r.Branches, powerflow.Branch{From: from, To: to, Reactance: rec.required(reactance, "reactance"), On: rec.status(status)})
+// connect adds a branch, given the numbers of three of its fields.
+func (r *reader) connect(rec *record, reactance, rating, status int) (from, to *powerflow.Bus, live bool) {
+	b := powerflow.Branch{Reactance: rec.required(reactance, "reactance"), Rating: rec.number(rating, 0), On: rec.status(status)}
+	b.From, from = r.find(rec, 1)
+	b.To, to = r.find(rec, 2)
+	r.Branches = append(r.Branches, b)
+	return from, to, b.On && !from.Isolated && !to.Isolated
 }
 
 func (r *reader) branch(rec *record) {
+	rating, shunts := 7, 10
 	if r.version >= 34 {
-		r.connect(rec, 5, 24)
-	} else {
-		r.connect(rec, 5, 14)
+		rating, shunts = 8, 20
+	}
+	if from, to, live := r.connect(rec, 5, rating, shunts+4); live {
+		from.Conductance += rec.number(shunts, 0) * r.Base
+		to.Conductance += rec.number(shunts+2, 0) * r.Base
 	}
 }
 
@@ -186,7 +197,7 @@ func (r *reader) switchingDevice(rec *record) {
 	if rec.text(17) == "2" { // stuck closed
 		rec.fields[16] = "1"
 	}
-	r.connect(rec, 4, 17)
+	r.connect(rec, 4, 5, 17)
 }
 
 // transfer moves power over a DC line.
@@ -237,9 +248,15 @@ func (r *reader) noteRemainder() {
 	if r.rebased > 0 {
 		r.Note("The impedance of %s is taken to be on the bus's base voltage, though the winding's nominal voltage differs.", format.Count(r.rebased, "transformer"))
 	}
+	if r.onLoadBuses != nil {
+		r.Note("A generator on a bus of type 1 is ignored, as in PSS/E. To count it, make its bus of type 2: %s.", format.SomeOf(r.onLoadBuses))
+	}
 	// After the impedance corrections come multi-terminal DC, four sections of
 	// bookkeeping, FACTS, switched shunts, GNE devices and induction machines.
 	ignored := map[int]string{1: "multi-terminal DC lines", 6: "FACTS devices", 8: "GNE devices", 9: "induction machines"}
+	if r.version == 30 { // the switched shunts come first
+		ignored = map[int]string{2: "multi-terminal DC lines", 7: "FACTS devices"}
+	}
 	for section := 0; !r.ended; {
 		line, found := r.nextLine()
 		fields, _, _ := split(line)

@@ -1,8 +1,9 @@
-// Package psse reads PSS/E RAW files, versions 32 to 35, and DYR machine data.
+// Package psse reads PSS/E RAW files, versions 30 to 35, and DYR machine data.
 package psse
 
 import (
 	"cmp"
+	"regexp"
 	"strings"
 
 	"github.com/crepkit/crepkit/datasets/internal/text"
@@ -16,10 +17,12 @@ type record struct {
 	err    error
 }
 
+var betweenCommas = regexp.MustCompile(`^'([^,']*'[^,]*)'\s*,`)
+
 // split returns a line's fields, and whether a slash ended them. Commas or
 // blanks separate fields, and two commas in a row leave an empty one.
 func split(line string) (fields []string, slash, closed bool) {
-	for afterField := false; ; {
+	for afterField, afterComma := false, false; ; afterComma = !afterField {
 		if line = strings.TrimLeft(line, " \t\u00a0"); line == "" || line[0] == '/' {
 			return fields, line != "", true
 		}
@@ -33,6 +36,10 @@ func split(line string) (fields []string, slash, closed bool) {
 			field, rest, found := strings.Cut(line[1:], quote)
 			if !found {
 				return fields, false, false
+			}
+			// Between commas, a text runs to the quote before the next comma, as in '40' WEIR'.
+			if whole := betweenCommas.FindStringSubmatch(line); afterComma && whole != nil && !isModelName(field) {
+				field, rest = whole[1], line[len(whole[1])+2:]
 			}
 			// A quote that no separator follows is part of the text, as in 'O'HARE'.
 			for rest != "" && !strings.Contains(" \t,/", rest[:1]) && strings.Contains(rest, quote) && !isModelName(field) {

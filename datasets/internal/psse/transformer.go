@@ -10,8 +10,8 @@ import (
 
 // winding is one side of a transformer.
 type winding struct {
-	bus          int
-	ratio, shift float64
+	bus                  int
+	ratio, shift, rating float64
 }
 
 // transformer reads the four lines of a two-winding unit or the five of a
@@ -25,10 +25,11 @@ func (r *reader) transformer(rec *record) {
 	for i := range count {
 		windings = append(windings, r.winding(rec, i, i == 0 || count == 3))
 	}
+	r.magnetize(rec)
 	if count == 2 {
 		a, b := windings[0], windings[1]
 		r.Branches = append(r.Branches, powerflow.Branch{
-			From: a.bus, To: b.bus, Reactance: r.reactance(rec, impedances, 1) * a.ratio * b.ratio, Shift: a.shift, On: rec.status(12),
+			From: a.bus, To: b.bus, Reactance: r.reactance(rec, impedances, 1) * a.ratio * b.ratio, Shift: a.shift, Rating: a.rating, On: rec.status(12),
 		})
 		return
 	}
@@ -48,7 +49,7 @@ func (r *reader) transformer(rec *record) {
 	for i, leg := range []float64{x12 + x31 - x23, x12 + x23 - x31, x23 + x31 - x12} {
 		w, outCode := windings[i], []float64{4, 2, 3}[i]
 		r.Branches = append(r.Branches, powerflow.Branch{
-			From: w.bus, To: len(r.Buses) - 1, Reactance: leg / 2 * w.ratio, Shift: w.shift, On: status != 0 && status != outCode,
+			From: w.bus, To: len(r.Buses) - 1, Reactance: leg / 2 * w.ratio, Shift: w.shift, Rating: w.rating, On: status != 0 && status != outCode,
 		})
 	}
 }
@@ -79,8 +80,8 @@ func (r *reader) winding(first *record, i int, full bool) winding {
 		r.rebased++
 	}
 	if full {
-		w.shift = rec.number(3, 0) * math.Pi / 180
-		if rec.number(map[int]int{32: 14, 33: 14, 34: 23, 35: 24}[r.version], 0) != 0 {
+		w.shift, w.rating = powerflow.Radians(rec.number(3, 0)), rec.number(4, 0)
+		if rec.number(cmp.Or(map[int]int{34: 23, 35: 24}[r.version], 14), 0) != 0 {
 			r.corrected++
 		}
 	}
@@ -105,4 +106,17 @@ func (r *reader) reactance(first, rec *record, field int) float64 {
 		x = math.Copysign(math.Sqrt(x*x-resistance*resistance), x)
 	}
 	return x * r.Base / base
+}
+
+// magnetize puts the core's losses on the first winding's bus.
+func (r *reader) magnetize(rec *record) {
+	const firstWindingOut = 4
+	_, bus := r.find(rec, 1)
+	switch status := rec.number(12, 1); {
+	case status == 0 || status == firstWindingOut:
+	case rec.number(7, 1) == 2: // in watts
+		bus.Conductance += rec.number(8, 0) / 1e6
+	default:
+		bus.Conductance += rec.number(8, 0) * r.Base
+	}
 }

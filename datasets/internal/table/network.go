@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"path/filepath"
 	"regexp"
@@ -19,17 +20,20 @@ var (
 	inertiaColumn = column{"inertia", "m", "pu pus²rad pus2rad"}
 	dampingColumn = column{"damping", "d", "pu pusrad"}
 	noiseColumn   = column{"noise", "b", "pu pus pusqrts"}
+	timeColumn    = column{"noisetime", "tau τ", "s"}
+	nodeLimit     = column{"limit", "frequencylimit", "rads hz mhz"}
 
 	nodeColumns = []column{
 		idColumn, {"power", "p", "pu"}, inertiaColumn, dampingColumn, noiseColumn,
 		{"infinite", "infinitebus", ""}, {"phase", "", "rad deg degrees °"}, {"x", "", "m km deg"}, {"y", "", "m km deg"},
+		timeColumn, nodeLimit,
 	}
 	lineColumns = []column{
 		{"from", "frombus fromnode fbus source", ""}, {"to", "tobus tonode tbus target", ""}, {"capacity", "l k", "pu"},
-		{"shift", "phaseshift", "rad deg degrees °"}, {"id", "line lineid", ""},
+		{"shift", "phaseshift", "rad deg degrees °"}, {"id", "line lineid", ""}, {"limit", "anglelimit", "rad deg degrees °"},
 	}
 	dynamicsColumns = []column{
-		idColumn, inertiaColumn, {"damping", "", dampingColumn.units}, noiseColumn,
+		idColumn, inertiaColumn, {"damping", "", dampingColumn.units}, noiseColumn, timeColumn, nodeLimit,
 		{"h", "", "s"}, {"d", "", "pu"}, {"mva", "mbase rating", "mva"},
 	}
 )
@@ -43,6 +47,31 @@ func (s *sheet) angle(r row, name string) float64 {
 	return x
 }
 
+// toRadiansPerSecond returns the factor for the unit of the nodes' limits.
+func (s *sheet) toRadiansPerSecond() float64 {
+	return cmp.Or(map[string]float64{"hz": 2 * math.Pi, "mhz": 2 * math.Pi / 1000}[s.units["limit"]], 1)
+}
+
+// angleLimit returns a line's limit. A rounded π/2 counts as π/2.
+func (s *sheet) angleLimit(r row) float64 {
+	limit := s.positive(r, "limit", s.angle(r, "limit"))
+	if limit > math.Pi/2+1e-3 {
+		s.fail(r, "the limit is %s: give an angle up to 90°, or leave it empty", s.text(r, "limit"))
+	}
+	return min(limit, math.Pi/2)
+}
+
+// dropPowerLimits leaves out a column "limit" of lines that cannot hold angles.
+func (s *sheet) dropPowerLimits() {
+	if s.units["limit"] == "" && slices.ContainsFunc(s.rows, func(r row) bool {
+		x, ok := parse(s.text(r, "limit"), s.decimal)
+		return s.text(r, "limit") != "" && (!ok || x > math.Pi/2+1e-3)
+	}) {
+		delete(s.places, "limit")
+		s.notes = append(s.notes, fmt.Sprintf(`The column "limit" of %s is not used, since it does not hold angles up to π/2 rad. For degrees, head it "limit (deg)".`, s.file.Base()))
+	}
+}
+
 func (s *sheet) flag(r row, name string) bool {
 	cell := strings.ToLower(s.text(r, name))
 	yes := slices.Contains([]string{"true", "yes", "y", "1", "x"}, cell)
@@ -54,7 +83,7 @@ func (s *sheet) flag(r row, name string) bool {
 
 // positive refuses here, where the line is known, what the model would refuse later.
 func (s *sheet) positive(r row, name string, x float64) float64 {
-	if x < 0 || x == 0 && name != "noise" {
+	if x < 0 || x == 0 && (name == "capacity" || name == "mva") {
 		s.fail(r, "the %s is %g: it must be positive", name, x)
 	}
 	return x
@@ -91,6 +120,8 @@ func Network(nodeFile, lineFile text.File, decimal string) (crep.Network, error)
 	if err != nil {
 		return network, err
 	}
+	nodes.dropSummaries(lines)
+	lines.dropPowerLimits()
 	seen, known := map[string]int{}, directory{}
 	var ids, lineIDs []string
 	for _, r := range nodes.rows {
@@ -101,6 +132,12 @@ func Network(nodeFile, lineFile text.File, decimal string) (crep.Network, error)
 			node.Power = nodes.number(r, "power")
 			figure := func(name string) float64 { return nodes.positive(r, name, nodes.number(r, name)) }
 			node.Inertia, node.Damping, node.Noise = figure("inertia"), figure("damping"), figure("noise")
+			if node.Inertia > 0 && node.Damping == 0 {
+				nodes.fail(r, "the damping is 0: it must be positive where there is inertia")
+			}
+			node.NoiseTime, _ = nodes.optional(r, "noisetime")
+			node.Limit, _ = nodes.optional(r, "limit")
+			node.NoiseTime, node.Limit = nodes.positive(r, "noise time", node.NoiseTime), nodes.positive(r, "limit", node.Limit)*nodes.toRadiansPerSecond()
 		}
 		if first, repeated := seen[node.ID]; repeated {
 			nodes.fail(r, "node %q is repeated from line %d: rename or remove one", node.ID, first)
@@ -112,6 +149,7 @@ func Network(nodeFile, lineFile text.File, decimal string) (crep.Network, error)
 		line := crep.Line{
 			From: lines.name(r, "from"), To: lines.name(r, "to"), ID: lines.text(r, "id"),
 			Capacity: lines.positive(r, "capacity", lines.number(r, "capacity")), Shift: lines.angle(r, "shift"),
+			Limit: lines.angleLimit(r),
 		}
 		for _, end := range []*string{&line.From, &line.To} {
 			if known.find(*end) == "" {

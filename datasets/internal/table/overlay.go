@@ -9,7 +9,7 @@ import (
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-// Overlay sets the inertia, damping and noise that a table gives. The network
+// Overlay sets the inertia, damping, noise and limits that a table gives. The network
 // comes from the case c, or from no power-flow case if c is nil.
 func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow.Case) error {
 	s, err := read(file, dynamicsColumns, 1, decimal)
@@ -41,11 +41,15 @@ func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow
 		case node == nil || node.Infinite:
 			unused = append(unused, id)
 		default:
-			s.overlay(r, node, c)
+			s.overlayNoise(r, node)
+			s.overlayMachines(r, rotors(node, nodes, c), c)
 		}
 		seen[id] = r.line
 	}
 	notes := append(s.notes, fmt.Sprintf("%s sets figures at %s, in place of any default or machine data above.", file.Base(), format.Count(len(s.rows)-len(unused), "node")))
+	if s.has("d") && !s.has("h") {
+		notes = append(notes, "Its column D is taken as the model's damping d in pu·s/rad, since it stands without H and MVA. A machine's D in per unit is far smaller in that unit: to give one, add H and MVA.")
+	}
 	if unused != nil {
 		notes = append(notes, fmt.Sprintf("Its rows for buses that are infinite, merged, eliminated or left out are not used: %s.", format.SomeOf(unused)))
 	}
@@ -53,25 +57,55 @@ func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow
 	return s.err
 }
 
-// overlay applies one row. An empty cell leaves its figure as it is.
-func (s *sheet) overlay(r row, node *crep.Node, c *powerflow.Case) {
-	set := func(name string, field *float64, factor func() float64) {
-		if x, given := s.optional(r, name); given {
-			*field = s.positive(r, name, x) * factor()
+// rotors returns the nodes that a row's inertia and damping belong to: in the
+// classical model the machines behind a bus, and otherwise the node itself.
+func rotors(node *crep.Node, nodes map[string]*crep.Node, c *powerflow.Case) (machines []*crep.Node) {
+	if c != nil {
+		for _, id := range c.Machines(node.ID) {
+			if !nodes[id].Infinite {
+				machines = append(machines, nodes[id])
+			}
 		}
 	}
-	one := func() float64 { return 1 }
-	set("inertia", &node.Inertia, one)
-	set("damping", &node.Damping, one)
-	set("noise", &node.Noise, one)
-	if !s.has("h") {
-		set("d", &node.Damping, one)
-		return
+	if machines == nil {
+		return []*crep.Node{node}
 	}
-	perUnit := func() float64 { // the damping of D = 1, which is half the inertia of H = 1
-		_, damping := powerflow.SwingConstants(0, 1, s.positive(r, "mva", s.number(r, "mva"))/c.Base, c.Frequency)
-		return damping
+	return machines
+}
+
+// set applies one cell. An empty one leaves its figure as it is.
+func (s *sheet) set(r row, name string, field *float64, factor float64) {
+	if x, given := s.optional(r, name); given {
+		*field = s.positive(r, name, x) * factor
 	}
-	set("h", &node.Inertia, func() float64 { return 2 * perUnit() })
-	set("d", &node.Damping, perUnit)
+}
+
+func (s *sheet) overlayNoise(r row, node *crep.Node) {
+	s.set(r, "noise", &node.Noise, 1)
+	s.set(r, "noisetime", &node.NoiseTime, 1)
+}
+
+// overlayMachines shares a row's figures among the machines, by the inertia that they had.
+func (s *sheet) overlayMachines(r row, machines []*crep.Node, c *powerflow.Case) {
+	var total float64
+	for _, node := range machines {
+		total += node.Inertia
+	}
+	unitD := 1.0 // the damping of D = 1, which is half the inertia of H = 1
+	if s.has("h") && s.text(r, "h")+s.text(r, "d") != "" {
+		_, unitD = powerflow.SwingConstants(0, 1, s.positive(r, "mva", s.number(r, "mva"))/c.Base, c.Frequency)
+	}
+	for _, node := range machines {
+		share := 1.0
+		if len(machines) > 1 {
+			share = node.Inertia / total
+		}
+		s.set(r, "inertia", &node.Inertia, share)
+		s.set(r, "damping", &node.Damping, share)
+		s.set(r, "h", &node.Inertia, 2*unitD*share)
+		s.set(r, "d", &node.Damping, unitD*share)
+		if s.set(r, "limit", &node.Limit, s.toRadiansPerSecond()); node.Inertia > 0 && node.Damping == 0 {
+			s.fail(r, "node %q has inertia but no damping: give it a positive one", node.ID)
+		}
+	}
 }

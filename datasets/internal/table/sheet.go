@@ -169,7 +169,7 @@ func (s *sheet) takeHeader(header row, columns []column, needed []string) error 
 		c, unit, found := match(heading, columns)
 		if earlier, repeated := s.places[c.name]; repeated {
 			return s.file.Errorf(header.line, "the columns %q and %q both stand for %s: rename or remove one", header.cells[earlier], heading, c.name)
-		} else if !found {
+		} else if !found || c.name == "limit" && unit != "" && !slices.Contains(strings.Fields(c.units), unit) { // such as a limit in MW
 			if heading != "" {
 				unused = append(unused, heading)
 			}

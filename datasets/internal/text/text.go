@@ -38,14 +38,23 @@ type File struct {
 // Read reads and decodes a file. The code page applies if the file has no
 // byte-order mark; it may be empty.
 func Read(path, codePage string) (File, error) {
-	data, err := readLimited(path)
+	data, err := Bytes(path)
 	if err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err
-		}
-		return File{}, fmt.Errorf("cannot read %s: %w", path, err)
+		return File{}, err
 	}
 	return Decode(path, data, codePage)
+}
+
+// Bytes reads a file of up to MaxSize bytes.
+func Bytes(path string) ([]byte, error) {
+	data, err := readLimited(path)
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot read %s: %w", path, err)
+	}
+	return data, nil
 }
 
 func readLimited(path string) ([]byte, error) {

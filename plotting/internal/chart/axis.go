@@ -3,6 +3,8 @@ package chart
 import (
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 
@@ -11,7 +13,7 @@ import (
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
-// fitted returns the panel with both ranges set.
+// fitted returns the panel with both ranges set, and its series layered.
 func (p Panel) fitted() Panel {
 	var xs, ys []float64
 	for _, s := range p.Series {
@@ -25,6 +27,7 @@ func (p Panel) fitted() Panel {
 	}
 	p.X.fit(xs)
 	p.Y.fit(ys)
+	p.Series = p.layered()
 	return p
 }
 
@@ -77,7 +80,7 @@ func (a Axis) ticks(most int) []plot.Tick {
 		for _, x := range roundValues(math.Pow(10, low), math.Pow(10, high), most, 0) {
 			at = append(at, math.Log10(x))
 		}
-	case a.Log && span < 2.5:
+	case a.Log && span < 2.5 && 3*span < float64(most+2):
 		for _, decade := range []float64{0, 1, 2, 3} {
 			for _, digit := range []float64{1, 2, 5} {
 				at = append(at, math.Floor(low)+decade+math.Log10(digit))
@@ -88,13 +91,39 @@ func (a Axis) ticks(most int) []plot.Tick {
 	default:
 		at = roundValues(low, high, most, 0)
 	}
-	var ticks []plot.Tick
-	for _, x := range at {
-		if x >= low && x <= high {
-			ticks = append(ticks, plot.Tick{Value: x, Label: shorten(a.text(x))})
-		}
+	at = slices.DeleteFunc(at, func(x float64) bool { return x < low || x > high })
+	ticks := make([]plot.Tick, len(at))
+	for i, label := range a.Labels(at...) {
+		ticks[i] = plot.Tick{Value: at[i], Label: shorten(label)}
 	}
 	return ticks
+}
+
+// Labels writes coordinates in one style: if any needs an exponent, all get one.
+func (a Axis) Labels(at ...float64) []string {
+	labels := make([]string, len(at))
+	for i, x := range at {
+		labels[i] = a.text(x)
+	}
+	if a.Names != nil || !slices.ContainsFunc(labels, func(label string) bool { return strings.Contains(label, "e") }) {
+		return labels
+	}
+	for i, label := range labels {
+		if value, err := strconv.ParseFloat(label, 64); err == nil && value != 0 && !strings.Contains(label, "e") {
+			mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(value, 'e', -1, 64), "e")
+			power, _ := strconv.Atoi(exponent)
+			labels[i] = mantissa + "e" + strconv.Itoa(power)
+		}
+	}
+	return labels
+}
+
+// Levels returns at most about the given number of round coordinates within the range.
+func (a Axis) Levels(most int) (at []float64) {
+	for _, tick := range a.ticks(most) {
+		at = append(at, tick.Value)
+	}
+	return at
 }
 
 // roundValues returns the multiples of a round step between low and high.

@@ -13,13 +13,19 @@ type Chart struct {
 	Columns int
 }
 
-// Panel is one set of axes with series or a heat map, or else a network map.
+// Panel is one set of axes with series, a heat map or both; or else a network
+// map, or a drawing made elsewhere.
 type Panel struct {
 	Title  string
 	X, Y   Axis
 	Series []Series
 	Heat   *Heat
 	Graph  *Graph
+	Guest  *Guest
+
+	// Option is an ECharts option object that takes the panel's place in an
+	// interactive chart.
+	Option map[string]any
 }
 
 // Axis describes one direction of a panel.
@@ -46,6 +52,7 @@ const (
 	Stems        // markers, each on a stem from zero or the left edge
 	RuleX        // a vertical line at each X
 	RuleY        // a horizontal line at each Y
+	Contour      // a thin line with the series' name written on it
 )
 
 // Series is a set of points. Series of one name share a colour and a legend
@@ -58,12 +65,15 @@ type Series struct {
 	Tips      []string  // optional hover text for each point
 	Dashed    bool
 	Muted     bool // grey, for context
+
+	under int // how many later series lie on top of it
 }
 
 // Heat is a matrix of values, drawn with row 0 at the bottom. NaN is left blank.
 type Heat struct {
 	Values [][]float64
-	Scale  Scale
+	Scale  *Scale
+	X, Y   []float64 // the rising coordinates of the columns and rows; nil means 0, 1, 2, …
 }
 
 // Graph is a network map.
@@ -71,6 +81,7 @@ type Graph struct {
 	Nodes                []Node
 	Edges                []Edge
 	NodeScale, EdgeScale *Scale // nil draws that kind in a neutral colour
+	Key                  string // explains the symbols; empty for generators and loads
 }
 
 // Role decides a node's symbol.
@@ -97,6 +108,7 @@ type Edge struct {
 	Label, Tip string // most edges have no label
 	Value      float64
 	Dashed     bool
+	Flagged    bool // black and bold, whatever its value
 }
 
 // style is the look that a series gets from its name.
@@ -110,8 +122,10 @@ type style struct {
 var palette = []color.NRGBA{rgb(0x0072b2), rgb(0xd55e00), rgb(0x009e73), rgb(0xe69f00), rgb(0xcc79a7), rgb(0x56b4e9), rgb(0x000000)}
 
 var (
-	grey = rgb(0x8a8f98)
-	ink  = rgb(0x222222)
+	grey  = rgb(0x8a8f98)
+	ink   = rgb(0x222222)
+	white = rgb(0xffffff)
+	void  = rgb(0xb4bac2) // where a surface has no value
 )
 
 // styler returns the function that gives each series its style.
@@ -125,7 +139,9 @@ func (c Chart) styler() func(Series) style {
 		}
 	}
 	return func(s Series) style {
-		if s.plain() {
+		if s.Mark == Contour {
+			return style{colour: ink}
+		} else if s.plain() {
 			return style{colour: grey}
 		}
 		i := slices.Index(names, s.Name)
@@ -133,7 +149,9 @@ func (c Chart) styler() func(Series) style {
 	}
 }
 
-func (s Series) plain() bool { return s.Muted || s.Mark == RuleX || s.Mark == RuleY }
+func (s Series) plain() bool {
+	return s.Muted || s.Mark == RuleX || s.Mark == RuleY || s.Mark == Contour
+}
 
 // grid returns the number of columns and rows of panels.
 func (c Chart) grid() (columns, rows int) {

@@ -3,43 +3,61 @@ package chart
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/go-echarts/go-echarts/v2/charts"
 	"github.com/go-echarts/go-echarts/v2/opts"
+	"gonum.org/v1/plot"
 )
 
 // livePanel is what interactive.js needs to draw one panel. Names and hover
 // texts travel beside the option object, and the script inserts them as text.
 type livePanel struct {
-	Option   map[string]any `json:"option"`
-	X        *liveAxis      `json:"x,omitempty"`
-	Y        *liveAxis      `json:"y,omitempty"`
-	Tips     [][]string     `json:"tips,omitempty"` // by series and point
-	EdgeTips []string       `json:"edgeTips,omitempty"`
-	Labels   []string       `json:"labels,omitempty"`
-	Inks     []string       `json:"inks,omitempty"`
-	Scales   []liveScale    `json:"scales,omitempty"`
-	Key      string         `json:"key,omitempty"`
+	Title    string      `json:"title,omitempty"`
+	Height   int         `json:"height"`
+	Picture  string      `json:"picture,omitempty"` // in place of an option object
+	Option   any         `json:"option,omitempty"`
+	Guest    bool        `json:"guest,omitempty"` // the option object is the user's own
+	X        *liveAxis   `json:"x,omitempty"`
+	Y        *liveAxis   `json:"y,omitempty"`
+	Tips     [][]string  `json:"tips,omitempty"` // by series and point
+	EdgeTips []string    `json:"edgeTips,omitempty"`
+	Labels   []string    `json:"labels,omitempty"`
+	Inks     []string    `json:"inks,omitempty"`
+	Scales   []liveScale `json:"scales,omitempty"`
+	Key      string      `json:"key,omitempty"`
 }
 
 type liveAxis struct {
-	Label string   `json:"label"`
-	Log   bool     `json:"log,omitempty"`
-	Names []string `json:"names,omitempty"`
+	Label     string   `json:"label"`
+	Log       bool     `json:"log,omitempty"`
+	Exponents bool     `json:"exponents,omitempty"`
+	Names     []string `json:"names,omitempty"`
+}
+
+func (a Axis) live() *liveAxis {
+	ticks := a.ticks(8)
+	return &liveAxis{a.Label, a.Log, slices.ContainsFunc(ticks, func(t plot.Tick) bool { return strings.Contains(t.Label, "e") }), a.Names}
 }
 
 type liveScale struct {
 	Label   string   `json:"label"`
-	Low     string   `json:"low"`
-	High    string   `json:"high"`
+	Ticks   [][]any  `json:"ticks"` // place in percent, label
 	Colours []string `json:"colours"`
 }
 
 func (s *Scale) live() liveScale {
-	live := liveScale{Label: s.Label, Low: s.text(s.Range[0]), High: s.text(s.Range[1])}
+	live := liveScale{Label: s.Label}
+	for _, tick := range s.ticks(5) {
+		live.Ticks = append(live.Ticks, []any{math.Round(100 * s.position(tick.Value)), tick.Label})
+	}
 	for _, colour := range s.Ramp {
 		live.Colours = append(live.Colours, css(colour))
+	}
+	if s.Falling {
+		slices.Reverse(live.Colours)
 	}
 	return live
 }
@@ -47,7 +65,6 @@ func (s *Scale) live() liveScale {
 func (p Panel) live(styleOf func(Series) style) livePanel {
 	common := []charts.GlobalOpts{
 		charts.WithAnimation(false),
-		charts.WithTitleOpts(opts.Title{Title: p.Title, Left: "center", TitleStyle: &opts.TextStyle{FontSize: 14}}),
 		charts.WithLegendOpts(opts.Legend{Show: opts.Bool(false)}),
 	}
 	if p.Graph != nil {
@@ -55,19 +72,28 @@ func (p Panel) live(styleOf func(Series) style) livePanel {
 	}
 	p = p.fitted()
 	common = append(common,
-		charts.WithGridOpts(opts.Grid{Left: "50", Right: "25", Top: "40", Bottom: "60", ContainLabel: opts.Bool(true)}),
+		charts.WithGridOpts(opts.Grid{Left: "34", Right: "25", Top: "15", Bottom: "60", ContainLabel: opts.Bool(true)}),
 		charts.WithDataZoomOpts(
 			opts.DataZoom{Type: "inside", XAxisIndex: 0, FilterMode: "none"},
 			opts.DataZoom{Type: "inside", YAxisIndex: 0, FilterMode: "none"}),
 	)
 	var live livePanel
 	if p.Heat != nil {
+		p.X, p.Y = p.X.named(p.Heat.X), p.Y.named(p.Heat.Y)
 		live = p.liveHeat(common)
 	} else {
 		live = p.liveSeries(common, styleOf)
 	}
-	live.X, live.Y = &liveAxis{p.X.Label, p.X.Log, p.X.Names}, &liveAxis{p.Y.Label, p.Y.Log, p.Y.Names}
+	live.X, live.Y = p.X.live(), p.Y.live()
 	return live
+}
+
+// named returns the axis with a name for each of the coordinates, if there are any.
+func (a Axis) named(at []float64) Axis {
+	if at == nil {
+		return a
+	}
+	return Axis{Label: a.Label, Names: a.Labels(at...)}
 }
 
 // coordinate shortens a number for the page. JSON has no NaN; null is a gap.
@@ -93,7 +119,7 @@ func (p Panel) liveSeries(common []charts.GlobalOpts, styleOf func(Series) style
 	chart := charts.NewLine()
 	for _, s := range p.Series {
 		look := styleOf(s)
-		pen := opts.LineStyle{Color: css(look.colour), Width: 2}
+		pen := opts.LineStyle{Color: css(look.colour), Width: 2 + 3*float32(s.under)}
 		if s.isDashed() {
 			pen.Type = "dashed"
 		}
@@ -105,7 +131,7 @@ func (p Panel) liveSeries(common []charts.GlobalOpts, styleOf func(Series) style
 			chart.AddSeries(s.Name, guides.lineData(), paint, charts.WithLineStyleOpts(pen), charts.WithLineChartOpts(opts.LineChart{Symbol: "none"}))
 			live.Tips = append(live.Tips, nil)
 		}
-		marks := opts.LineChart{Symbol: shapes[look.shape].name, SymbolSize: 8, ShowSymbol: opts.Bool(s.hasMarkers())}
+		marks := opts.LineChart{Symbol: shapes[look.shape].name, SymbolSize: 8 + 4*s.under, ShowSymbol: opts.Bool(s.hasMarkers())}
 		if s.Mark == AtLeast {
 			marks.Symbol = "emptyTriangle"
 		}

@@ -1,7 +1,7 @@
 package chart
 
 import (
-	_ "embed" // for the script
+	_ "embed"
 	"math"
 )
 
@@ -31,47 +31,73 @@ type liveTrack struct {
 type liveFrame struct {
 	Caption string  `json:"caption"`
 	Nodes   [][]any `json:"nodes"` // colour, text colour, tip
-	Edges   [][]any `json:"edges"` // colour, width, tip
+	Edges   [][]any `json:"edges"` // colour, width, tip, label, dashed
 }
 
 // Explorer returns an HTML fragment that shows the chart's picture, and replaces
-// it by a map with a slider. The chart's one panel holds any of the frames.
-func (c Chart) Explorer(tracks []Track) (string, error) {
-	const width, height = 500, 360
+// it by a map with zoom, and a slider if there are several frames. It needs no
+// ECharts. The chart's first panel holds any of the frames.
+func (c Chart) Explorer(tracks []Track) (string, error) { return c.explorer(tracks, false) }
+
+// Animation is [Chart.Explorer] with a button that plays the frames.
+func (c Chart) Animation(track Track) (string, error) { return c.explorer([]Track{track}, true) }
+
+func (c Chart) explorer(tracks []Track, play bool) (string, error) {
 	first := c.Panels[0].Graph
 	data := struct {
-		Width  int         `json:"width"`
-		Height int         `json:"height"`
-		Key    string      `json:"key"`
-		Scales []liveScale `json:"scales"`
-		Tracks []liveTrack `json:"tracks"`
-	}{Width: width, Height: height, Key: first.key()}
+		Width    float64     `json:"width"`
+		Height   float64     `json:"height"`
+		Labelled int         `json:"labelled"`
+		Play     bool        `json:"play"`
+		Key      string      `json:"key"`
+		Scales   []liveScale `json:"scales"`
+		Tracks   []liveTrack `json:"tracks"`
+	}{Labelled: labelledUpTo, Play: play, Key: first.key()}
+	data.Width, data.Height = first.room(500, 400)
 	for _, s := range first.scales() {
 		data.Scales = append(data.Scales, s.live())
 	}
-	tenths := func(x float64) float64 { return math.Round(10*x) / 10 }
 	for _, track := range tracks {
 		live := liveTrack{Name: track.Name}
 		for _, frame := range track.Frames {
-			shown := liveFrame{Caption: frame.Caption}
-			if g := frame.Graph; g != nil {
-				live.Radius, live.Nodes, live.Edges = g.radius(), nil, nil
-				for i, place := range g.fitInto(width, height) {
-					n, label := g.Nodes[i], ""
-					if len(g.Nodes) <= labelledUpTo {
-						label = shorten(n.Label)
-					}
-					live.Nodes = append(live.Nodes, []any{tenths(place[0]), tenths(height - place[1]), n.Role, label})
-					shown.Nodes = append(shown.Nodes, []any{css(g.nodeColour(n)), css(textOn(g.nodeColour(n))), n.Tip})
-				}
-				for _, e := range g.Edges {
-					colour, thickness := g.edgeLook(e)
-					live.Edges, shown.Edges = append(live.Edges, [2]int{e.From, e.To}), append(shown.Edges, []any{css(colour), tenths(thickness), e.Tip})
-				}
+			if frame.Graph != nil && live.Nodes == nil {
+				live.place(frame.Graph, data.Width, data.Height)
 			}
-			live.Frames = append(live.Frames, shown)
+			live.Frames = append(live.Frames, frame.live())
 		}
 		data.Tracks = append(data.Tracks, live)
 	}
 	return c.widget(explorerScript, data)
+}
+
+func hundredths(x float64) float64 { return math.Round(100*x) / 100 }
+
+func (t *liveTrack) place(g *Graph, width, height float64) {
+	t.Radius = g.radius()
+	for i, at := range g.fitInto(width, height) {
+		t.Nodes = append(t.Nodes, []any{hundredths(at[0]), hundredths(height - at[1]), g.Nodes[i].Role, shorten(g.Nodes[i].Label)})
+	}
+	for _, e := range g.Edges {
+		t.Edges = append(t.Edges, [2]int{e.From, e.To})
+	}
+}
+
+func (f Frame) live() liveFrame {
+	live, g := liveFrame{Caption: f.Caption}, f.Graph
+	if g == nil {
+		return live
+	}
+	for _, n := range g.Nodes {
+		fill := g.nodeColour(n)
+		live.Nodes = append(live.Nodes, []any{css(fill), css(textOn(fill)), n.Tip})
+	}
+	for _, e := range g.Edges {
+		colour, width := g.edgeLook(e)
+		edge := []any{css(colour), hundredths(width), e.Tip}
+		if e.Label != "" || e.Dashed {
+			edge = append(edge, shorten(e.Label), e.Dashed)
+		}
+		live.Edges = append(live.Edges, edge)
+	}
+	return live
 }

@@ -21,7 +21,7 @@ func (g *Graph) radius() float64 {
 
 func (g *Graph) nodeColour(n Node) color.NRGBA {
 	if g.NodeScale == nil {
-		return rgb(0xffffff)
+		return white
 	}
 	return g.NodeScale.colour(n.Value)
 }
@@ -30,7 +30,9 @@ func (g *Graph) nodeColour(n Node) color.NRGBA {
 // colour says.
 func (g *Graph) edgeLook(e Edge) (color.NRGBA, float64) {
 	thin := min(1.5, max(0.5, g.radius()/4))
-	if g.EdgeScale == nil || math.IsNaN(e.Value) {
+	if e.Flagged {
+		return ink, thin + 2
+	} else if g.EdgeScale == nil || math.IsNaN(e.Value) {
 		return rgb(0xb4bac2), thin
 	}
 	emphasis := g.EdgeScale.emphasis(e.Value)
@@ -48,12 +50,32 @@ func (g *Graph) drawOrder() []Edge {
 	return edges
 }
 
-// fitInto returns the nodes' places centred in a box, with their proportions kept.
-func (g *Graph) fitInto(width, height float64) [][2]float64 {
-	left, right, bottom, top := math.Inf(1), math.Inf(-1), math.Inf(1), math.Inf(-1)
+// Copy returns a graph that can be painted without changing g.
+func (g *Graph) Copy() *Graph {
+	copied := *g
+	copied.Nodes, copied.Edges = slices.Clone(g.Nodes), slices.Clone(g.Edges)
+	return &copied
+}
+
+func (g *Graph) extent() (left, right, bottom, top float64) {
+	left, right, bottom, top = math.Inf(1), math.Inf(-1), math.Inf(1), math.Inf(-1)
 	for _, n := range g.Nodes {
 		left, right, bottom, top = min(left, n.X), max(right, n.X), min(bottom, n.Y), max(top, n.Y)
 	}
+	return left, right, bottom, top
+}
+
+// room returns the part of a box that the nodes need: less for a few nodes, and
+// no more height than their layout fills.
+func (g *Graph) room(width, height float64) (float64, float64) {
+	share := min(1, 0.17*math.Sqrt(float64(len(g.Nodes))))
+	left, right, bottom, top := g.extent()
+	return share * width, max(12, share*min(height, width*(top-bottom)/max(right-left, 1e-300)))
+}
+
+// fitInto returns the nodes' places centred in a box, with their proportions kept.
+func (g *Graph) fitInto(width, height float64) [][2]float64 {
+	left, right, bottom, top := g.extent()
 	zoom := min(width/max(right-left, 1e-300), height/max(top-bottom, 1e-300))
 	places := make([][2]float64, len(g.Nodes))
 	for i, n := range g.Nodes {
@@ -68,7 +90,7 @@ func (g *Graph) scales() []*Scale {
 
 // key explains the node symbols.
 func (g *Graph) key() string {
-	key := "circle: generator    square: load"
+	key := cmp.Or(g.Key, "circle: generator    square: load")
 	if slices.ContainsFunc(g.Nodes, func(n Node) bool { return n.Role == InfiniteBus }) {
 		key += "    diamond: infinite bus"
 	}

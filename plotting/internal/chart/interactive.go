@@ -2,7 +2,7 @@ package chart
 
 import (
 	"crypto/rand"
-	_ "embed" // for the scripts
+	_ "embed"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
@@ -29,14 +29,12 @@ var (
 // replaces it by interactive panels once ECharts has loaded.
 func (c Chart) Interactive() (string, error) {
 	columns, _ := c.grid()
-	cell := c.cellSize()
 	data := struct {
 		URL       string      `json:"url"`
 		Integrity string      `json:"integrity,omitempty"`
 		Columns   int         `json:"columns"`
-		Height    int         `json:"height"`
 		Panels    []livePanel `json:"panels"`
-	}{URL: echartsURL, Integrity: echartsIntegrity, Columns: min(columns, 2), Height: max(380, int(1.3*cell.Y))}
+	}{URL: echartsURL, Integrity: echartsIntegrity, Columns: min(columns, 2)}
 	if path := os.Getenv(echartsVariable); path != "" {
 		script, err := os.ReadFile(path)
 		if err != nil {
@@ -46,15 +44,36 @@ func (c Chart) Interactive() (string, error) {
 	}
 	styleOf := c.styler()
 	for _, p := range c.Panels {
-		data.Panels = append(data.Panels, p.live(styleOf))
+		var live livePanel
+		switch {
+		case p.Option != nil:
+			live = livePanel{Option: p.Option, Guest: true, Height: 420}
+		case p.Guest != nil:
+			picture, err := Chart{Panels: []Panel{p}}.dataURL()
+			if err != nil {
+				return "", err
+			}
+			live.Picture = picture
+		default:
+			live = p.live(styleOf)
+			if live.Title, live.Height = p.Title, max(360, int(1.3*p.size(columns).Y)); p.Graph != nil {
+				live.Height = int(1.3 * (p.size(columns).Y - 60))
+			}
+		}
+		data.Panels = append(data.Panels, live)
 	}
 	return c.widget(interactiveScript, data)
+}
+
+func (c Chart) dataURL() (string, error) {
+	picture, err := c.Picture("png")
+	return "data:image/png;base64," + base64.StdEncoding.EncodeToString(picture), err
 }
 
 // widget returns the chart's picture and a script that sees the variables
 // root, the element around the picture, and data.
 func (c Chart) widget(script string, data any) (string, error) {
-	picture, err := c.Picture("png")
+	picture, err := c.dataURL()
 	if err != nil {
 		return "", err
 	}
@@ -64,10 +83,10 @@ func (c Chart) widget(script string, data any) (string, error) {
 		return "", fmt.Errorf("cannot encode the chart: %w", err)
 	}
 	id := "crep-" + rand.Text()
-	return fmt.Sprintf(`<div id="%s" class="crep-chart" style="max-width:900px;background:#fff;color:#222">`+
-		`<img alt="%s" style="max-width:100%%" src="data:image/png;base64,%s"></div>`+
+	return fmt.Sprintf(`<div id="%s" class="crep-chart tex2jax_ignore mathjax_ignore" style="max-width:900px;background:#fff;color:#222">`+
+		`<img alt="%s" style="max-width:100%%" src="%s"></div>`+
 		"<script>(function (id, data) {\n%s%s})(%q, %s);</script>",
-		id, html.EscapeString(c.Title()), base64.StdEncoding.EncodeToString(picture), widgetScript, script, id, encoded), nil
+		id, html.EscapeString(c.Title()), picture, widgetScript, script, id, encoded), nil
 }
 
 // Title joins the panels' titles.

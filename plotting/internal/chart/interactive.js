@@ -19,17 +19,18 @@ function loadECharts() {
 
 function valueText(axis, value, digits) {
   if (axis.names) return typeof value === "string" ? value : axis.names[value] ?? "";
-  if (!axis.log) return String(Number(value.toPrecision(digits + 1)));
+  if (!axis.exponents) return String(Number((axis.log ? 10 ** value : value).toPrecision(digits + !axis.log)));
+  if (!axis.log) return value ? Number(value.toPrecision(digits + 1)).toExponential().replace("+", "") : "0";
   const power = Math.floor(value + 1e-9);
-  if (Math.abs(power) < 4) return String(Number((10 ** value).toPrecision(digits)));
   return `${Number((10 ** (value - power)).toPrecision(digits))}e${power}`;
 }
 
 function dressAxis(option, axis, gap) {
   const linear = option.type === "value";
   Object.assign(option, { name: axis.label, nameLocation: "middle", nameGap: gap, axisLine: { onZero: false } });
-  option.axisLabel = { formatter: (value) => valueText(axis, value, 3), showMinLabel: !linear, showMaxLabel: !linear };
+  option.axisLabel = { formatter: (value) => valueText(axis, value, 3), showMinLabel: !linear, showMaxLabel: !linear, hideOverlap: true };
   if (linear && axis.names) Object.assign(option, { minInterval: 1, splitNumber: Math.min(axis.names.length, 40), splitLine: { show: false } });
+  if (axis.log && option.max - option.min > 2) option.minInterval = 1;
 }
 
 function tipText(panel, point) {
@@ -43,7 +44,7 @@ function tipText(panel, point) {
   return tip ? `${place}: ${tip}` : name ? `${name}: ${place}` : place;
 }
 
-function draw(echarts, panel, cell) {
+function dress(panel) {
   const option = panel.option;
   option.series ??= [];
   const curves = option.series.some((series) => series.type === "line" && series.showSymbol === false && series.data?.length);
@@ -55,7 +56,7 @@ function draw(echarts, panel, cell) {
   };
   if (panel.x) {
     dressAxis(option.xAxis[0], panel.x, 28);
-    dressAxis(option.yAxis[0], panel.y, 58);
+    dressAxis(option.yAxis[0], panel.y, 48);
   }
   panel.labels?.forEach((label, i) => {
     const inside = label.length <= 3;
@@ -64,17 +65,39 @@ function draw(echarts, panel, cell) {
       position: inside ? "inside" : "top", color: inside ? panel.inks[i] : "#222",
     };
   });
-  const chart = echarts.init(element("div", `height:${data.height}px`, cell));
-  chart.setOption(option);
+}
+
+// ECharts swallows every wheel turn and swipe over a chart that can zoom, so these never reach it.
+function leaveScrolling(box) {
+  const early = { capture: true, passive: true };
+  for (const name of ["wheel", "mousewheel"]) box.addEventListener(name, (wheel) => zooms(wheel) || wheel.stopPropagation(), early);
+  box.addEventListener("touchmove", (touch) => touch.touches.length > 1 || touch.stopPropagation(), early);
+}
+
+function draw(echarts, panel, cell) {
+  if (panel.picture) {
+    element("img", "max-width:100%", cell).src = panel.picture;
+    return;
+  }
+  if (!panel.guest) dress(panel);
+  element("div", "font:bold 14px sans-serif;text-align:center;padding-top:6px;overflow-wrap:anywhere", cell, panel.title);
+  const box = element("div", `height:min(${panel.height}px,100vw)`, cell);
+  leaveScrolling(box);
+  const chart = echarts.init(box);
+  chart.setOption(panel.option);
   addScales(cell, panel.scales, panel.key);
-  new ResizeObserver(() => chart.resize()).observe(cell);
+  new ResizeObserver(() => chart.resize()).observe(box);
 }
 
 whenPlaced((root) => {
   let grid;
   loadECharts().then((echarts) => {
-    grid = element("div", `display:grid;grid-template-columns:repeat(${data.columns},minmax(0,1fr))`, root);
-    for (const panel of data.panels) draw(echarts, panel, element("div", "", grid));
+    grid = element("div", `display:grid;grid-template-columns:repeat(auto-fit,minmax(min(100%,max(340px,${90 / data.columns}%)),1fr))`, root);
+    const cells = data.panels.map(() => element("div", "min-width:0;overflow:hidden", grid));
+    data.panels.forEach((panel, i) => draw(echarts, panel, cells[i]));
+    if (data.panels.some((panel) => panel.option && (!panel.guest || panel.option.dataZoom))) {
+      element("div", "grid-column:1/-1;font:12px sans-serif;color:#666;text-align:center", grid, "Ctrl + wheel zooms, dragging pans.");
+    }
     root.firstChild.style.display = "none";
     root.dataset.state = "live";
   }).catch((error) => {

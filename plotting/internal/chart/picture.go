@@ -52,7 +52,9 @@ func (c Chart) Picture(kind string) ([]byte, error) {
 		area := page
 		area.Min = vg.Point{X: cell.X * vg.Length(i%columns), Y: height - cell.Y*vg.Length(i/columns+1)}
 		area.Max = area.Min.Add(cell)
-		p.draw(draw.Crop(area, padding, -padding, padding, -padding), styleOf)
+		if err := p.draw(draw.Crop(area, padding, -padding, padding, -padding), styleOf); err != nil {
+			return nil, err
+		}
 	}
 	for r, row := range legend {
 		drawLegendRow(page, row, footer-legendRow*vg.Length(r)-legendRow/3, styleOf)
@@ -67,27 +69,37 @@ func (c Chart) Picture(kind string) ([]byte, error) {
 }
 
 // cellSize returns the size of one panel, which shrinks as panels share a row.
-func (c Chart) cellSize() vg.Point {
+func (c Chart) cellSize() (size vg.Point) {
 	columns, _ := c.grid()
-	size := []vg.Point{{X: 500, Y: 290}, {X: 340, Y: 245}, {X: 250, Y: 220}, {X: 215, Y: 200}}[min(columns, 4)-1]
 	for _, p := range c.Panels {
-		if p.Graph != nil || p.Heat != nil {
-			size = vg.Point{X: 560, Y: 480}
-			if columns > 1 {
-				size = vg.Point{X: 410, Y: 380}
-			}
-			break
-		}
-	}
-	for _, p := range c.Panels {
-		if p.Heat == nil {
-			size.Y = max(size.Y, 70+13*vg.Length(min(len(p.Y.Names), 40)))
-		}
+		wanted := p.size(columns)
+		size = vg.Point{X: max(size.X, wanted.X), Y: max(size.Y, wanted.Y)}
 	}
 	return size
 }
 
-func (p Panel) draw(c draw.Canvas, styleOf func(Series) style) {
+func (p Panel) size(columns int) vg.Point {
+	square := []vg.Point{{X: 560, Y: 480}, {X: 410, Y: 380}}[min(columns, 2)-1]
+	switch {
+	case p.Graph != nil:
+		const aroundX, aroundY, legible = 62, 112, 380 // for the margins, the title and the colour bars
+		width, height := p.Graph.room(float64(square.X-aroundX), float64(square.Y-aroundY))
+		return vg.Point{X: max(legible, vg.Length(width+aroundX)), Y: vg.Length(height + aroundY)}
+	case p.Heat != nil && p.Heat.X == nil:
+		return square
+	}
+	size := []vg.Point{{X: 500, Y: 290}, {X: 340, Y: 245}, {X: 250, Y: 220}, {X: 215, Y: 200}}[min(columns, 4)-1]
+	if p.Heat != nil {
+		size.Y += 1.5 * scaleHeight
+	}
+	size.Y = max(size.Y, 70+13*vg.Length(min(len(p.Y.Names), 40)))
+	return size
+}
+
+func (p Panel) draw(c draw.Canvas, styleOf func(Series) style) error {
+	if p.Guest != nil {
+		return p.Guest.draw(c)
+	}
 	if p.Title != "" {
 		title, heading := format.Printable(p.Title), lettering(11, draw.XCenter, draw.YTop)
 		heading.Font.Size *= max(0.6, min(1, c.Size().X/heading.Width(title)))
@@ -103,6 +115,7 @@ func (p Panel) draw(c draw.Canvas, styleOf func(Series) style) {
 	default:
 		p.drawAxes(c, styleOf)
 	}
+	return nil
 }
 
 func lettering(size vg.Length, x text.XAlignment, y text.YAlignment) text.Style {
@@ -136,6 +149,8 @@ func legendWidth(s Series) vg.Length { return legendIcon + legendText.Width(s.le
 func (s Series) legendLabel() string {
 	if s.Mark == AtLeast {
 		return "lower bound"
+	} else if s.Mark == Contour {
+		return ""
 	}
 	return format.Printable(s.Name)
 }

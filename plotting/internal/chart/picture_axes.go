@@ -1,7 +1,6 @@
 package chart
 
 import (
-	"image"
 	"image/color"
 	"math"
 
@@ -31,8 +30,8 @@ func (p Panel) drawAxes(c draw.Canvas, styleOf func(Series) style) {
 	}
 	frame.Add(painter(func(c draw.Canvas) {
 		if p.Heat != nil {
-			c.DrawImage(c.Rectangle, p.Heat.image())
-			return
+			c.DrawImage(c.Rectangle, p.heatImage())
+			xTicks, yTicks = nil, nil
 		}
 		faint := draw.LineStyle{Color: rgb(0xe8e8e8), Width: 0.5}
 		for _, tick := range xTicks {
@@ -52,6 +51,7 @@ func (p Panel) drawAxes(c draw.Canvas, styleOf func(Series) style) {
 				p.drawSeries(c, s, styleOf(s))
 			}
 		}
+		p.drawContourLabels(c)
 	}))
 	frame.Draw(c)
 }
@@ -140,9 +140,10 @@ func (p Panel) drawBars(c draw.Canvas, which int, look style) {
 
 func (s Series) pen(look style) draw.LineStyle {
 	pen := draw.LineStyle{Color: look.colour, Width: 1.5}
-	if len(s.X) > 600 || s.Muted {
+	if len(s.X) > 600 || s.Muted || s.Mark == Contour {
 		pen.Width = 0.8
 	}
+	pen.Width += 2.2 * vg.Length(s.under)
 	if s.isDashed() {
 		pen.Dashes = []vg.Length{5, 3}
 	}
@@ -161,28 +162,10 @@ func (s Series) drawMarker(c draw.Canvas, at vg.Point, look style) {
 	if len(s.X) > 150 {
 		radius = 1.7
 	}
+	radius += 1.5 * vg.Length(s.under)
 	if s.Mark == AtLeast {
-		drawShape(c, triangle, at, 3.2, color.White, draw.LineStyle{Color: look.colour, Width: 1.1})
+		drawShape(c, triangle, at, radius+0.4, color.White, draw.LineStyle{Color: look.colour, Width: 1.1})
 		return
 	}
 	drawShape(c, look.shape, at, radius, look.colour, draw.LineStyle{})
-}
-
-// image paints each cell as a block of pixels, which keeps edges sharp when scaled.
-func (h *Heat) image() image.Image {
-	rows, columns := len(h.Values), len(h.Values[0])
-	zoom := 1 + 700/max(rows, columns)
-	picture := image.NewNRGBA(image.Rect(0, 0, columns*zoom, rows*zoom))
-	for i, row := range h.Values {
-		for j, value := range row {
-			colour := rgb(0xffffff)
-			if !math.IsNaN(value) {
-				colour = h.Scale.colour(value)
-			}
-			for pixel := range zoom * zoom {
-				picture.SetNRGBA(j*zoom+pixel%zoom, (rows-1-i)*zoom+pixel/zoom, colour)
-			}
-		}
-	}
-	return picture
 }

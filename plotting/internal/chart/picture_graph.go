@@ -21,10 +21,15 @@ func (g *Graph) draw(c draw.Canvas) {
 	}
 	key := lettering(8.5, draw.XCenter, draw.YBottom)
 	key.Color = rgb(0x666666)
+	key.Font.Size *= min(1, c.Size().X/key.Width(g.key()))
 	c.FillText(key, vg.Point{X: c.Center().X, Y: c.Min.Y}, g.key())
 	c = draw.Crop(c, 24, -24, 28, -12)
 
 	radius := vg.Length(g.radius()) * min(1, 0.35+c.Size().X/740)
+	if width, _ := g.room(560, 0); vg.Length(width) < c.Size().X { // a few nodes stay together
+		spare := (c.Size().X - vg.Length(width)) / 2
+		c = draw.Crop(c, spare, -spare, 0, 0)
+	}
 	at := make([]vg.Point, len(g.Nodes))
 	for i, place := range g.fitInto(float64(c.Size().X), float64(c.Size().Y)) {
 		at[i] = c.Min.Add(vg.Point{X: vg.Length(place[0]), Y: vg.Length(place[1])})

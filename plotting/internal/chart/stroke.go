@@ -46,7 +46,9 @@ func (s Series) guides(p Panel) path {
 	return guides
 }
 
-func (s Series) hasLine() bool { return s.Mark == Line || s.Mark == Joined || s.Mark == Area }
+func (s Series) hasLine() bool {
+	return s.Mark == Line || s.Mark == Joined || s.Mark == Area || s.Mark == Contour
+}
 func (s Series) hasMarkers() bool {
 	return s.Mark == Points || s.Mark == Joined || s.Mark == AtLeast || s.Mark == Stems
 }

@@ -1,0 +1,73 @@
+package powerflow
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+)
+
+// Defaults are the dynamic figures that power-flow files lack. Package datasets
+// documents them; zero stands for the default.
+type Defaults struct {
+	Frequency                      float64
+	MachineInertia, MachineDamping float64
+	LoadInertia, LoadDamping       float64
+	LoadNoise                      float64
+
+	MachineReactance, FrequencyLimit                    float64
+	LoadNoiseTime                                       float64
+	RenewableNoise, RenewableNoiseTime, RenewableCommon float64
+}
+
+// None stands for a figure of zero, where that is allowed.
+const None = -1
+
+// fillDefaults checks the user's figures, and puts the conventions in place of the others.
+func (g *grid) fillDefaults() error {
+	d, file := &g.Defaults, g.Case.Frequency
+	switch {
+	case file > 0 && d.Frequency > 0 && d.Frequency != file:
+		g.Note("The frequency is taken as %g Hz, in place of the file's %g Hz.", d.Frequency, file)
+	case file == 0 && d.Frequency == 0:
+		g.Note("The file gives no frequency; 60 Hz is assumed (--frequency).")
+	}
+	other := "classical"
+	if g.Classical {
+		other = "buses"
+	}
+	for _, f := range []struct {
+		flag           string
+		value          *float64
+		usual          float64
+		used, optional bool
+	}{
+		{"frequency", &d.Frequency, cmp.Or(file, 60), true, false},
+		{"machine-inertia", &d.MachineInertia, 5, true, false},
+		{"machine-damping", &d.MachineDamping, 20, true, false},
+		{"load-noise", &d.LoadNoise, 1, true, true},
+		{"load-inertia", &d.LoadInertia, 0.5, !g.Classical, false},
+		{"load-damping", &d.LoadDamping, 1.5, !g.Classical, false},
+		{"machine-reactance", &d.MachineReactance, 0.3, g.Classical, false},
+		{"frequency-limit", &d.FrequencyLimit, 200, g.Classical, true},
+		{"load-noise-time", &d.LoadNoiseTime, 10, g.Classical, false},
+		{"renewable-noise", &d.RenewableNoise, 0.05, g.Classical, true},
+		{"renewable-noise-time", &d.RenewableNoiseTime, 60, g.Classical, false},
+		{"renewable-common", &d.RenewableCommon, 0.2, g.Classical, true},
+	} {
+		switch x := *f.value; {
+		case x == 0:
+			*f.value = f.usual
+		case !f.used:
+			return fmt.Errorf("--%s plays no part in this model: leave it out, or use --model %s", f.flag, other)
+		case x == None && f.optional:
+			*f.value = 0
+		case !(x > 0) || math.IsInf(x, 0):
+			return fmt.Errorf("--%s is %g: it must be positive and finite", f.flag, x)
+		}
+	}
+	if d.RenewableNoise > 1 || d.RenewableCommon > 1 {
+		return fmt.Errorf("--renewable-noise is %g and --renewable-common %g: give shares of at most 1, such as 0.05 for 5%%", d.RenewableNoise, d.RenewableCommon)
+	}
+	g.Case.Frequency = d.Frequency
+	return nil
+}

@@ -1,0 +1,83 @@
+// Package abi fixes the memory layout that package spectral and the generator of
+// its kernels must agree on.
+//
+// A vector has one lane for each frequency. A complex number is two vectors, the
+// real parts and then the imaginary ones.
+package abi
+
+// MaxLanes is the width of the widest vector.
+const MaxLanes = 8
+
+// Block is the number of sources that are solved for together.
+const Block = 4
+
+// The complex numbers of one entry of the factor. Each plane is a matrix, which
+// the elimination replaces by its column's coefficients, and the recovery by a
+// result. The variances need the first ValuePlanes, and the gradient all.
+const (
+	Weight = iota // −K, then the shares s, then Z
+	Noise         // Σ, then u, then G
+	Cost          // Γ, then v, then H
+	Cross         // X, then x, then T
+	AdjointPlanes
+
+	ValuePlanes = Cost
+)
+
+// Sums is the number of complex sums that the recovery keeps for each row.
+const Sums = 9
+
+// ValueIntegrals is the number of a branch's integrals for the variances: of its
+// spectrum times each of the job's Moments.
+const ValueIntegrals = 2
+
+// Temporaries is the number of complex numbers at the start of Scratch that the
+// assembly keeps for itself.
+const Temporaries = 16
+
+// The integrals of one branch, for the gradient.
+const (
+	ByWeight = iota
+	ByInertia
+	ByDamping
+	ByNoise
+	AdjointIntegrals
+)
+
+// Branch is a line, or a node taken as a branch to the ground.
+type Branch struct {
+	Entry, From, To int32 // From and To are columns
+
+	Weight           float64 // of a line
+	Inertia, Damping float64 // of a node, like the rest
+	Noise2, Time2    float64 // b² and τ²
+}
+
+// Structure is the pattern of the factor. Every column ends with the row of the
+// ground, whose number follows the last column's.
+type Structure struct {
+	Start []int32 // column j holds entries Start[j] to Start[j+1]
+	Row   []int32 // of each entry
+	// Pairs lists from FirstPair[j] on, for each row a of column j and then each
+	// later row b, the entry of b in column a.
+	Pairs, FirstPair []int32
+}
+
+// Job is all that a kernel reads and writes.
+type Job struct {
+	Omega, Step [MaxLanes]float64                    // the frequencies, and their weights in the gradient's integral
+	Spectrum    [Block][MaxLanes]float64             // of the block's sources
+	Moments     [2][ValueIntegrals][MaxLanes]float64 // weights of a line's spectrum, then of a node's
+
+	Structure
+	Branches []Branch // the lines, then the nodes
+	Lines    int
+	Costs    []float64 // of each branch's variance, for the gradient
+
+	Entries     []float64 // the planes of each entry
+	Heads       []float64 // the planes of each column's diagonal: 1/p, σ, γ and ξ
+	Scratch     []float64 // Temporaries, then Sums numbers for each row of the longest column
+	Field, Echo []float64 // Block numbers for each column, and for the ground
+	Sourced     []float64 // for each branch, the sources' part of G or T; empty without sources
+	Integrals   []float64
+}

@@ -1,0 +1,265 @@
+package main
+
+import (
+	"unsafe"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/crepkit/crepkit/internal/spectral/abi"
+)
+
+// The temporaries that hold constants.
+const (
+	oneAt = abi.Temporaries - 1 - iota
+	halfAt
+	squaredAt
+)
+
+// constants returns 1, ½, ω and ω².
+func (e *emitter) constants() (one, half, omega, squared number) {
+	omega, squared = e.lanes(unsafe.Offsetof(layout.Omega)), e.at(e.scratch, squaredAt).real()
+	e.set(squared, times(omega, omega))
+	return e.constant(oneAt, 1), e.constant(halfAt, 0.5), omega, squared
+}
+
+// planesOf returns the numbers of an entry or a head.
+func (e *emitter) planesOf(entry reg.Register) (weight, noise, cost, cross number) {
+	return e.at(entry, abi.Weight), e.at(entry, abi.Noise), e.at(entry, abi.Cost), e.at(entry, abi.Cross)
+}
+
+func (e *emitter) cost(k reg.Register, node bool) number {
+	cost := e.broadcast(e.record(unsafe.Offsetof(layout.Costs), k, 8), 0)
+	if node {
+		return e.real(times(cost, e.at(e.scratch, squaredAt).real()))
+	}
+	return cost
+}
+
+// colour returns 1 + ω²τ².
+func (e *emitter) colour(b reg.Register, one, squared number) number {
+	return e.real(plus(one), times(e.broadcast(b, unsafe.Offsetof(branch.Time2)), squared))
+}
+
+func (e *emitter) eliminate() {
+	one, half, omega, squared := e.constants()
+	e.branches(func(k, b reg.Register, node bool) {
+		weight, noise, cost, _ := e.planesOf(e.entryOf(b))
+		if node {
+			e.add(weight.real(), minus(times(e.broadcast(b, unsafe.Offsetof(branch.Inertia)), squared)))
+			e.add(weight.imag(), times(e.broadcast(b, unsafe.Offsetof(branch.Damping)), omega))
+			e.add(noise.real(), minus(plus(e.over(e.broadcast(b, unsafe.Offsetof(branch.Noise2)), e.colour(b, one, squared)))))
+		} else {
+			e.add(weight.real(), plus(e.broadcast(b, unsafe.Offsetof(branch.Weight))))
+		}
+		if e.adjoint {
+			e.add(cost.real(), minus(plus(e.cost(k, node))))
+		}
+	})
+	var uBar, vBar, xPart, uPart, vPart, halfBar number
+	e.temporaries(0, &uBar, &vBar, &xPart, &uPart, &vPart, &halfBar)
+	e.columns(false, func(c reg.Register) {
+		a, end := e.column(c)
+		head, pairs := e.head(c), e.pairs(c)
+		e.pivot(a, end, head, one)
+		inverse, sigma, gamma, xi := e.planesOf(head)
+		if sigma, gamma = sigma.real(), gamma.real(); e.adjoint {
+			e.set(halfBar, times(half, inverse.bar()))
+		}
+		e.while(a, end, e.entryBytes(), func() {
+			s, u, v, x := e.planesOf(a)
+			e.set(s, times(s, inverse))
+			e.add(u, times(sigma, s))
+			e.set(uBar, times(inverse, u.bar()))
+			if e.adjoint {
+				e.add(v, times(gamma, s))
+				e.add(x, times(xi, s), times(e.sum(false, times(gamma, u), times(sigma, v)), halfBar))
+				e.set(vBar, times(inverse, v.bar()))
+				e.set(xPart, times(x, inverse))
+				e.set(uPart, times(u, halfBar))
+				e.set(vPart, times(v, halfBar))
+			}
+			b := clone(a)
+			step(b, e.entryBytes())
+			e.while(b, end, e.entryBytes(), func() {
+				weight, noise, cost, cross := e.planesOf(b)
+				toWeight, toNoise, toCost, toCross := e.planesOf(e.nextPair(pairs))
+				weight = e.sum(false, plus(weight))
+				e.add(toWeight, times(weight, s))
+				e.add(toNoise, times(weight, uBar), times(noise, s.bar()))
+				if e.adjoint {
+					e.add(toCost, times(weight, vBar), times(cost, s.bar()))
+					e.add(toCross, times(weight, xPart), times(noise, vPart), times(cost, uPart), times(cross, s))
+				}
+			})
+		})
+	})
+}
+
+// pivot sums up a column, and sets its head.
+func (e *emitter) pivot(first, end, head reg.Register, one number) {
+	sums := make([]number, e.planes)
+	for plane := range sums {
+		sums[plane] = e.sum(plane == abi.Noise || plane == abi.Cost, term{a: e.at(first, plane), negative: plane != abi.Weight})
+	}
+	at := clone(first)
+	step(at, e.entryBytes())
+	e.while(at, end, e.entryBytes(), func() {
+		for plane, sum := range sums {
+			if e.accumulate(&sum.re, e.at(at, plane).re, nil, plane != abi.Weight); sum.im != nil {
+				e.accumulate(&sum.im, e.at(at, plane).im, nil, plane != abi.Weight)
+			}
+		}
+	})
+	p := sums[abi.Weight]
+	sums[abi.Weight] = e.sum(false, times(e.over(one, e.real(times(p, p.bar()))), p.bar()))
+	for plane, sum := range sums {
+		if to := e.at(head, plane); sum.im == nil {
+			e.store(to.real(), sum)
+		} else {
+			e.store(to, sum)
+		}
+	}
+}
+
+// The sums of a row in the recovery.
+const (
+	zs = iota
+	zu
+	gs
+	zv
+	hs
+	ts
+	mixed
+	zx
+)
+
+// products adds a pair's matrix entries, times a row's coefficients, to the sums of the other row.
+func (e *emitter) products(sums, pair, row reg.Register, transposed bool) {
+	z, g, h, t := e.planesOf(pair)
+	s, u, v, x := e.planesOf(row)
+	if z, s = e.sum(false, plus(z)), e.sum(false, plus(s)); transposed {
+		g, h = g.bar(), h.bar()
+	}
+	e.add(e.at(sums, zs), times(z, s))
+	e.add(e.at(sums, zu), times(z, u))
+	e.add(e.at(sums, gs), times(g, s.bar()))
+	if e.adjoint {
+		e.add(e.at(sums, zv), times(z, v))
+		e.add(e.at(sums, hs), times(h, s.bar()))
+		e.add(e.at(sums, ts), times(t, s))
+		e.add(e.at(sums, zx), times(z, x))
+		e.add(e.at(sums, mixed), times(g, v.bar()), times(h, u.bar()))
+	}
+}
+
+func (e *emitter) recover() {
+	_, half, _, _ := e.constants()
+	var zjj, gjj, hjj, tjj, vzu, q number
+	e.temporaries(0, &zjj, &gjj, &hjj, &tjj, &vzu, &q)
+	gjj, hjj = gjj.real(), hjj.real()
+	count := gs + 1
+	if e.adjoint {
+		count = zx + 1
+	}
+	firstSums := func() reg.Register {
+		r := clone(e.scratch)
+		step(r, abi.Temporaries*e.numberBytes())
+		return r
+	}
+	e.columns(true, func(c reg.Register) {
+		a, end := e.column(c)
+		at, own, zero := clone(a), firstSums(), e.zero()
+		e.while(at, end, e.entryBytes(), func() {
+			for i := range count {
+				e.store(e.at(own, i), zero)
+			}
+			step(own, count*e.numberBytes())
+		})
+		inverse, sigma, gamma, xi := e.planesOf(e.head(c))
+		size := e.real(times(inverse, inverse.bar()))
+		e.set(zjj, plus(inverse))
+		if e.set(gjj, times(size, sigma.real())); e.adjoint {
+			e.set(hjj, times(size, gamma.real()))
+			e.set(tjj, times(e.real(times(gjj, gamma.real())), inverse))
+			e.store(vzu, e.zero())
+		}
+		own, pairs := firstSums(), e.pairs(c)
+		e.while(a, end, e.entryBytes(), func() {
+			b, other := clone(a), clone(own)
+			step(b, e.entryBytes())
+			e.while(b, end, e.entryBytes(), func() {
+				step(other, count*e.numberBytes())
+				pair := e.nextPair(pairs)
+				e.products(own, pair, b, true)
+				e.products(other, pair, a, false)
+			})
+			z, g, h, t := e.planesOf(a)
+			s := e.sum(false, plus(z))
+			finish := func(to, diagonal number, sum int, extra ...term) {
+				e.set(q, extra...)
+				e.set(to, plus(e.at(own, sum)), plus(q))
+				e.add(diagonal, times(s, e.sum(false, plus(to), plus(q))))
+			}
+			e.set(z, plus(e.at(own, zs)))
+			e.add(zjj, times(s, z))
+			if finish(g, gjj, gs, times(e.at(own, zu), inverse.bar())); e.adjoint {
+				e.add(vzu, times(h, e.at(own, zu))) // h is still v
+				finish(h, hjj, hs, times(e.at(own, zv), inverse.bar()))
+				finish(t, tjj, ts, times(e.sum(false, plus(e.at(own, zx)), times(half, e.at(own, mixed))), inverse))
+			}
+			step(own, count*e.numberBytes())
+		})
+		if e.adjoint {
+			e.add(tjj, times(e.sum(false, times(e.sum(false, plus(xi), plus(vzu.bar())), inverse)), inverse))
+		}
+		a, end = e.column(c)
+		e.while(a, end, e.entryBytes(), func() {
+			for plane, diagonal := range []number{zjj, gjj, hjj, tjj}[:e.planes] {
+				if to := e.at(a, plane); diagonal.im == nil {
+					e.add(to.real(), minus(times(half, diagonal)))
+				} else {
+					e.add(to, minus(times(half, diagonal)))
+				}
+			}
+		})
+	})
+}
+
+func (e *emitter) collect() {
+	one, _, omega, squared := e.constants()
+	sums, weight := e.word(unsafe.Offsetof(layout.Integrals)), e.lanes(unsafe.Offsetof(layout.Step))
+	integral := func(i int) number { return number{re: operand.Mem{Base: sums, Disp: i * e.bytes}} }
+	e.branches(func(k, b reg.Register, node bool) {
+		entry := e.entryOf(b)
+		last := e.at(entry, e.planes-1)
+		across, plain := e.sum(!e.adjoint, minus(plus(last)), minus(plus(last))), e.label()
+		build.CMPQ(e.field(unsafe.Offsetof(layout.Sourced)+length), operand.U32(0))
+		build.JEQ(operand.LabelRef(plain))
+		sourced := e.at(e.record(unsafe.Offsetof(layout.Sourced), k, e.numberBytes()), 0)
+		if e.accumulate(&across.re, sourced.re, nil, false); e.adjoint {
+			e.accumulate(&across.im, sourced.im, nil, false)
+		}
+		build.Label(plain)
+		if !e.adjoint {
+			for i := range abi.ValueIntegrals {
+				moment := unsafe.Offsetof(layout.Moments) + uintptr(i)*unsafe.Sizeof(layout.Omega)
+				if node {
+					moment += unsafe.Sizeof(layout.Moments[0])
+				}
+				e.add(integral(i), times(across, e.lanes(moment)))
+			}
+			step(sums, abi.ValueIntegrals*e.bytes)
+			return
+		}
+		if t := e.sum(false, times(across, weight)); node {
+			e.add(integral(abi.ByInertia), times(t.real(), squared))
+			e.add(integral(abi.ByDamping), times(t.imag(), omega))
+			e.add(integral(abi.ByNoise), times(e.over(weight, e.colour(b, one, squared)), e.at(entry, abi.Cost).real()))
+		} else {
+			e.add(integral(abi.ByWeight), plus(t.real()))
+		}
+		step(sums, abi.AdjointIntegrals*e.bytes)
+	})
+}

@@ -1,0 +1,176 @@
+// Command gen writes the kernels of package spectral, which follow its portable
+// code statement by statement. Run it with go generate.
+package main
+
+import (
+	"fmt"
+	"unsafe"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/crepkit/crepkit/internal/spectral/abi"
+)
+
+func main() {
+	build.ConstraintExpr("amd64")
+	for _, e := range []emitter{{name: "AVX2", bytes: 32, vector: build.YMM}, {name: "AVX512", bytes: 64, vector: build.ZMM}} {
+		for _, planes := range []int{abi.ValuePlanes, abi.AdjointPlanes} {
+			e.planes, e.adjoint = planes, planes == abi.AdjointPlanes
+			e.routine("eliminate", e.eliminate)
+			e.routine("source", e.source)
+			e.routine("recover", e.recover)
+			e.routine("collect", e.collect)
+		}
+	}
+	build.Generate()
+}
+
+// emitter writes code for one instruction set and one pass.
+type emitter struct {
+	name    string
+	bytes   int // of a vector
+	vector  func() reg.VecVirtual
+	planes  int
+	adjoint bool
+
+	job, entries, scratch reg.Register
+	labels                int
+}
+
+// layout and branch serve for the offsets of their fields.
+var (
+	layout abi.Job
+	branch abi.Branch
+)
+
+const (
+	startField     = unsafe.Offsetof(layout.Start)
+	rowField       = unsafe.Offsetof(layout.Row)
+	pairsField     = unsafe.Offsetof(layout.Pairs)
+	firstPairField = unsafe.Offsetof(layout.FirstPair)
+	length         = 8 // offset of a slice's length
+)
+
+func (e *emitter) routine(name string, body func()) {
+	build.TEXT(name+map[bool]string{false: "Value", true: "Adjoint"}[e.adjoint]+e.name, build.NOSPLIT, "func(job *float64)")
+	build.Pragma("noescape")
+	e.job, e.labels = build.Load(build.Param("job"), build.GP64()), 0
+	e.entries, e.scratch = e.word(unsafe.Offsetof(layout.Entries)), e.word(unsafe.Offsetof(layout.Scratch))
+	body()
+	build.VZEROUPPER()
+	build.RET()
+}
+
+func (e *emitter) field(offset uintptr) operand.Mem {
+	return operand.Mem{Base: e.job, Disp: int(offset)}
+}
+
+// word loads a pointer or a count from the job.
+func (e *emitter) word(offset uintptr) reg.Register { return clone(e.field(offset)) }
+
+func clone(from operand.Op) reg.Register {
+	r := build.GP64()
+	build.MOVQ(from, r)
+	return r
+}
+
+func step(pointer reg.Register, bytes int) { build.ADDQ(operand.I32(bytes), pointer) }
+
+// address returns base + size times the int32 at index.
+func address(base operand.Op, index operand.Mem, size int) reg.Register {
+	r := build.GP64()
+	build.MOVLQSX(index, r)
+	build.IMUL3Q(operand.U32(size), r, r)
+	build.ADDQ(base, r)
+	return r
+}
+
+// element addresses the int32 at position i of one of the job's slices.
+func (e *emitter) element(slice uintptr, i reg.Register) operand.Mem {
+	return operand.Mem{Base: e.word(slice), Index: i, Scale: 4}
+}
+
+func (e *emitter) label() string {
+	e.labels++
+	return fmt.Sprint("l", e.labels)
+}
+
+// while repeats body, and adds stride to at, as long as at is below end.
+func (e *emitter) while(at reg.Register, end operand.Op, stride int, body func()) {
+	top, done := e.label(), e.label()
+	build.CMPQ(at, end)
+	build.JGE(operand.LabelRef(done))
+	build.Label(top)
+	body()
+	step(at, stride)
+	build.CMPQ(at, end)
+	build.JL(operand.LabelRef(top))
+	build.Label(done)
+}
+
+// columns runs body for the number of each column.
+func (e *emitter) columns(backwards bool, body func(c reg.Register)) {
+	c := build.GP64()
+	if !backwards {
+		build.XORQ(c, c)
+		e.while(c, e.field(firstPairField+length), 1, func() { body(c) })
+		return
+	}
+	top := e.label()
+	build.MOVQ(e.field(firstPairField+length), c)
+	build.Label(top)
+	build.DECQ(c)
+	body(c)
+	build.TESTQ(c, c)
+	build.JNZ(operand.LabelRef(top))
+}
+
+// column returns the addresses of a column's first entry and of its end.
+func (e *emitter) column(c reg.Register) (first, end reg.Register) {
+	start := e.element(startField, c)
+	return address(e.entries, start, e.entryBytes()), address(e.entries, start.Offset(4), e.entryBytes())
+}
+
+// record returns the address of the i-th record of one of the job's slices.
+func (e *emitter) record(slice uintptr, i reg.Register, size int) reg.Register {
+	r := build.GP64()
+	build.IMUL3Q(operand.U32(size), i, r)
+	build.ADDQ(e.field(slice), r)
+	return r
+}
+
+func (e *emitter) head(c reg.Register) reg.Register {
+	return e.record(unsafe.Offsetof(layout.Heads), c, e.entryBytes())
+}
+
+func (e *emitter) pairs(c reg.Register) reg.Register {
+	return address(e.field(pairsField), e.element(firstPairField, c), 4)
+}
+
+// nextPair returns the address of the next pair's entry.
+func (e *emitter) nextPair(pairs reg.Register) reg.Register {
+	entry := address(e.entries, operand.Mem{Base: pairs}, e.entryBytes())
+	step(pairs, 4)
+	return entry
+}
+
+// branches runs body for the lines, and then for the nodes.
+func (e *emitter) branches(body func(k, b reg.Register, node bool)) {
+	k, b := build.GP64(), e.word(unsafe.Offsetof(layout.Branches))
+	build.XORQ(k, k)
+	for part, end := range []uintptr{unsafe.Offsetof(layout.Lines), unsafe.Offsetof(layout.Branches) + length} {
+		e.while(k, e.field(end), 1, func() {
+			body(k, b, part == 1)
+			step(b, int(unsafe.Sizeof(branch)))
+		})
+	}
+}
+
+func (e *emitter) entryOf(b reg.Register) reg.Register {
+	return address(e.entries, operand.Mem{Base: b, Disp: int(unsafe.Offsetof(branch.Entry))}, e.entryBytes())
+}
+
+func (e *emitter) numberBytes() int { return 2 * e.bytes }
+func (e *emitter) entryBytes() int  { return e.planes * e.numberBytes() }
