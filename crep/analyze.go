@@ -51,15 +51,20 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 	if err != nil {
 		return nil, err
 	}
-	meter := progress.Start(ctx, "analysis", 0)
-	v, err := stationary.Solve(ctx, s, stationary.Options{Progress: func(fraction float64) {
-		meter.Update(fraction, func() string { return "solving for the variances" })
-	}})
+	v, err := variances(ctx, s, 0)
 	if err != nil {
 		return nil, err
 	}
-	meter.Finish(1, "")
 	return newReport(network.clone(), s, v, network.epsilon(options.Epsilon)), nil
+}
+
+// variances solves for them, and reports progress.
+func variances(ctx context.Context, s *model.State, workers int) (*stationary.Variances, error) {
+	meter := progress.Start(ctx, "analysis", 0)
+	defer meter.Finish(1, "")
+	return stationary.Solve(ctx, s, stationary.Options{Workers: workers, Progress: func(fraction float64) {
+		meter.Update(fraction, func() string { return "solving for the variances" })
+	}})
 }
 
 // checkOption refuses a numeric option that is negative or not finite.

@@ -18,10 +18,14 @@ type Boundary string
 
 // The boundaries.
 const (
-	AngleBoundary     Boundary = "angle"     // a line angle reaches ±π/2
-	FrequencyBoundary Boundary = "frequency" // a frequency reaches ±ε
+	AngleBoundary     Boundary = "angle"     // a line angle reaches ±π/2, or its own limit
+	FrequencyBoundary Boundary = "frequency" // a frequency reaches ±ε, or its own limit
 	BothBoundaries    Boundary = "both"      // whichever comes first
 )
+
+func (b Boundary) indexed(epsilon float64) crossing.Boundary {
+	return crossing.Boundary{Angle: b != FrequencyBoundary, Frequency: b != AngleBoundary, Epsilon: epsilon}
+}
 
 // Scheme selects the method of time stepping.
 type Scheme string
@@ -49,7 +53,7 @@ const (
 // HitOptions adjust [HittingTime].
 type HitOptions struct {
 	Boundary Boundary // default AngleBoundary
-	Epsilon  float64  // rad/s; default DefaultEpsilon
+	Epsilon  float64  // rad/s; default: the nodes' limits, or else DefaultEpsilon
 
 	// Samples is the number of paths: 1,000 by default, and 20 million at most.
 	// With Precision it is an upper limit. With Rare it is the least number of
@@ -99,8 +103,8 @@ func (o HitOptions) check() error {
 }
 
 // withDefaults fills in everything but the step.
-func (o HitOptions) withDefaults() HitOptions {
-	o.Boundary, o.Scheme, o.Epsilon = cmp.Or(o.Boundary, AngleBoundary), cmp.Or(o.Scheme, Splitting), cmp.Or(o.Epsilon, DefaultEpsilon)
+func (o HitOptions) withDefaults(network Network) HitOptions {
+	o.Boundary, o.Scheme, o.Epsilon = cmp.Or(o.Boundary, AngleBoundary), cmp.Or(o.Scheme, Splitting), network.epsilon(o.Epsilon)
 	switch {
 	case o.Rare && (o.Replicas > 0 || o.Precision > 0):
 	case o.Rare && o.Samples > 0:
@@ -151,8 +155,7 @@ func HittingTime(ctx context.Context, network Network, options HitOptions) (*Hit
 //
 // For the angle boundary the estimate is too long, since the sine gives way
 // before π/2 and the linear model does not: about 15 times on the paper's first
-// Braess case, and more for weaker noise. Past [MaxDenseNodes] it rests on the
-// Lemma's upper bounds.
+// Braess case, and more for weaker noise. [Lifetime] allows for that.
 func RiceTime(network Network, options HitOptions) (float64, error) {
 	if err := options.check(); err != nil {
 		return 0, err
@@ -165,13 +168,14 @@ func RiceTime(network Network, options HitOptions) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return math.Exp(-crossing.TotalLogRate(crossing.List(s, v, options.withDefaults().indexed().Boundary, false))), nil
+	forecast, err := crossing.New(s, v, options.withDefaults(network).indexed().Boundary, false)
+	return math.Exp(-forecast.LogRate()), err
 }
 
 // indexed returns the options as the engine takes them.
 func (o HitOptions) indexed() hitting.Options {
 	return hitting.Options{
-		Boundary: crossing.Boundary{Angle: o.Boundary != FrequencyBoundary, Frequency: o.Boundary != AngleBoundary, Epsilon: o.Epsilon},
+		Boundary: o.Boundary.indexed(o.Epsilon),
 		Euler:    o.Scheme == Euler, Rare: o.Rare, Dt: o.Dt, Horizon: o.Horizon,
 		Samples: o.Samples, Replicas: o.Replicas, Precision: o.Precision, Seed: o.Seed, Workers: o.Workers,
 	}
@@ -192,14 +196,8 @@ func newHitPlan(ctx context.Context, network Network, options HitOptions) (*hitP
 	if err != nil {
 		return nil, err
 	}
-	p := &hitPlan{HitOptions: options.withDefaults(), network: network.clone()}
-	steps := hitting.Steps{
-		Default: func(all []crossing.Crossing) float64 { return defaultStep(s, p.HitOptions, all) },
-		Check: func(dt float64, safe func() float64) error {
-			return checkStep(s, HitOptions{Scheme: p.Scheme, Dt: dt}, safe)
-		},
-	}
-	if p.engine, err = hitting.NewPlan(ctx, s, p.indexed(), steps); err != nil {
+	p := &hitPlan{HitOptions: options.withDefaults(network), network: network.clone()}
+	if p.engine, err = hitting.NewPlan(ctx, s, p.indexed()); err != nil {
 		return nil, err
 	}
 	p.Dt = p.engine.Dt
@@ -223,5 +221,6 @@ func (p *hitPlan) estimate(ctx context.Context) (*HitResult, error) {
 	if err != nil {
 		return nil, err
 	}
+	data.Warnings = append(data.Warnings, p.network.overloadWarning(p.engine.State, p.Boundary)...)
 	return newHitResult(p.network, p.HitOptions, string(p.engine.Level), data)
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/hitting"
+	"github.com/crepkit/crepkit/internal/store"
 )
 
 // HitResult is an estimate of the first hitting time. Times are in seconds.
@@ -53,7 +54,7 @@ func cacheWarning(err error) []string {
 	if err == nil {
 		return nil
 	}
-	return []string{"The result could not be cached: " + err.Error()}
+	return []string{store.NotCached + err.Error()}
 }
 
 func newHitResult(network Network, o HitOptions, kernel string, data hitting.Data) (*HitResult, error) {

@@ -23,6 +23,12 @@ func Merge(paths ...string) (Merged, error) {
 	j := shards[0].Job
 	if j.Sweep != nil {
 		points := shard.Interleave(shards, func(s shardRecord) []SweepPoint { return s.Points })
+		for _, p := range points {
+			if p.Report != nil {
+				p.Report.derive() // older shards lack these figures
+			}
+			warnOfOldRare(p.Hit, j)
+		}
 		return Merged{Sweep: &SweepResult{Options: *j.Sweep, Points: points}}, nil
 	}
 	var shares []hitting.Data
@@ -30,7 +36,14 @@ func Merge(paths ...string) (Merged, error) {
 		shares = append(shares, s.Data)
 	}
 	result, err := newHitResult(j.Network, *j.Hit, j.Kernel, hitting.Join(shares))
+	warnOfOldRare(result, j)
 	return Merged{Hit: result}, err
+}
+
+func warnOfOldRare(r *HitResult, j job) {
+	if r != nil && r.Options.Rare && j.Algorithms[1] == 1 && len(r.Network.Lines) > 1 {
+		r.Warnings = append(r.Warnings, "These shards come from a rare-event method that could miss exits, with parallel circuits or many rival lines, so the time may be too long. Compare it with Lifetime.")
+	}
 }
 
 func readShard(path string) (s shardRecord, err error) {

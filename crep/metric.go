@@ -1,9 +1,12 @@
 package crep
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
+
+	"github.com/crepkit/crepkit/internal/design"
 )
 
 // Metric names one figure of merit.
@@ -25,29 +28,52 @@ const (
 	Lambda2        Metric = "lambda2"
 )
 
+// The mean hitting time from [Lifetime], for each boundary. It can be optimised,
+// differentiated, screened and swept.
+const (
+	MeanLifetime      Metric = "lifetime" // of the angle boundary
+	FrequencyLifetime Metric = "lifetime-frequency"
+	JointLifetime     Metric = "lifetime-both"
+)
+
 // metricInfo is what the package knows about a metric.
 type metricInfo struct {
 	Metric
-	label               string
-	angles, frequencies bool // which variances it needs
-	higherIsBetter      bool
-	of                  func(*Report) float64 // nil for a metric of the spectrum
-	log                 func(*Report) float64 // set for a probability
+	label    string
+	form     design.Form
+	boundary Boundary              // which outputs it takes in
+	of       func(*Report) float64 // nil unless a report holds it; of a probability, the logarithm
 }
 
+// ofSpectrum is the form of the metrics that have no gradient.
+const ofSpectrum design.Form = -1
+
 var metrics = []metricInfo{
-	{Phi, "Φ", true, true, false, func(r *Report) float64 { return r.Phi }, func(r *Report) float64 { return r.LogPhi }},
-	{PhiDelta, "Φδ", true, false, false, func(r *Report) float64 { return r.PhiDelta }, func(r *Report) float64 { return r.LogPhiDelta }},
-	{PhiOmega, "Φω", false, true, false, func(r *Report) float64 { return r.PhiOmega }, func(r *Report) float64 { return r.LogPhiOmega }},
-	{H2Delta, "tr Qδ (rad²)", true, false, false, func(r *Report) float64 { return r.H2Delta }, nil},
-	{H2Omega, "tr Qω (rad²/s²)", false, true, false, func(r *Report) float64 { return r.H2Omega }, nil},
-	{MaxVarDelta, "max var δ (rad²)", true, false, false, func(r *Report) float64 { return r.MaxVarDelta }, nil},
-	{MaxVarOmega, "max var ω (rad²/s²)", false, true, false, func(r *Report) float64 { return r.MaxVarOmega }, nil},
-	{Cohesion, "cohesiveness (rad)", false, false, false, func(r *Report) float64 { return r.Cohesion }, nil},
-	{QuadraticOrder, "quadratic order", false, false, true, func(r *Report) float64 { return r.QuadraticOrder }, nil},
-	{OrderParameter, "order parameter", false, false, true, func(r *Report) float64 { return r.OrderParameter }, nil},
-	{DecayRate, "decay rate (1/s)", false, false, true, nil, nil},
-	{Lambda2, "λ2 (pu/rad)", false, false, true, nil, nil},
+	{Phi, "Φ", design.Escape, BothBoundaries, func(r *Report) float64 { return r.LogPhi }},
+	{PhiDelta, "Φδ", design.Escape, AngleBoundary, func(r *Report) float64 { return r.LogPhiDelta }},
+	{PhiOmega, "Φω", design.Escape, FrequencyBoundary, func(r *Report) float64 { return r.LogPhiOmega }},
+	{H2Delta, "tr Qδ (rad²)", design.Trace, AngleBoundary, func(r *Report) float64 { return r.H2Delta }},
+	{H2Omega, "tr Qω (rad²/s²)", design.Trace, FrequencyBoundary, func(r *Report) float64 { return r.H2Omega }},
+	{MaxVarDelta, "max var δ (rad²)", design.LargestVariance, AngleBoundary, func(r *Report) float64 { return r.MaxVarDelta }},
+	{MaxVarOmega, "max var ω (rad²/s²)", design.LargestVariance, FrequencyBoundary, func(r *Report) float64 { return r.MaxVarOmega }},
+	{Cohesion, "cohesiveness (rad)", design.Cohesion, AngleBoundary, func(r *Report) float64 { return r.Cohesion }},
+	{QuadraticOrder, "quadratic order", design.QuadraticOrder, AngleBoundary, func(r *Report) float64 { return r.QuadraticOrder }},
+	{OrderParameter, "order parameter", design.OrderParameter, AngleBoundary, func(r *Report) float64 { return r.OrderParameter }},
+	{MeanLifetime, "lifetime (s)", design.Lifetime, AngleBoundary, nil},
+	{FrequencyLifetime, "frequency lifetime (s)", design.Lifetime, FrequencyBoundary, nil},
+	{JointLifetime, "joint lifetime (s)", design.Lifetime, BothBoundaries, nil},
+	{DecayRate, "decay rate (1/s)", ofSpectrum, "", nil},
+	{Lambda2, "λ2 (pu/rad)", ofSpectrum, "", nil},
+}
+
+// objective returns the metric as the engine takes it.
+func (m Metric) objective(network Network, epsilon float64) (design.Objective, error) {
+	info, err := m.info()
+	if err == nil && info.form == ofSpectrum {
+		err = fmt.Errorf("%s has no gradient here: choose another metric, or give Optimize a Custom objective that calls Modes", m)
+	}
+	o := design.Objective{Form: info.form, Boundary: info.boundary.indexed(network.epsilon(epsilon)), Name: string(m), Label: info.label}
+	return o, cmp.Or(err, checkOption("Epsilon", epsilon))
 }
 
 func (m Metric) info() (metricInfo, error) {
@@ -58,7 +84,7 @@ func (m Metric) info() (metricInfo, error) {
 		}
 		names = append(names, string(info.Metric))
 	}
-	return metricInfo{label: string(m)}, fmt.Errorf("unknown metric %q: use one of %s", string(m), strings.Join(names, ", "))
+	return metricInfo{label: string(m), form: ofSpectrum}, fmt.Errorf("unknown metric %q: use one of %s", string(m), strings.Join(names, ", "))
 }
 
 // Label returns the metric's symbol and unit, for axes and table headings.
@@ -70,12 +96,20 @@ func (m Metric) Label() string {
 // IsProbability reports whether the metric is Φ or one of its parts.
 func (m Metric) IsProbability() bool {
 	info, _ := m.info()
-	return info.log != nil
+	return info.form == design.Escape
 }
 
-// Value returns a metric of the report. It is NaN for those that need [Modes].
+// IsLifetime reports whether the metric is a mean hitting time.
+func (m Metric) IsLifetime() bool {
+	info, _ := m.info()
+	return info.form == design.Lifetime
+}
+
+// Value returns a metric of the report. It is NaN for those that need [Modes] or [Lifetime].
 func (r *Report) Value(m Metric) float64 {
-	if info, _ := m.info(); info.of != nil {
+	if m.IsProbability() {
+		return math.Exp(r.LogValue(m))
+	} else if info, _ := m.info(); info.of != nil {
 		return info.of(r)
 	}
 	return math.NaN()
@@ -84,8 +118,8 @@ func (r *Report) Value(m Metric) float64 {
 // LogValue returns the natural logarithm of [Report.Value], even where a
 // probability underflows.
 func (r *Report) LogValue(m Metric) float64 {
-	if info, _ := m.info(); info.log != nil {
-		return info.log(r)
+	if info, _ := m.info(); m.IsProbability() {
+		return info.of(r)
 	}
 	return math.Log(r.Value(m))
 }

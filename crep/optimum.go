@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
+	"github.com/crepkit/crepkit/internal/design"
 	"github.com/crepkit/crepkit/internal/format"
 )
 
@@ -29,6 +31,14 @@ type Optimum struct {
 	Converged   bool
 	Interrupted bool
 	Warnings    []string
+
+	LogStart, LogBest float64 // the natural logarithms of Start and Best, which cannot underflow
+
+	// Outages lists those that the design is for. Start and Best are then the worst
+	// values, met at the outages WorstBefore and WorstAfter ("" for none), while Before
+	// and After describe the intact network.
+	Outages                 []string
+	WorstBefore, WorstAfter string
 }
 
 // Allocation is one decision variable.
@@ -44,33 +54,40 @@ func (o *Optimum) warn(format string, args ...any) {
 	o.Warnings = append(o.Warnings, fmt.Sprintf(format, args...))
 }
 
-// complete fills in the result for the best design x.
-func (d *designer) complete(ctx context.Context, o *Optimum, x []float64) (err error) {
-	o.Network = d.networkAt(x)
-	if o.After, err = AnalyzeContext(ctx, o.Network, AnalyzeOptions{d.Epsilon}); err != nil {
+// complete fills in the result for what the search found.
+func (d *designer) complete(ctx context.Context, o *Optimum, found *design.Result) (err error) {
+	o.Network, o.History, o.Evaluations, o.Converged, o.Interrupted = d.space.networkAt(found.X), found.History, found.Evaluations, found.Converged, found.Interrupted
+	if o.After, err = AnalyzeContext(ctx, o.Network, AnalyzeOptions{d.epsilon}); err != nil {
 		return err
 	}
-	o.Start, o.Best = o.Before.Value(d.Objective), o.After.Value(d.Objective)
-	if d.Custom != nil {
-		if o.Start, err = d.cost(ctx, d.current()); err != nil {
-			return err
-		}
-		o.Best = o.History[len(o.History)-1]
+	if err := d.measure(ctx, o, found); err != nil {
+		return err
 	}
-	before, names, movable := d.current(), map[Parameter][]string{}, false
-	for j, at := range d.slots {
-		if names[at.parameter] == nil {
-			names[at.parameter] = d.network.names(at.parameter)
+	region, before, names := d.space.Region, d.Read(d.Base.Grid), map[Parameter][]string{}
+	var moved, tied, movable bool
+	for j, at := range d.Slots {
+		p, x, slack := Parameter(at.Parameter), found.X[j], 1e-6*d.Unit[j]
+		if names[p] == nil {
+			names[p] = o.Network.names(p)
 		}
-		slack := 1e-6 * d.Unit[j]
-		o.Allocations = append(o.Allocations, Allocation{
-			at.parameter, names[at.parameter][at.index], before[j], x[j], d.Low[j], d.High[j], x[j] <= d.Low[j]+slack, x[j] >= d.High[j]-slack,
-		})
+		low, high := region.Low[j], region.High[j]
+		if at.New {
+			low = 0
+		}
+		o.Allocations = append(o.Allocations, Allocation{p, names[p][at.Index], before[j], x, low, high, x <= low+slack, x >= high-slack})
+		if moved = moved || before[j] < low-slack || before[j] > high+slack; at.Tie > 0 && !tied {
+			o.warn("A bus that had no damping gets %.3g/s times its new inertia, the network's overall ratio.", at.Tie)
+			tied = true
+		}
 	}
+	if moved || d.space.retotalled {
+		o.warn("The network as given is outside the bounds or totals, so the search starts from the nearest design inside them.")
+	}
+	o.Warnings = append(o.Warnings, cacheWarning(found.CacheError)...)
 	for _, g := range d.Groups {
 		loose := 0
 		for j := g.From; j < g.To; j++ {
-			if d.Low[j] < d.High[j] {
+			if region.Low[j] < region.High[j] {
 				loose++
 			}
 		}
@@ -91,7 +108,63 @@ func (d *designer) complete(ctx context.Context, o *Optimum, x []float64) (err e
 	default:
 		o.Stop = "the limit on evaluations was reached: raise Evaluations to go on"
 	}
-	o.warnOfTradeOff()
+	if !d.metric.IsLifetime() {
+		o.warnOfTradeOff()
+	}
+	return nil
+}
+
+// measure sets the objective's values before and after.
+func (d *designer) measure(ctx context.Context, o *Optimum, found *design.Result) (err error) {
+	own, names := d.Read(d.Base.Grid), o.Network.LineNames()
+	switch {
+	case d.Custom != nil:
+		o.Best = o.History[len(o.History)-1]
+		o.Start, err = d.cost(own)
+		o.LogStart, o.LogBest = math.Log(o.Start), math.Log(o.Best)
+		return err
+	case d.Outages == nil && !d.metric.IsLifetime():
+		o.Start, o.Best, o.LogStart, o.LogBest = o.Before.Value(d.metric), o.After.Value(d.metric), o.Before.LogValue(d.metric), o.After.LogValue(d.metric)
+		return nil
+	}
+	worst := func(x []float64) (log float64, outage string) {
+		log, k := d.Worst(ctx, x)
+		if d.metric.IsProbability() {
+			log = min(log, 0) // an outage without a synchronous state
+		}
+		if k == design.Intact {
+			return log, ""
+		}
+		return log, names[k]
+	}
+	o.LogStart, o.WorstBefore = worst(own)
+	o.LogBest, o.WorstAfter = worst(found.X)
+	o.Start, o.Best = math.Exp(o.LogStart), math.Exp(o.LogBest)
+	named := func(lines []int) (list []string) {
+		for _, k := range lines {
+			list = append(list, names[k])
+		}
+		return list
+	}
+	o.Outages = named(slices.DeleteFunc(slices.Clone(d.Outages), func(k int) bool { return slices.Contains(found.LeftOut, k) }))
+	if found.LeftOut != nil {
+		o.warn("No design was found with a synchronous state after these outages, so they are left out: %s.", format.SomeOf(named(found.LeftOut)))
+	}
+	if found.Overloading != nil {
+		o.warn("No design was found that keeps every line within its limit after these outages, so their overloaded lines count only at π/2: %s.", format.SomeOf(named(found.Overloading)))
+	}
+	if d.metric.IsLifetime() {
+		info, _ := d.metric.info()
+		worstCase := o.Network
+		if o.WorstAfter != "" {
+			worstCase = worstCase.RemoveLine(o.WorstAfter)
+		}
+		r, err := Lifetime(ctx, worstCase, LifetimeOptions{Boundary: info.boundary, Epsilon: d.epsilon, Workers: d.Workers})
+		if err != nil {
+			return err
+		}
+		o.Warnings = append(o.Warnings, r.Warnings...)
+	}
 	return nil
 }
 

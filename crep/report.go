@@ -117,6 +117,9 @@ func (r *Report) OverloadedLines() []LineRisk {
 
 // derive fills in what follows from the network, the angles and the variances.
 func (r *Report) derive() {
+	if len(r.Lines) != len(r.Network.Lines) || len(r.Nodes) != len(r.Network.Nodes) {
+		return
+	}
 	for k, line := range r.Network.Lines {
 		l := &r.Lines[k]
 		sin, cos := math.Sincos(l.Angle)

@@ -7,6 +7,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/gauss"
+	"github.com/crepkit/crepkit/internal/lifetime"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/statespace"
@@ -33,8 +38,8 @@ const (
 // ScreenOptions adjust [Screen] and [BestLines].
 type ScreenOptions struct {
 	Kinds   []ChangeKind // default: all three
-	Metric  Metric       // Phi, PhiDelta or PhiOmega, to rank by; default PhiDelta
-	Epsilon float64      // rad/s; default DefaultEpsilon
+	Metric  Metric       // Phi, PhiDelta, PhiOmega or a lifetime, to rank by; default PhiDelta
+	Epsilon float64      // rad/s; default: the nodes' limits, or else DefaultEpsilon
 
 	Capacity   float64     // of a new line; default: the median capacity
 	Factor     float64     // by which an upgrade multiplies a capacity; default 1.5
@@ -42,7 +47,7 @@ type ScreenOptions struct {
 	Lines      []string    // the lines to remove or upgrade; default: all
 
 	// CREPOnly leaves out the decay rates, which take most of the time. Past 300
-	// nodes they are always left out.
+	// nodes with dynamics they are always left out.
 	CREPOnly bool
 	Workers  int // default: every core
 }
@@ -73,13 +78,27 @@ type Change struct {
 	OrderParameter           float64
 
 	// Gain is how many powers of ten the change takes off the screening's
-	// metric. It is negative if the risk rises.
+	// metric, or adds to a lifetime. It is negative if the risk rises.
 	Gain float64
 	// Paradox lists the metrics that see Braess' paradox: by which more capacity
 	// does harm, or an outage does good. They are among the screening's metric,
 	// DecayRate and OrderParameter.
 	Paradox []Metric
+
+	// Weakest is the line most likely to escape, with its Margin and Loading as in a
+	// [LineRisk]. Overloads counts the lines that the change takes past their limit.
+	// They do count, and put Φδ near 1 and a lifetime at zero.
+	Weakest         string
+	Margin, Loading float64
+	Overloads       int
+
+	// LogLifetime is the natural logarithm of the screening's metric if that is a
+	// lifetime, and otherwise NaN. OutOfRange says that it is only rough; see [LifetimeResult].
+	LogLifetime float64
+	OutOfRange  bool
 }
+
+// logOf returns the logarithm of a probability, or of the rate of hits.
 
 func (c Change) logOf(m Metric) float64 {
 	switch m {
@@ -87,6 +106,9 @@ func (c Change) logOf(m Metric) float64 {
 		return c.LogPhiDelta
 	case PhiOmega:
 		return c.LogPhiOmega
+	}
+	if m.IsLifetime() {
+		return -c.LogLifetime
 	}
 	return max(c.LogPhiDelta, c.LogPhiOmega)
 }
@@ -107,17 +129,19 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 		return nil, err
 	}
 	s := &Screening{Network: network.clone(), Metric: o.Metric, Base: Change{Name: "as it stands", Status: StatusOK}}
-	if !o.CREPOnly && base.Nodes() > decayRateUpTo {
+	if dynamic, _ := statespace.Count(base.Grid); !o.CREPOnly && dynamic > decayRateUpTo {
 		o.CREPOnly, s.Warnings = true, []string{fmt.Sprintf("Decay rates are left out past %d nodes.", decayRateUpTo)}
 	}
-	if s.UpperBounds, err = o.measure(ctx, base, &s.Base, o.Workers); err != nil {
+	s.Warnings = append(s.Warnings, network.overloadWarning(base, AngleBoundary)...)
+	names := network.LineNames()
+	if s.UpperBounds, err = o.measure(ctx, base, &s.Base, func(k int) string { return names[k] }, o.Workers); err != nil {
 		return nil, err
 	}
-	err = progress.Batch(ctx, "screening", base.Nodes(), o.Workers, len(candidates), func(ctx context.Context, i, workers int) error {
+	err = progress.Batch(ctx, "screening", stationary.Heavy(base), o.Workers, len(candidates), func(ctx context.Context, i, workers int) error {
 		c := &candidates[i]
 		state, err := c.apply(base)
 		if err == nil {
-			_, err = o.measure(ctx, state, &c.Change, workers)
+			_, err = o.measure(ctx, state, &c.Change, func(k int) string { return c.lineName(names, k) }, workers)
 		}
 		if c.Status = statusOf(err); c.Status == "" {
 			return err
@@ -134,7 +158,10 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 		}
 	}
 	s.Interrupted = len(s.Changes) < len(candidates)
-	slices.SortStableFunc(s.Changes, func(a, b Change) int { return cmp.Compare(a.Gain, b.Gain) }) // NaN sorts first
+	slices.SortStableFunc(s.Changes, func(a, b Change) int { return cmp.Or(cmp.Compare(a.Gain, b.Gain), cmp.Compare(b.Loading, a.Loading)) }) // NaN sorts first
+	if rough := slices.DeleteFunc(append(slices.Clone(s.Changes), s.Base), func(c Change) bool { return !c.OutOfRange }); len(rough) > 0 {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("The lifetime is only rough for %s, such as %q. To see why, use Lifetime on that network.", format.Count(len(rough), "case"), rough[0].Name))
+	}
 	return s, nil
 }
 
@@ -142,9 +169,9 @@ func (o ScreenOptions) resolve(network Network) (ScreenOptions, error) {
 	if err := cmp.Or(network.Validate(), checkOption("Epsilon", o.Epsilon), checkOption("Capacity", o.Capacity), checkOption("Workers", o.Workers)); err != nil {
 		return o, err
 	}
-	o.Metric, o.Epsilon, o.Factor = cmp.Or(o.Metric, PhiDelta), cmp.Or(o.Epsilon, DefaultEpsilon), cmp.Or(o.Factor, 1.5)
-	if !o.Metric.IsProbability() {
-		return o, fmt.Errorf("a screening cannot be ranked by %q: use phi, phi-delta or phi-omega", o.Metric)
+	o.Metric, o.Epsilon, o.Factor = cmp.Or(o.Metric, PhiDelta), network.epsilon(o.Epsilon), cmp.Or(o.Factor, 1.5)
+	if !o.Metric.IsProbability() && !o.Metric.IsLifetime() {
+		return o, fmt.Errorf("a screening cannot be ranked by %q: use phi, phi-delta, phi-omega or lifetime", o.Metric)
 	}
 	if !(o.Factor > 1) || !finite(o.Factor) {
 		return o, fmt.Errorf("option Factor is %g: an upgrade needs a finite factor above 1", o.Factor)
@@ -160,12 +187,12 @@ func (o ScreenOptions) resolve(network Network) (ScreenOptions, error) {
 }
 
 // measure fills in the figures of a state, and tells whether they are upper bounds.
-func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, workers int) (bounds bool, err error) {
+func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, lineName func(int) string, workers int) (bounds bool, err error) {
 	v, err := stationary.Solve(ctx, s, stationary.Options{Workers: workers})
 	if err != nil {
 		return false, err
 	}
-	c.DecayRate = math.NaN()
+	c.DecayRate, c.LogLifetime = math.NaN(), math.NaN()
 	if !o.CREPOnly {
 		if c.DecayRate, err = statespace.DecayRate(s); err != nil {
 			return false, err
@@ -174,6 +201,21 @@ func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, w
 	lines, nodes := v.LogEscapes(s, o.Epsilon)
 	c.LogPhiDelta, c.LogPhiOmega, c.OrderParameter = slices.Max(lines), slices.Max(nodes), s.OrderParameter()
 	c.PhiDelta, c.PhiOmega = math.Exp(c.LogPhiDelta), math.Exp(c.LogPhiOmega)
+	k, over := floats.MaxIdx(lines), s.PastLimit()
+	loading := func(k int) float64 { return math.Abs(math.Sin(s.Angle[k])) / math.Sin(s.AngleLimit(k)) }
+	if c.Overloads = len(over); over != nil {
+		k = slices.MaxFunc(over, func(a, b int) int { return cmp.Compare(loading(a), loading(b)) })
+	}
+	c.Weakest, c.Margin, c.Loading = lineName(k), gauss.Margin(s.Angle[k], v.Line[k], s.AngleLimit(k)), loading(k)
+	if info, _ := o.Metric.info(); o.Metric.IsLifetime() {
+		if c.LogLifetime = math.Inf(-1); over == nil || info.boundary == FrequencyBoundary {
+			e, err := lifetime.Solve(ctx, s, v, LifetimeOptions{info.boundary, o.Epsilon, workers}.indexed())
+			if err != nil {
+				return false, err
+			}
+			c.LogLifetime, c.OutOfRange = -e.LogRate, doubts(e) != nil
+		}
+	}
 	return v.Bounds, nil
 }
 
@@ -182,6 +224,7 @@ func (s *Screening) judge(c *Change) {
 	if c.Status != StatusOK {
 		nan := math.NaN()
 		c.PhiDelta, c.PhiOmega, c.LogPhiDelta, c.LogPhiOmega, c.DecayRate, c.OrderParameter, c.Gain = nan, nan, nan, nan, nan, nan, nan
+		c.Margin, c.Loading, c.LogLifetime = nan, nan, nan
 		if c.Status == StatusNoState && c.Kind != Outage {
 			c.Paradox = []Metric{s.Metric, DecayRate, OrderParameter} // the paradox in its strongest form
 		}
@@ -192,7 +235,7 @@ func (s *Screening) judge(c *Change) {
 	}
 	// A probability's rounding error grows with its logarithm.
 	crepGain := c.Gain * math.Ln10 / max(1, -s.Base.logOf(s.Metric)/100)
-	if s.UpperBounds {
+	if s.UpperBounds || s.Metric.IsLifetime() && math.Abs(crepGain) < 0.02 { // within the estimate's own scatter
 		crepGain = 0
 	}
 	for i, gain := range []float64{crepGain, c.DecayRate/s.Base.DecayRate - 1, c.OrderParameter/s.Base.OrderParameter - 1} {

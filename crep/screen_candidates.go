@@ -105,10 +105,21 @@ func (c candidate) apply(base *model.State) (*model.State, error) {
 		if len(g.CutOff()) > 0 {
 			return nil, ErrDisconnected
 		}
+		return g.Synchronize(base.Pattern.Without(c.line))
 	}
 	pattern, err := g.Pattern()
 	if err != nil {
 		return nil, err
 	}
 	return g.Synchronize(pattern)
+}
+
+// lineName returns the name, before the change, of line k of the changed network.
+func (c candidate) lineName(names []string, k int) string {
+	if c.Kind == Outage && k >= c.line {
+		k++
+	} else if k == len(names) {
+		return c.Name
+	}
+	return names[k]
 }

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // Sensitivity holds the derivatives of one metric by every parameter.
@@ -34,13 +32,14 @@ type Derivative struct {
 
 // Sensitivities returns the exact gradient of a metric, from one adjoint solve.
 // Where the metric is a maximum it is that of the line or node that attains it,
-// or the mean over those that tie.
+// or the mean over those that tie. For a lifetime the action's gradient is exact,
+// and that of the factor before it is the linear model's.
 func Sensitivities(network Network, metric Metric, options ...AnalyzeOptions) (*Sensitivity, error) {
 	chosen, err := single(options)
 	if err != nil {
 		return nil, err
 	}
-	o, err := newObjective(network, metric, chosen.Epsilon)
+	o, err := metric.objective(network, chosen.Epsilon)
 	if err != nil {
 		return nil, err
 	}
@@ -48,34 +47,20 @@ func Sensitivities(network Network, metric Metric, options ...AnalyzeOptions) (*
 	if err != nil {
 		return nil, err
 	}
-	ctx := context.Background()
-	e, err := o.evaluate(ctx, s, 0)
+	logValue, gradient, err := o.Slopes(context.Background(), s)
 	if err != nil {
 		return nil, err
-	}
-	defer e.release()
-	top, weights := floats.Max(e.terms), make([]float64, len(e.terms))
-	if !finite(o.logMetric(top)) {
-		return nil, fmt.Errorf("%s is not positive on this network, so its logarithm has no slope: check that it has noise and power", metric)
-	}
-	for j, term := range e.terms {
-		if term >= top-1e-9*max(1, -top) {
-			weights[j] = 1
-		}
-	}
-	factor := 1 / floats.Sum(weights)
-	if o.higherIsBetter {
-		factor /= -math.Expm1(-top) // d log(1 − eᵗ) = dt/(1 − e⁻ᵗ)
-	}
-	gradient, err := e.gradient(ctx, floats.ScaleTo(weights, factor, weights), nil)
-	if err != nil {
-		return nil, err
+	} else if !finite(logValue) {
+		return nil, fmt.Errorf("%s is not positive and finite on this network, so its logarithm has no slope: check that it has noise and power", metric)
 	}
 	result := &Sensitivity{Network: network.clone(), Metric: metric}
 	for _, p := range parameters {
 		names := network.names(p)
 		for _, i := range network.items(p) {
-			value, slope := *network.field(p, i), gradient[p][i]
+			value, slope := *network.field(p, i), gradient[string(p)][i]
+			if value == 0 && (p == Inertia || p == Damping) {
+				continue // the first of either changes the kind of bus; see Variable.Budget
+			}
 			result.Derivatives = append(result.Derivatives, Derivative{p, names[i], value, slope, slope * value})
 		}
 	}

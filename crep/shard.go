@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/crepkit/crepkit/internal/atomicfile"
+	"github.com/crepkit/crepkit/internal/design"
 	"github.com/crepkit/crepkit/internal/hitting"
 	"github.com/crepkit/crepkit/internal/rare"
 	"github.com/crepkit/crepkit/internal/shard"
@@ -45,7 +46,15 @@ type shardRecord struct {
 
 func newJob(network Network) (job, error) {
 	level, err := simd.Chosen()
-	return job{Network: network, Kernel: string(level), Algorithms: [3]int{swing.Version, rare.Version, searchVersion}}, err
+	return job{Network: network, Kernel: string(level), Algorithms: [3]int{swing.Version, 1, design.Version}}, err
+}
+
+// noteRare puts in the version of the rare-event method, if the job may use it.
+// Other jobs keep their names, and their shards, whatever becomes of that method.
+func (j *job) noteRare(used bool) {
+	if used {
+		j.Algorithms[1] = rare.Version
+	}
 }
 
 func (p *hitPlan) job() (job, error) {
@@ -56,6 +65,7 @@ func (p *hitPlan) job() (job, error) {
 	options := p.HitOptions
 	options.Workers, options.Force, options.Cluster = 0, false, nil
 	j.Hit = &options
+	j.noteRare(options.Rare)
 	return j, err
 }
 
@@ -66,6 +76,7 @@ func sweepJob(network Network, options SweepOptions) (job, error) {
 	}
 	j, err := newJob(network)
 	j.Sweep = &resolved
+	j.noteRare(resolved.Hit != nil && (resolved.Hit.Rare || !resolved.DirectOnly))
 	return j, err
 }
 

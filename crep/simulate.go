@@ -6,8 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/crepkit/crepkit/internal/progress"
-	"github.com/crepkit/crepkit/internal/swing"
+	"github.com/crepkit/crepkit/internal/hitting"
 )
 
 // maxRecorded bounds the values in a Trajectory: 800 MB.
@@ -27,6 +26,11 @@ type SimulateOptions struct {
 	Scheme   Scheme
 	Dt       float64
 	Seed     uint64
+
+	// Disturbance, if set, makes the path the response to it. Its noise is then
+	// another than that of the same path in [HittingTime].
+	Disturbance *Disturbance
+	NoNoise     bool
 }
 
 // Trajectory is one path of the nonlinear model.
@@ -44,9 +48,10 @@ type Trajectory struct {
 	Hit     FirstHit
 
 	Interrupted bool
+	Warnings    []string
 }
 
-// Simulate follows one path from the synchronous state.
+// Simulate follows one path from the synchronous state, or after a disturbance.
 func Simulate(ctx context.Context, network Network, options SimulateOptions) (*Trajectory, error) {
 	o := options
 	if err := cmp.Or(checkOption("Start", o.Start), checkOption("Duration", o.Duration), checkOption("Points", o.Points), checkOption("Path", o.Path)); err != nil {
@@ -56,58 +61,36 @@ func Simulate(ctx context.Context, network Network, options SimulateOptions) (*T
 	if outputs := len(network.Lines) + len(network.Nodes); float64(o.Points)*float64(outputs) > maxRecorded {
 		return nil, fmt.Errorf("%d points of %d lines and nodes are more than the limit of %d values: lower Points", o.Points, outputs, maxRecorded)
 	}
-	plan, err := newHitPlan(ctx, network, HitOptions{Boundary: o.Boundary, Epsilon: o.Epsilon, Scheme: o.Scheme, Dt: o.Dt, Horizon: o.Start + o.Duration})
+	simulated := network
+	if o.NoNoise {
+		simulated = network.Scale(Noise, 0)
+	}
+	plan, err := newHitPlan(ctx, simulated, HitOptions{Boundary: o.Boundary, Epsilon: o.Epsilon, Scheme: o.Scheme, Dt: o.Dt, Horizon: o.Start + o.Duration})
 	if err != nil {
 		return nil, err
 	}
-	o.Boundary, o.Epsilon, o.Scheme, o.Dt = plan.Boundary, plan.Epsilon, plan.Scheme, plan.Dt
+	tracing := hitting.Tracing{Seed: o.Seed, Path: uint64(o.Path), Start: o.Start, Points: o.Points}
+	if o.Disturbance != nil {
+		if tracing.Initial, tracing.Spells, err = o.Disturbance.compile(network, plan.engine); err != nil {
+			return nil, fmt.Errorf("the disturbance: %w", err)
+		} else if o.Dt == 0 {
+			plan.engine.Refine()
+		}
+	}
+	o.Boundary, o.Epsilon, o.Scheme, o.Dt = plan.Boundary, plan.Epsilon, plan.Scheme, plan.engine.Dt
+	trace := plan.engine.Trace(ctx, tracing)
 	t := &Trajectory{
-		Network: plan.network, Options: o, HitTime: math.NaN(),
-		Angles: make([][]float64, len(network.Lines)), Frequencies: make([][]float64, len(network.Nodes)),
+		Network: network.clone(), Options: o, Times: trace.Times, Angles: trace.Angles, Frequencies: trace.Frequencies,
+		HitTime: trace.HitTime, Interrupted: trace.Interrupted, Warnings: network.overloadWarning(plan.engine.State, o.Boundary),
 	}
-	settings := plan.engine.Settings()
-	settings.Onward = true
-	batch := swing.NewSystem(plan.engine.State, settings, plan.engine.Level).NewBatch()
-	for lane := range batch.Lanes { // all alike, so that only this path's hits interrupt the kernel
-		batch.Seed(lane, o.Seed, uint64(o.Path))
+	if !math.IsNaN(t.HitTime) {
+		t.Hit = FirstHit{Name: network.outputNames()[trace.Culprit], Line: trace.Culprit < len(network.Lines), Count: 1, Share: 1}
 	}
-	first, last := int64(o.Start/o.Dt), plan.engine.HorizonSteps()
-	every := (last-first)/int64(max(1, o.Points-1)) + 1
-	if last-first < int64(o.Points) {
-		every = 1
-	}
-	meter := progress.Start(ctx, "trajectory", 0)
-	var step int64
-	for due := first; step < last || step == due; {
-		if step == due {
-			t.record(batch, float64(step)*o.Dt)
-			due += every
-			continue
-		}
-		if t.Interrupted = ctx.Err() != nil; t.Interrupted {
-			break
-		}
-		taken, hit := batch.Advance(int(min(min(due, last)-step, int64(batch.Burst()))))
-		if step += int64(taken); hit != 0 && math.IsNaN(t.HitTime) {
-			culprit := batch.Culprit(0)
-			t.HitTime = plan.engine.HitTime(step)
-			t.Hit = FirstHit{Name: network.outputNames()[culprit], Line: culprit < len(network.Lines), Count: 1, Share: 1}
-		}
-		meter.Update(float64(step)/float64(last), func() string { return "" })
+	if !math.IsNaN(trace.Collapse) {
+		t.Warnings = append(t.Warnings, fmt.Sprintf("At %.4g s a bus without inertia could no longer balance its power, so the path ends there.", trace.Collapse))
 	}
 	if len(t.Times) == 0 {
-		return nil, ctx.Err()
+		return nil, cmp.Or(ctx.Err(), fmt.Errorf("a bus without inertia could not balance at %.4g s, before anything was recorded: lower Start, or disturb the network less", trace.Collapse))
 	}
-	meter.Finish(float64(step)/float64(last), "")
 	return t, nil
-}
-
-func (t *Trajectory) record(batch *swing.Batch, time float64) {
-	t.Times = append(t.Times, time)
-	for k := range t.Angles {
-		t.Angles[k] = append(t.Angles[k], batch.LineAngle(0, k))
-	}
-	for i := range t.Frequencies {
-		t.Frequencies[i] = append(t.Frequencies[i], batch.Frequency(0, i))
-	}
 }

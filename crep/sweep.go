@@ -10,6 +10,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/shard"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // SweepOptions describe a sweep.
@@ -23,7 +24,7 @@ type SweepOptions struct {
 
 	Designs []Design // default: the network as given
 	Metrics []Metric // the table's columns; default PhiDelta and PhiOmega
-	Epsilon float64  // rad/s, for the metrics and the simulation; default DefaultEpsilon
+	Epsilon float64  // rad/s, for the metrics and the simulation; default: the nodes' limits, or else DefaultEpsilon
 
 	// Hit, if set, adds the mean hitting time at each point. Where direct
 	// simulation would be censored the rare-event method takes over, unless
@@ -67,6 +68,9 @@ type SweepPoint struct {
 	Report   *Report    // nil unless Status is StatusOK; holds the point's network
 	Spectrum *Spectrum  // nil unless a metric needs it
 	Hit      *HitResult // nil unless asked for
+
+	Lifetime *LifetimeResult // nil unless a metric needs it
+	Optimum  *Optimum        // nil unless the design was optimised; says if that converged, and holds its warnings
 }
 
 // Metric returns one of the sweep's metrics at this point, or NaN if there is none.
@@ -76,10 +80,27 @@ func (p SweepPoint) Metric(m Metric) float64 {
 		return p.Spectrum.DecayRate
 	case m == Lambda2 && p.Spectrum != nil:
 		return p.Spectrum.Lambda2
+	case m.IsLifetime():
+		return math.Exp(p.LogMetric(m))
 	case p.Report != nil:
 		return p.Report.Value(m)
 	}
 	return math.NaN()
+}
+
+// LogMetric returns the natural logarithm of [SweepPoint.Metric], even where that
+// underflows or overflows.
+func (p SweepPoint) LogMetric(m Metric) float64 {
+	info, _ := m.info()
+	switch {
+	case m.IsLifetime() && p.Lifetime != nil && p.Lifetime.Options.Boundary == info.boundary:
+		return p.Lifetime.LogMean
+	case m.IsLifetime():
+		return math.NaN()
+	case m.IsProbability() && p.Report != nil:
+		return p.Report.LogValue(m)
+	}
+	return math.Log(p.Metric(m))
 }
 
 // Design returns the points of the named design.
@@ -144,6 +165,8 @@ func (o SweepOptions) resolve(network Network) (SweepOptions, error) {
 	for _, m := range o.Metrics {
 		if _, err := m.info(); err != nil {
 			return o, err
+		} else if first := slices.IndexFunc(o.Metrics, Metric.IsLifetime); m.IsLifetime() && m != o.Metrics[first] {
+			return o, errors.New("a sweep takes the lifetime of one boundary: run another for the other")
 		}
 	}
 	if len(o.Designs) == 0 {
@@ -207,7 +230,7 @@ func (o SweepOptions) points(ctx context.Context, network Network, index, count,
 	for i := range points {
 		points[i] = SweepPoint{Design: design(i).Name, Value: o.Values[(index+i*count)%len(o.Values)], Status: StatusNotRun}
 	}
-	return points, progress.Batch(ctx, "sweep", len(network.Nodes), workers, len(points), func(ctx context.Context, i, workers int) error {
+	return points, progress.Batch(ctx, "sweep", len(network.Nodes) > stationary.HeavyNodes, workers, len(points), func(ctx context.Context, i, workers int) error {
 		p := points[i]
 		err := o.compute(ctx, &p, o.networkAt(network, design(i), p.Value), design(i), workers)
 		if p.Status = statusOf(err); p.Status == "" {
@@ -227,7 +250,7 @@ func (o SweepOptions) compute(ctx context.Context, p *SweepPoint, network Networ
 		}
 		optimum, err := Optimize(ctx, network, OptimizeOptions{Vary: d.Vary, Objective: d.Objective, Epsilon: o.Epsilon, Margin: d.Margin, Starts: d.Starts, Workers: workers})
 		if err == nil {
-			network, err = optimum.Network, ctx.Err() // a search cut short is not this design
+			p.Optimum, network, err = optimum, optimum.Network, ctx.Err() // a search cut short is not this design
 		}
 		if err != nil && !errors.Is(err, ErrIndependent) {
 			return err
@@ -237,7 +260,13 @@ func (o SweepOptions) compute(ctx context.Context, p *SweepPoint, network Networ
 		return err
 	}
 	if slices.Contains(o.Metrics, DecayRate) || slices.Contains(o.Metrics, Lambda2) {
-		if p.Spectrum, err = Modes(network); err != nil {
+		if p.Spectrum, err = modes(network, false); err != nil {
+			return err
+		}
+	}
+	if i := slices.IndexFunc(o.Metrics, Metric.IsLifetime); i >= 0 {
+		info, _ := o.Metrics[i].info()
+		if p.Lifetime, err = Lifetime(ctx, network, LifetimeOptions{info.boundary, o.Epsilon, workers}); err != nil {
 			return err
 		}
 	}

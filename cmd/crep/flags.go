@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+
+	"github.com/crepkit/crepkit/crep"
 )
 
 // The flags that several commands share.
@@ -15,6 +17,10 @@ func (c *call) jsonFlag() *bool {
 
 func (c *call) epsilonFlag(epsilon *float64) {
 	c.flags.Float64Var(epsilon, "epsilon", 0, "frequency tolerance in `RAD/S` (default: the nodes' limits, or else 0.02)")
+}
+
+func (c *call) boundaryFlag(boundary *crep.Boundary) {
+	c.flags.StringVar((*string)(boundary), "boundary", string(crep.AngleBoundary), "`NAME`: angle, frequency or both")
 }
 
 func (c *call) workersFlag(workers *int) {

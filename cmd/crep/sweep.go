@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -15,7 +17,7 @@ func init() {
 func runSweep(ctx context.Context, c *call) error {
 	var o crep.SweepOptions
 	var hit crep.HitOptions
-	c.flags.StringVar((*string)(&o.Parameter), "vary", "", "`PARAMETER`: power, inertia, damping, noise or capacity")
+	c.flags.StringVar((*string)(&o.Parameter), "vary", "", "`PARAMETER`: power, inertia, damping, noise, capacity, noise-time, frequency-limit or angle-limit")
 	c.flags.StringVar(&o.Item, "item", "", "`NAME` of the node or line to vary (default: the total)")
 	c.numbersFlag(&o.Values, "values", "the values, as `A,B,C`")
 	designs := c.flags.String("designs", "given", "`LIST` of given, equal, or objectives to optimise from equal values")
@@ -76,7 +78,7 @@ func split[T ~string](text string) (items []T) {
 
 func sweepObject(s *crep.SweepResult) object {
 	var points []object
-	var assumptions []string
+	var assumptions, warnings []string
 	for _, p := range s.Points {
 		point := object{"design": p.Design, "value": p.Value, "status": p.Status, "message": p.Message}
 		for _, m := range s.Options.Metrics {
@@ -86,6 +88,20 @@ func sweepObject(s *crep.SweepResult) object {
 			point["log10_phi_delta"], point["log10_phi_omega"] = log10(p.Report.LogPhiDelta), log10(p.Report.LogPhiOmega)
 			point["upper_bounds"], assumptions = p.Report.UpperBounds, p.Report.Network.Assumptions
 		}
+		var own []string
+		if p.Optimum != nil {
+			point["converged"], point["stop"], own = p.Optimum.Converged, p.Optimum.Stop, slices.Clone(p.Optimum.Warnings)
+		}
+		if p.Lifetime != nil {
+			point["log10_lifetime"], own = log10(p.Lifetime.LogMean), append(own, p.Lifetime.Warnings...)
+		}
+		point["warnings"] = list(own)
+		if p.Optimum != nil && !p.Optimum.Converged {
+			own = append(own, p.Optimum.Stop)
+		}
+		for _, warning := range own {
+			warnings = append(warnings, fmt.Sprintf("%s at %g: %s", p.Design, p.Value, warning))
+		}
 		if p.Hit != nil {
 			hit := hitObject(p.Hit)
 			delete(hit, "assumptions")
@@ -93,5 +109,5 @@ func sweepObject(s *crep.SweepResult) object {
 		}
 		points = append(points, point)
 	}
-	return object{"points": points, "interrupted": s.Interrupted, "assumptions": list(assumptions)}
+	return object{"points": points, "interrupted": s.Interrupted, "warnings": list(warnings), "assumptions": list(assumptions)}
 }

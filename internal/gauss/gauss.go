@@ -6,8 +6,8 @@ import "math"
 
 const logSqrt2Pi = 0.9189385332046727
 
-// logTail returns log P(Z > z) for a standard normal Z.
-func logTail(z float64) float64 {
+// LogTail returns log P(Z > z) for a standard normal Z.
+func LogTail(z float64) float64 {
 	if z < 0 {
 		return math.Log1p(-math.Erfc(-z/math.Sqrt2) / 2)
 	}
@@ -32,7 +32,7 @@ func Margin(mean, variance, limit float64) float64 {
 // LogEscape returns log P(|X| > limit) for X with the given mean and variance.
 // For a variance of zero it is −Inf, or 0 if the mean lies outside the limit.
 func LogEscape(mean, variance, limit float64) float64 {
-	near, far := logTail(Margin(mean, variance, limit)), logTail((limit+math.Abs(mean))/math.Sqrt(variance))
+	near, far := LogTail(Margin(mean, variance, limit)), LogTail((limit+math.Abs(mean))/math.Sqrt(variance))
 	if math.IsInf(near, -1) {
 		return near
 	}
@@ -48,7 +48,7 @@ func LogEscapeSlopes(mean, variance, limit float64) (byMean, byVariance float64)
 	sigma := math.Sqrt(variance)
 	for _, side := range [...]float64{1, -1} {
 		z := (limit - side*mean) / sigma
-		density := z * math.Exp(logTail(z)-total) // the Mills ratio's limit, where the exact form cancels
+		density := z * math.Exp(LogTail(z)-total) // the Mills ratio's limit, where the exact form cancels
 		if z < 1e4 {
 			density = math.Exp(-z*z/2 - logSqrt2Pi - total)
 		}

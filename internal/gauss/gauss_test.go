@@ -12,8 +12,8 @@ func TestTailAgainstQuadrature(t *testing.T) {
 		// P(Z > z) = φ(z) ∫ exp(−zt − t²/2) dt, whose integrand does not underflow.
 		integral := quad.Fixed(func(t float64) float64 { return math.Exp(-z*t - t*t/2) }, 0, 40/z, 300, nil, 0)
 		want := -z*z/2 - math.Log(2*math.Pi)/2 + math.Log(integral)
-		if got := logTail(z); !(math.Abs(got/want-1) < 1e-13) {
-			t.Errorf("logTail(%g) = %.15g, want %.15g", z, got, want)
+		if got := LogTail(z); !(math.Abs(got/want-1) < 1e-13) {
+			t.Errorf("LogTail(%g) = %.15g, want %.15g", z, got, want)
 		}
 	}
 }

@@ -1,9 +1,11 @@
 package hitting
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -11,6 +13,7 @@ import (
 	"github.com/crepkit/crepkit/internal/passage"
 	"github.com/crepkit/crepkit/internal/rare"
 	"github.com/crepkit/crepkit/internal/shard"
+	"github.com/crepkit/crepkit/internal/store"
 )
 
 // Data is the raw outcome of a run, or of one share of it. Shards store it.
@@ -20,12 +23,16 @@ type Data struct {
 	Trials      int // from each level, in each replica
 	Interrupted bool
 	Warnings    []string
+
+	// Of a rare-event run, by culprit: its group, or −1, and its expected share of the hits.
+	Groups   []int
+	Expected []float64
 }
 
 // noteCache turns a failure to write the cache into a warning.
 func (d *Data) noteCache(err error) {
-	if err != nil && len(d.Warnings) == 0 {
-		d.Warnings = []string{"The result could not be cached: " + err.Error()}
+	if err != nil && !slices.ContainsFunc(d.Warnings, func(w string) bool { return strings.HasPrefix(w, store.NotCached) }) {
+		d.Warnings = append(d.Warnings, store.NotCached+err.Error())
 	}
 }
 
@@ -33,7 +40,7 @@ func (d *Data) noteCache(err error) {
 // number of lines and nodes.
 func (d Data) Holds(o Options, share shard.Share, outputs int) bool {
 	if o.Rare {
-		return len(d.Replicas) == share.Size(o.Replicas) &&
+		return len(d.Replicas) == share.Size(o.Replicas) && len(d.Groups) == len(d.Expected) && (d.Groups == nil || len(d.Groups) == outputs) &&
 			!slices.ContainsFunc(d.Replicas, func(r rare.Replica) bool { return len(r.Shares) != outputs })
 	}
 	return len(d.Paths) == share.Size(o.Samples) &&
@@ -45,7 +52,7 @@ func Join(shares []Data) Data {
 	return Data{
 		Paths:    shard.Interleave(shares, func(d Data) []passage.Path { return d.Paths }),
 		Replicas: shard.Interleave(shares, func(d Data) []rare.Replica { return d.Replicas }),
-		Trials:   shares[0].Trials,
+		Trials:   shares[0].Trials, Groups: shares[0].Groups, Expected: shares[0].Expected, Warnings: shares[0].Warnings,
 	}
 }
 
@@ -85,7 +92,7 @@ func (s *Summary) takePaths(d Data, o Options) {
 			s.Times[i] = float64(path.Steps) * o.Dt
 			s.Censored++
 		} else {
-			s.Times[i] = o.HitTime(path.Steps)
+			s.Times[i] = o.Settings().HitTime(path.Steps)
 			s.Hits[path.Culprit]++
 		}
 		times.Add(s.Times[i])
@@ -113,12 +120,38 @@ func (s *Summary) takeReplicas(d Data) error {
 	s.Mean, s.Low, s.High = mean, mean*math.Exp(-spread), mean*math.Exp(spread)
 	s.Samples = len(d.Replicas) * d.Trials
 	weights, _ := rateShares(d.Replicas)
-	for i, replica := range d.Replicas {
-		floats.AddScaled(s.Hits, weights[i], replica.Shares)
+	for _, replica := range d.Replicas {
 		s.Steps += replica.Steps
+	}
+	if unforeseen := s.shareOut(d, weights); unforeseen > 0.1 {
+		s.warn("%.0f%% of the hits came at lines or nodes that the method did not expect, so it may have missed more, and the time may be too long. Check it by direct simulation with more noise.", 100*unforeseen)
 	}
 	if effective := 1 / floats.Dot(weights, weights); effective < 5 {
 		s.warn("The estimate rests on about %.0f of its %d replicas, so the interval may be too narrow. Raise Samples or Replicas.", effective, len(d.Replicas))
 	}
 	return nil
+}
+
+// shareOut sets each culprit's share of the hits, and returns that of those in no
+// group. The replicas of a group stand for all of it, however many they happen to
+// be, and a group that none followed keeps its expected share.
+func (s *Summary) shareOut(d Data, weights []float64) (unforeseen float64) {
+	followed, chance := map[int]float64{}, map[int]float64{}
+	for _, replica := range d.Replicas {
+		followed[replica.Group]++
+	}
+	for culprit, group := range d.Groups {
+		if chance[group] += d.Expected[culprit]; followed[group] == 0 && group >= 0 {
+			s.Hits[culprit] = d.Expected[culprit]
+		}
+	}
+	for i, replica := range d.Replicas {
+		floats.AddScaled(s.Hits, weights[i]*cmp.Or(chance[replica.Group], 1)*float64(len(weights))/followed[replica.Group], replica.Shares)
+	}
+	for culprit, group := range d.Groups {
+		if group < 0 {
+			unforeseen += s.Hits[culprit]
+		}
+	}
+	return unforeseen / floats.Sum(s.Hits)
 }

@@ -3,15 +3,17 @@
 package hitting
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/crossing"
+	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/shard"
 	"github.com/crepkit/crepkit/internal/simd"
+	"github.com/crepkit/crepkit/internal/spectral"
 	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/store"
 	"github.com/crepkit/crepkit/internal/swing"
@@ -33,21 +35,13 @@ type Options struct {
 func (o Options) Settings() swing.Settings {
 	settings := swing.Settings{Dt: o.Dt, Euler: o.Euler, Angle: o.Boundary.Angle}
 	if o.Boundary.Frequency {
-		settings.Epsilon = o.Boundary.Epsilon
+		settings.Epsilon, settings.NodeLimits = o.Boundary.Epsilon, o.Boundary.Epsilon == 0
 	}
 	return settings
 }
 
 // HorizonSteps returns the horizon in whole steps.
 func (o Options) HorizonSteps() int64 { return max(1, int64(math.Ceil(o.Horizon/o.Dt-1e-9))) }
-
-// HitTime returns the time of a hit seen after the given number of steps.
-func (o Options) HitTime(steps int64) float64 {
-	if o.Euler {
-		return float64(steps) * o.Dt
-	}
-	return (float64(steps) - 0.5) * o.Dt // it happened within the last step
-}
 
 // Plan is a problem that is ready to run.
 type Plan struct {
@@ -56,38 +50,61 @@ type Plan struct {
 	Level  simd.Level
 	System *swing.System
 
-	variances *stationary.Variances // solved on demand
-}
-
-// Steps chooses and checks the time step.
-type Steps struct {
-	Default func(all []crossing.Crossing) float64
-	Check   func(dt float64, safe func() float64) error
+	variances *stationary.Variances // these are found on demand
+	crossings crossing.Forecast
 }
 
 // NewPlan chooses the kernel and the step.
-func NewPlan(ctx context.Context, s *model.State, options Options, steps Steps) (*Plan, error) {
+func NewPlan(ctx context.Context, s *model.State, options Options) (*Plan, error) {
 	level, err := simd.Chosen()
 	if err != nil {
 		return nil, err
 	}
 	p := &Plan{Options: options, State: s, Level: level}
-	safe := func() float64 {
-		var all []crossing.Crossing
-		all, err = p.forecast(ctx)
-		return steps.Default(all)
-	}
 	if p.Dt == 0 {
-		p.Dt = safe()
+		if p.Dt, err = p.defaultStep(ctx); err != nil {
+			return nil, err
+		}
 	}
-	if err := cmp.Or(err, steps.Check(p.Dt, safe)); err != nil {
+	if err := p.checkStable(ctx); err != nil {
 		return nil, err
 	}
 	if !(p.Dt >= 1e-15 && p.Horizon/p.Dt < 1e18) {
 		return nil, fmt.Errorf("a step of %g s is too short to simulate up to %g s: shorten the horizon, or check the units of ε, noise and inertia", p.Dt, p.Horizon)
 	}
-	p.System = swing.NewSystem(s, p.Settings(), level)
+	settings := p.Settings()
+	if settings.Fine, err = p.checkRounding(ctx); err != nil {
+		return nil, err
+	}
+	if !s.Plain() {
+		if err := p.prepareBuses(ctx, &settings); err != nil {
+			return nil, err
+		}
+	}
+	p.System = swing.NewSystem(s, settings, level)
 	return p, nil
+}
+
+// prepareBuses sets what buses without inertia need: the lines' roughness, and a
+// tolerance that moves the rate of hits by 0.3% at most.
+func (p *Plan) prepareBuses(ctx context.Context, settings *swing.Settings) (err error) {
+	if p.State.Rough() {
+		if settings.Shakes, err = spectral.Shakes(p.State); err != nil {
+			return err
+		}
+	}
+	all, err := p.forecast(ctx)
+	if err != nil {
+		return err
+	}
+	settings.Tolerance = 1e-3 * math.Sqrt(slices.Max(p.variances.Line))
+	for _, c := range all.Rivals() {
+		if c.Culprit < p.State.Lines() {
+			settings.Tolerance = min(settings.Tolerance, 0.003*math.Sqrt(c.Variance)/max(3, min(c.Z(), 30)))
+		}
+	}
+	settings.Tolerance = format.Round(settings.Tolerance, 1) // the same on every machine
+	return nil
 }
 
 // Run computes one share of the work.
@@ -103,5 +120,8 @@ func (p *Plan) Run(ctx context.Context, share shard.Share) (Data, error) {
 func (p *Plan) entry(ctx context.Context, kind store.Format, more ...any) store.Entry {
 	s := p.System.Settings
 	settings := store.Record("swing.Settings", "Dt", s.Dt, "Euler", s.Euler, "Angle", s.Angle, "Epsilon", s.Epsilon, "Onward", s.Onward)
+	if p.System.General() {
+		more = append(more, "general", s.NodeLimits)
+	}
 	return kind.Entry(ctx, store.Key(p.State.Key(), settings, p.Seed, p.Level, swing.Version, more))
 }

@@ -21,12 +21,13 @@ const (
 )
 
 // forecast returns the linear model's crossings, allowing for the sine.
-func (p *Plan) forecast(ctx context.Context) ([]crossing.Crossing, error) {
+func (p *Plan) forecast(ctx context.Context) (crossing.Forecast, error) {
 	const quickUpTo = 800 // nodes; past it the Lemma's bounds must do for a direct run
 	var err error
 	switch {
 	case p.variances != nil:
-	case p.Rare || p.State.Nodes() <= quickUpTo:
+		return p.crossings, nil
+	case p.Rare || p.State.Nodes() <= quickUpTo || !p.State.Plain() || p.State.Limited():
 		if p.variances, err = stationary.Solve(ctx, p.State, stationary.Options{Workers: p.Workers}); err != nil {
 			return nil, err
 		}
@@ -34,13 +35,14 @@ func (p *Plan) forecast(ctx context.Context) ([]crossing.Crossing, error) {
 		_, eta := p.State.EtaRange()
 		p.variances = stationary.Uniform(p.State, eta)
 	}
-	return crossing.List(p.State, p.variances, p.Boundary, true), nil
+	p.crossings, err = crossing.New(p.State, p.variances, p.Boundary, true)
+	return p.crossings, err
 }
 
 // LogExpected returns the logarithm of a rough mean hitting time.
 func (p *Plan) LogExpected(ctx context.Context) (float64, error) {
 	all, err := p.forecast(ctx)
-	return -crossing.TotalLogRate(all), err
+	return -all.LogRate(), err
 }
 
 // CheckReach refuses a long direct run that would be all but wholly censored.
@@ -59,9 +61,9 @@ func (p *Plan) CheckReach(ctx context.Context) error {
 	if err != nil || hits >= paths/10 || hits >= 1 && seconds < 300 {
 		return err
 	}
-	remedy := "the rare-event method (Rare, --rare)"
+	remedy := "Lifetime, the rare-event method (Rare, --rare)"
 	if logTime > math.Log(longestTime) || p.State.Nodes() > MostNodes {
-		remedy = "the other boundary"
+		remedy = "Lifetime, the other boundary"
 	}
 	return fmt.Errorf("%w: CREP puts the mean hitting time near %s s, so of %.0f paths about %s would end within the horizon of %g s, after some %s of one core; use %s, more noise, or Force (--force)",
 		ErrOutOfReach, format.PowerOfTen(logTime/math.Ln10, 1), paths, format.Number(math.Round(hits), 1), p.Horizon, format.Seconds(seconds), remedy)

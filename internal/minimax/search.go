@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 )
 
 // Point is an evaluation of the problem.
@@ -119,6 +118,7 @@ func (s *Search) Stage(ctx context.Context, p Problem, tau float64, budget int, 
 	if fresh {
 		s.resetHessian(p.Region, gradient)
 	}
+	model, rebuilt := newQuadratic(p.Region, s.X, s.Hessian), true
 	// Progress has stalled when a window of iterations gains a small part of tau.
 	const window, stall = 8, 0.01
 	values := []float64{value}
@@ -127,18 +127,19 @@ func (s *Search) Stage(ctx context.Context, p Problem, tau float64, budget int, 
 			s.Converged = false
 			return
 		}
-		b := mat.NewSymDense(n, s.Hessian)
-		x, next, nextGradient := s.lineSearch(ctx, p, p.step(s.X, gradient, b), tau, value, gradient)
+		x, next, nextGradient := s.lineSearch(ctx, p, model.step(s.X, gradient), tau, value, gradient)
 		if x == nil {
 			if fresh {
 				return
 			}
-			fresh = true
-			s.resetHessian(p.Region, gradient)
+			if fresh = rebuilt; fresh { // the first remedy is for rounding in the inverse
+				s.resetHessian(p.Region, gradient)
+			}
+			model, rebuilt = newQuadratic(p.Region, s.X, s.Hessian), true
 			continue
 		}
-		update(b, floats.SubTo(make([]float64, n), x, s.X), floats.SubTo(make([]float64, n), nextGradient, gradient))
-		s.X, value, gradient, fresh = x, next, nextGradient, false
+		model.update(floats.SubTo(make([]float64, n), x, s.X), floats.SubTo(make([]float64, n), nextGradient, gradient))
+		s.X, value, gradient, fresh, rebuilt = x, next, nextGradient, false, false
 		values, s.History = append(values, value), append(s.History, s.Value)
 		tick()
 	}
@@ -160,9 +161,6 @@ func (s *Search) forecast(r Region, tau float64) []float64 {
 // lineSearch backtracks from the target to a point that satisfies Armijo's
 // condition. It returns nil if there is none worth having.
 func (s *Search) lineSearch(ctx context.Context, p Problem, target []float64, tau, value float64, gradient []float64) (x []float64, next float64, nextGradient []float64) {
-	if target == nil {
-		return nil, 0, nil
-	}
 	direction := floats.SubTo(make([]float64, len(target)), target, s.X)
 	slope := floats.Dot(gradient, direction)
 	for x, length := target, 1.0; -slope*length > 1e-10 && ctx.Err() == nil; {
@@ -196,23 +194,4 @@ func (s *Search) resetHessian(r Region, gradient []float64) {
 	for i := range n {
 		s.Hessian[i*n+i] = 3 * steepest / (size[i] * size[i])
 	}
-}
-
-// update applies the BFGS formula, with Powell's damping to keep b positive definite.
-func update(b *mat.SymDense, step, change []float64) {
-	n := len(step)
-	s, y, bs := mat.NewVecDense(n, step), mat.NewVecDense(n, change), mat.NewVecDense(n, nil)
-	bs.MulVec(b, s)
-	modelled, found := mat.Dot(s, bs), mat.Dot(s, y)
-	if !(modelled > 0) {
-		return
-	}
-	if found < 0.2*modelled {
-		share := 0.8 * modelled / (modelled - found)
-		y.ScaleVec(share, y)
-		y.AddScaledVec(y, 1-share, bs)
-		found = 0.2 * modelled
-	}
-	b.SymRankOne(b, -1/modelled, bs)
-	b.SymRankOne(b, 1/found, y)
 }

@@ -5,121 +5,181 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 )
 
-// step returns the point of the region that minimises the quadratic model with
-// the given gradient at x and Hessian b, by a primal active-set method. It is
-// nil if b has lost its positive definiteness to rounding.
-func (r Region) step(x, gradient []float64, b *mat.SymDense) []float64 {
-	n := len(x)
-	y, slope := slices.Clone(x), slices.Clone(gradient)
-	free := make([]bool, n)
-	for i := range free {
-		free[i] = x[i] > r.Low[i] && x[i] < r.High[i]
-	}
-	// Every round lowers the model, so a few give a usable step even if not the best.
-	for round := 0; round < 5 && (r.release(y, slope, free) || round == 0); round++ {
-		if !r.descend(y, slope, free, b) {
-			return nil
-		}
-		change := mat.NewVecDense(n, floats.SubTo(make([]float64, n), y, x))
-		mat.NewVecDense(n, slope).MulVec(b, change)
-		floats.Add(slope, gradient)
-	}
-	return y
+// quadratic is the model of the objective, and the state of the active-set method
+// that minimises it over the region. It keeps the inverse of the Hessian on the free
+// directions up to date, so that a step, a change of the Hessian and a change of
+// the active set each cost O(n²).
+type quadratic struct {
+	Region
+	hessian, inverse square
+	target           []float64 // the last minimum; its fixed variables are at their bounds
+	free             []bool
+	group            []int // of each variable
 }
 
-// release frees the variables that the slope pulls away from their bounds,
-// and reports whether there were any.
-func (r Region) release(y, slope []float64, free []bool) (released bool) {
-	for _, g := range r.Groups {
+// square is a symmetric matrix, stored whole.
+type square []float64
+
+func (m square) times(x []float64) []float64 {
+	n := len(x)
+	product := make([]float64, n)
+	for i, xi := range x {
+		if xi != 0 {
+			floats.AddScaled(product, xi, m[i*n:][:n])
+		}
+	}
+	return product
+}
+
+// addOuter adds factor·v vᵀ.
+func (m square) addOuter(factor float64, v []float64) {
+	for i, vi := range v {
+		if vi != 0 {
+			floats.AddScaled(m[i*len(v):][:len(v)], factor*vi, v)
+		}
+	}
+}
+
+func newQuadratic(r Region, x, hessian []float64) *quadratic {
+	n := len(x)
+	q := &quadratic{Region: r, hessian: hessian, inverse: make(square, n*n), target: slices.Clone(x), free: make([]bool, n), group: make([]int, n)}
+	for j, g := range r.Groups {
+		for i := g.From; i < g.To; i++ {
+			if q.group[i] = j; x[i] > r.Low[i] && x[i] < r.High[i] {
+				q.release(i)
+			}
+		}
+	}
+	return q
+}
+
+// partner returns another free variable of i's group, or −1.
+func (q *quadratic) partner(i int) int {
+	for g, j := q.Groups[q.group[i]], q.Groups[q.group[i]].From; j < g.To; j++ {
+		if j != i && q.free[j] {
+			return j
+		}
+	}
+	return -1
+}
+
+// release frees a variable, which adds the direction in which it trades with a partner.
+func (q *quadratic) release(i int) {
+	j := q.partner(i)
+	if q.free[i] = true; j < 0 {
+		return
+	}
+	z := make([]float64, len(q.free))
+	z[i], z[j] = 1, -1
+	pushed := q.hessian.times(z)
+	floats.Sub(z, q.inverse.times(pushed)) // makes it conjugate to the others
+	if curvature := floats.Dot(z, pushed); curvature > 0 {
+		q.inverse.addOuter(1/curvature, z)
+	}
+}
+
+// fix holds a variable, and takes its part out of the direction.
+func (q *quadratic) fix(i int, direction []float64) {
+	n := len(q.free)
+	if column := slices.Clone(q.inverse[i*n:][:n]); column[i] > 0 {
+		floats.AddScaled(direction, -direction[i]/column[i], column)
+		q.inverse.addOuter(-1/column[i], column)
+	}
+	q.free[i] = false
+	pinned := []int{i}
+	if j := q.partner(i); j >= 0 && q.partner(j) < 0 { // the sum pins a group's last variable
+		pinned = append(pinned, j)
+	}
+	for _, i := range pinned {
+		direction[i] = 0
+		for j := range n {
+			q.inverse[i*n+j], q.inverse[j*n+i] = 0, 0
+		}
+	}
+}
+
+// step returns the point of the region that minimises the model with the given
+// gradient at x.
+func (q *quadratic) step(x, gradient []float64) []float64 {
+	// Every round lowers the model, so a few give a usable step even if not the best.
+	for round := range 6 {
+		slope := q.hessian.times(floats.SubTo(make([]float64, len(x)), q.target, x))
+		floats.Add(slope, gradient)
+		if !q.level(slope, round > 0) && round > 0 {
+			break
+		}
+		q.descend(slope)
+	}
+	return slices.Clone(q.target)
+}
+
+// level takes each group's multiplier off the slope. If release is set it frees the
+// variables that the slope pulls away from their bounds, and reports whether there were any.
+func (q *quadratic) level(slope []float64, release bool) (released bool) {
+	for _, g := range q.Groups {
 		var sum, count float64
 		for i := g.From; i < g.To; i++ {
-			if free[i] {
+			if q.free[i] {
 				sum, count = sum+slope[i], count+1
 			}
 		}
-		level := sum / count // the multiplier of the group's sum
 		for i := g.From; i < g.To; i++ {
-			inward := y[i] == r.Low[i] && slope[i] < level || y[i] == r.High[i] && slope[i] > level
-			if !free[i] && r.Low[i] < r.High[i] && (inward || count == 0) {
-				free[i], released = true, true
+			slope[i] -= sum / max(1, count)
+			inward := q.target[i] == q.Low[i] && slope[i] < 0 || q.target[i] == q.High[i] && slope[i] > 0
+			if release && !q.free[i] && q.Low[i] < q.High[i] && (inward || count == 0) {
+				q.release(i)
+				released = true
 			}
 		}
 	}
 	return released
 }
 
-// descend moves y towards the model's minimum over the free variables, and
-// fixes each that meets a bound. It keeps the inverse of the reduced Hessian,
-// from which a constraint is swept out in O(n²).
-func (r Region) descend(y, slope []float64, free []bool, b *mat.SymDense) bool {
-	var set []int
-	for i := range free {
-		if free[i] {
-			set = append(set, i)
-		}
-	}
-	k := len(set)
-	if k == 0 {
-		return true
-	}
-	var reduced, w mat.SymDense
-	var factor mat.Cholesky
-	if reduced.SubsetSym(b, set); !factor.Factorize(&reduced) || factor.InverseTo(&w) != nil {
-		return false
-	}
-	normal, column, direction := mat.NewVecDense(k, nil), mat.NewVecDense(k, nil), mat.NewVecDense(k, nil)
-	for a, i := range set {
-		normal.SetVec(a, -slope[i])
-	}
-	direction.MulVec(&w, normal)
-	// sweep makes the direction, and all later ones, orthogonal to normal.
-	sweep := func() {
-		column.MulVec(&w, normal)
-		if pivot := mat.Dot(normal, column); pivot > 0 {
-			direction.AddScaledVec(direction, -mat.Dot(normal, direction)/pivot, column)
-			w.SymRankOne(&w, -1/pivot, column)
-		}
-	}
-	left := make([]int, len(r.Groups)) // free variables in each group
-	group := make([]int, k)
-	for j, g := range r.Groups {
-		normal.Zero()
-		for a, i := range set {
-			if i >= g.From && i < g.To {
-				normal.SetVec(a, 1)
-				left[j], group[a] = left[j]+1, j
-			}
-		}
-		sweep()
-	}
-	for {
-		moves := func(a int) bool { return free[set[a]] && left[group[a]] > 1 } // the sum pins a group's last variable
+// descend moves the target towards the model's minimum over the free variables, and
+// fixes each that meets a bound.
+func (q *quadratic) descend(slope []float64) {
+	y, direction := q.target, q.inverse.times(slope)
+	for floats.Scale(-1, direction); ; {
 		length, blocking, bound := 1.0, -1, 0.0
-		for a, i := range set {
-			d, limit := direction.AtVec(a), r.High[i]
+		for i, d := range direction {
+			limit := q.High[i]
 			if d < 0 {
-				limit = r.Low[i]
+				limit = q.Low[i]
 			}
-			if moves(a) && math.Abs(limit-y[i]) < length*math.Abs(d) {
-				length, blocking, bound = (limit-y[i])/d, a, limit
+			if math.Abs(limit-y[i]) < length*math.Abs(d) {
+				length, blocking, bound = (limit-y[i])/d, i, limit
 			}
 		}
-		for a, i := range set {
-			if moves(a) {
-				y[i] = min(r.High[i], max(r.Low[i], y[i]+length*direction.AtVec(a)))
-			}
+		for i, d := range direction {
+			y[i] = min(q.High[i], max(q.Low[i], y[i]+length*d))
 		}
 		if blocking < 0 {
-			return true
+			return
 		}
-		y[set[blocking]], free[set[blocking]] = bound, false
-		left[group[blocking]]--
-		direction.ScaleVec(1-length, direction)
-		normal.Zero()
-		normal.SetVec(blocking, 1)
-		sweep()
+		y[blocking] = bound
+		floats.Scale(1-length, direction)
+		q.fix(blocking, direction)
+	}
+}
+
+// update applies the BFGS formula, with Powell's damping to keep the Hessian positive definite.
+func (q *quadratic) update(step, change []float64) {
+	pushed := q.hessian.times(step)
+	modelled, found := floats.Dot(step, pushed), floats.Dot(step, change)
+	if !(modelled > 0) {
+		return
+	}
+	if found < 0.2*modelled {
+		share := 0.8 * modelled / (modelled - found)
+		floats.Scale(share, change)
+		floats.AddScaled(change, 1-share, pushed)
+		found = 0.2 * modelled
+	}
+	for i, v := range [][]float64{change, pushed} {
+		divisor, moved := []float64{found, -modelled}[i], q.inverse.times(v)
+		q.hessian.addOuter(1/divisor, v)
+		q.inverse.addOuter(-1/(divisor+floats.Dot(v, moved)), moved) // Sherman and Morrison
 	}
 }

@@ -2,7 +2,10 @@
 // share, and finds its synchronous state.
 package model
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Grid is a valid network as parallel slices. Nodes and lines keep the user's
 // order. A fixed node is an infinite bus: its parameters are zero. Any other
@@ -156,4 +159,17 @@ func (g *Grid) Channels() []Source {
 		}
 	}
 	return append(channels, g.Sources...)
+}
+
+// WhiteNoise returns the strength of all the white noise at each node.
+func (g *Grid) WhiteNoise() []float64 {
+	white := make([]float64, g.Nodes())
+	for _, channel := range g.Channels() {
+		for j, i := range channel.Nodes {
+			if channel.Time == 0 {
+				white[i] = math.Hypot(white[i], channel.Noise[j])
+			}
+		}
+	}
+	return white
 }

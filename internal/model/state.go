@@ -205,3 +205,16 @@ func (s *State) OrderParameter() float64 {
 	}
 	return cmplx.Abs(sum) / float64(len(s.Phase))
 }
+
+// Corridors returns for each line the total weight of the lines between its ends.
+func (s *State) Corridors() []float64 {
+	ends := func(k int) [2]int { return [2]int{min(s.From[k], s.To[k]), max(s.From[k], s.To[k])} }
+	total, corridor := make(map[[2]int]float64, s.Lines()), make([]float64, s.Lines())
+	for k, w := range s.Weight {
+		total[ends(k)] += w
+	}
+	for k := range corridor {
+		corridor[k] = total[ends(k)]
+	}
+	return corridor
+}

@@ -8,15 +8,14 @@ import (
 	"github.com/crepkit/crepkit/internal/parallel"
 )
 
-// Batch runs count independent jobs on a network of the given size and
+// Batch runs count independent jobs, one after another if they are heavy, and
 // reports progress. Each job gets a context without progress, and its share of
 // the workers. The batch stops at the first error, which it returns; a
 // cancellation is not an error, and leaves the remaining jobs undone.
-func Batch(ctx context.Context, task string, nodes, workers, count int, job func(ctx context.Context, i, workers int) error) error {
-	const sideBySideUpTo = 500 // nodes; larger analyses need much memory, and use threads well
+func Batch(ctx context.Context, task string, heavy bool, workers, count int, job func(ctx context.Context, i, workers int) error) error {
 	workers = parallel.Workers(workers)
 	outer := max(1, min(workers, count))
-	if nodes > sideBySideUpTo {
+	if heavy {
 		outer = 1
 	}
 	meter := Start(ctx, task, 0)

@@ -74,3 +74,30 @@ func (m *Meter) Finish(fraction float64, detail string) {
 		m.report(Report{Task: m.task, Fraction: min(fraction, 1), Detail: detail, Done: true})
 	}
 }
+
+// Pulse reports the status at intervals, for work that cannot say how it goes on.
+// The function that it returns stops that, and sends the last report.
+func (m *Meter) Pulse(status func() (fraction float64, detail string)) (finish func()) {
+	if m.report == nil {
+		return func() {}
+	}
+	ticker, done := time.NewTicker(interval+interval/10), make(chan struct{})
+	var running sync.WaitGroup
+	running.Go(func() {
+		for {
+			select {
+			case <-done:
+				return
+			case <-ticker.C:
+				fraction, detail := status()
+				m.Update(fraction, func() string { return detail })
+			}
+		}
+	})
+	return func() {
+		ticker.Stop()
+		close(done)
+		running.Wait()
+		m.Finish(status())
+	}
+}

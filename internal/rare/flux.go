@@ -8,11 +8,12 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/crepkit/crepkit/internal/passage"
 	"github.com/crepkit/crepkit/internal/swing"
 )
 
 // Version changes whenever a seed would give other estimates than before.
-const Version = 1
+const Version = 2
 
 const (
 	pilotTrials = 1024
@@ -41,6 +42,7 @@ type Replica struct {
 	LogRate float64   // per second; −Inf if every trial failed at some level
 	Shares  []float64 // of the hits, by culprit
 	Steps   int64
+	Group   int // of exits, that it followed
 }
 
 // hitScore is the score of a path that has reached the boundary.
@@ -73,7 +75,7 @@ func newWalker(y *swing.System, score *Score, seed, stream uint64) *walker {
 }
 
 // stride advances to the next evaluation of the score. A lane that hits on the
-// way starts again from rest, and gets hitScore.
+// way starts again from rest. It gets hitScore, or if that hit does not count, its negative.
 func (w *walker) stride() {
 	var hits uint32
 	for left := w.score.interval; left > 0; {
@@ -93,7 +95,9 @@ func (w *walker) stride() {
 	w.Score(w.score.forms, w.scores)
 	for lane := 0; hits>>lane != 0; lane++ {
 		if hits>>lane&1 == 1 {
-			w.scores[lane] = hitScore
+			if w.scores[lane] = hitScore; w.score.counts[w.culprits[lane]] == 0 {
+				w.scores[lane] = -hitScore
+			}
 		}
 	}
 }
@@ -264,10 +268,35 @@ func Run(ctx context.Context, y *swing.System, score *Score, ladder Ladder, seed
 		marks, _ = w.climb(ctx, Ladder{ladder.Rest, ladder.Levels[:i+1]}, marks, trials, goal)
 		r.LogRate += math.Log(totalWeight(marks) / float64(trials))
 	}
+	unweighted := totalWeight(marks)
+	for i, m := range marks {
+		marks[i].weight *= score.counts[m.culprit]
+	}
 	total := totalWeight(marks)
+	if total > 0 {
+		r.LogRate += math.Log(total / unweighted)
+	}
 	for _, m := range marks {
 		r.Shares[m.culprit] += m.weight / total
 	}
 	r.Steps = w.steps
+	return r
+}
+
+// RunDirect is Run for a hit that is not rare: it follows whole paths.
+func RunDirect(ctx context.Context, y *swing.System, seed uint64, number, trials int) Replica {
+	run := passage.Run{System: y, Seed: seed, Horizon: math.MaxInt64, First: number * trials, Stride: 1, Count: trials, Workers: 1}
+	paths, _, complete := run.Sample(ctx, nil)
+	r := Replica{Shares: make([]float64, y.State.Lines()+y.State.Nodes())}
+	if !complete {
+		return r
+	}
+	var times passage.Moments
+	for _, p := range paths {
+		times.Add(y.HitTime(p.Steps))
+		r.Shares[p.Culprit] += 1 / float64(trials)
+		r.Steps += p.Steps
+	}
+	r.LogRate = -math.Log(times.Mean + times.Variance()/(times.Mean*float64(trials))) // the reciprocal of a mean is a little too large
 	return r
 }

@@ -9,162 +9,115 @@
 // swing or energy on its way from a neighbour.
 //
 // The score affects only the variance. The paths are those of the nonlinear
-// model, and every hit counts, also one that the score did not foresee.
+// model. But a route that it rates too low is starved of trials, so exits that
+// have little to do with each other are estimated apart, each with its own score.
 package rare
 
 import (
 	"context"
+	"iter"
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/crepkit/crepkit/internal/simd"
+	"github.com/crepkit/crepkit/internal/crossing"
+	"github.com/crepkit/crepkit/internal/lifetime"
 	"github.com/crepkit/crepkit/internal/swing"
 )
 
-// Target is an output that may reach the boundary.
+// Target is an output that may reach the boundary. Its distances are those at
+// which the linear model has the action of the likeliest path.
 type Target struct {
-	Culprit      int // as swing.Batch.Culprit numbers it
-	Variance     float64
-	Above, Below float64 // distances from rest to the two boundaries
-	Deficit      float64 // log of how much rarer its hits are than the commonest target's
+	crossing.Crossing
+	Deficit float64 // log of how much rarer its hits are than the commonest target's
 }
 
 // Score measures how near a state is to a hit.
 type Score struct {
 	forms    *swing.Forms
-	interval int // steps between evaluations
-	memory   int // steps after which the network has forgotten its state
+	interval int       // steps between evaluations
+	memory   int       // steps after which the network has forgotten its state
+	counts   []float64 // see NewScore
 }
 
 const (
 	maxForms = 384
-	maxLags  = 1 << 20
+	maxLags  = 1 << 16
 )
 
-// response follows one target's prediction back in time, a step at a time.
-type response struct {
-	*swing.System
-	coefficients     []swing.Coefficients
-	phase, frequency []float64 // the prediction's weights
-	noise            []float64 // weights of the latest step's noise
-}
-
-func newResponse(y *swing.System, t Target) *response {
-	settings := y.Settings
-	settings.Euler = false // the two schemes are close enough for a score
-	n := y.State.Nodes()
-	r := &response{System: swing.NewSystem(y.State, settings, simd.Portable), phase: make([]float64, n), frequency: make([]float64, n), noise: make([]float64, n)}
-	for i := range n {
-		r.coefficients = append(r.coefficients, r.Coefficients(i))
-	}
-	if lines := y.State.Lines(); t.Culprit < lines {
-		r.phase[y.State.From[t.Culprit]], r.phase[y.State.To[t.Culprit]] = 1, -1
-	} else {
-		r.frequency[t.Culprit-lines] = 1
-	}
-	return r
-}
-
-// back applies the transpose of one linearised step. It returns the variance
-// that the step's noise adds, and the squared change of the noise weights.
-func (r *response) back() (variance, change float64) {
-	for i, c := range r.coefficients {
-		glide := r.Dt / 2 * r.phase[i]
-		weight := c.Shake * (r.frequency[i] + glide)
-		variance += weight * weight
-		change += (weight - r.noise[i]) * (weight - r.noise[i])
-		r.noise[i], r.frequency[i] = weight, c.Keep*(r.frequency[i]+glide)+glide
-	}
-	for k, w := range r.State.Weight {
-		a, b := r.State.From[k], r.State.To[k]
-		pull := w * (r.coefficients[a].Push*r.frequency[a] - r.coefficients[b].Push*r.frequency[b])
-		r.phase[a] -= pull
-		r.phase[b] += pull
-	}
-	return variance, change
-}
-
-// profile is a target's response over all lags that matter.
+// profile is a target's predictions over all lags that matter.
 type profile struct {
 	Target
-	z       float64   // the nearer boundary, in standard deviations; at least 3
-	arc     []float64 // distance covered by the prediction up to each lag, in units of the spacing of forms
-	fastest float64   // the most variance that one step adds
+	z       float64 // the nearer boundary, in standard deviations; at least 3
+	length  float64 // distance that the prediction covers, in units of the spacing of forms
+	age     float64 // s
+	fastest float64 // the most variance that a second adds
 }
 
-func newProfile(y *swing.System, t Target) profile {
-	p := profile{Target: t, z: max(3, min(t.Above, t.Below)/math.Sqrt(t.Variance))}
-	r := newResponse(y, t)
-	var gained, changes []float64 // variance so far, and change, by lag
-	for total := 0.0; len(gained) < maxLags; {
-		variance, change := r.back()
-		total += variance
-		gained, changes, p.fastest = append(gained, total), append(changes, change), max(p.fastest, variance)
-		// Once the present state explains less than 1/z² of the variance, it says
-		// nothing about a hit. The scheme's own variance may fall a little short
-		// of the exact one, so a plateau ends the search too.
-		if left := t.Variance / (p.z * p.z); total > t.Variance-left || total > t.Variance/2 && total-gained[len(gained)/2] < left/2 {
-			break
+// walk yields each prediction with the distance covered since the one before.
+//
+// Two predictions differ by the noise weights of all later lags. A spacing of 2σ/z
+// loses half a unit of log probability midway between two forms, which is loosened
+// for the rarer targets.
+func (p *profile) walk(y *swing.System) iter.Seq2[lifetime.Prediction, float64] {
+	return func(yield func(lifetime.Prediction, float64) bool) {
+		spacing, left := 2*math.Sqrt(1+p.Deficit)/p.z, p.Variance/(p.z*p.z)
+		var gained []float64
+		for next := range lifetime.Predictions(y.State, p.Crossing, min(0.3, 1/p.z), y.Dt/2) {
+			gained = append(gained, next.Variance)
+			if !yield(next, next.Turn*math.Sqrt(max(0, 1-next.Variance/p.Variance))/spacing) {
+				return
+			}
+			// Once the present state explains less than 1/z² of the variance, it says
+			// nothing about a hit. The steps may fall a little short of the exact
+			// variance, so a plateau ends the search too.
+			if total := next.Variance; total > p.Variance-left || total > 0.9*p.Variance && total-gained[len(gained)/2] < left/2 || len(gained) == maxLags {
+				return
+			}
 		}
 	}
-	// Two predictions differ by the noise weights of all later lags. A spacing of
-	// 2σ/z loses half a unit of log probability midway between two forms, which
-	// is loosened for the rarer targets.
-	spacing := 2 * math.Sqrt(t.Variance*(1+t.Deficit)) / p.z
-	p.arc = make([]float64, len(changes))
-	for lag, tail := len(changes)-2, 0.0; lag >= 0; lag-- {
-		tail += changes[lag+1]
-		p.arc[lag] = math.Sqrt(tail) / spacing
-	}
-	floats.CumSum(p.arc, p.arc)
-	return p
 }
 
-// NewScore builds the score for the targets, the commonest first.
-func NewScore(ctx context.Context, y *swing.System, targets []Target) (*Score, error) {
-	var profiles []profile
-	var length float64
-	for _, t := range targets {
+// NewScore builds the score for the targets, the commonest first. Counts gives, by
+// culprit, the factor with which a hit enters the rate; zero makes it a failure.
+func NewScore(ctx context.Context, y *swing.System, targets []Target, counts []float64) (*Score, error) {
+	profiles := make([]profile, len(targets))
+	var length, gain, ages, weights float64
+	for i, t := range targets {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		p := newProfile(y, t)
-		profiles, length = append(profiles, p), length+p.arc[len(p.arc)-1]
+		p := &profiles[i]
+		p.Target, p.z = t, max(3, t.Z())
+		for next, distance := range p.walk(y) {
+			p.length, p.age, p.fastest = p.length+distance, next.Age, max(p.fastest, next.Density)
+		}
+		weight := math.Exp(-p.Deficit)
+		length, gain, ages, weights = length+p.length, gain+weight*p.z*p.z*p.fastest/(2*p.Variance), ages+weight*p.age, weights+weight
 	}
 	// A typical route should gain no more than about two units of log
 	// probability between two evaluations.
-	var gain, weights, lags float64
-	for _, p := range profiles {
-		weight := math.Exp(-p.Deficit)
-		gain, lags, weights = gain+weight*p.z*p.z*p.fastest/(2*p.Variance), lags+weight*float64(len(p.arc)), weights+weight
-	}
-	s := &Score{interval: max(1, int(min(lags/weights/8, 2*weights/gain)))}
-	stride := max(1, length/maxForms)
+	s := &Score{interval: max(1, int(min(ages/weights/8, 2*weights/gain)/y.Dt)), counts: counts}
 	var forms []swing.Form
 	for _, p := range profiles {
-		s.memory = max(s.memory, len(p.arc))
-		r, due := newResponse(y, p.Target), 0.0
-		variance := p.Variance / (p.z * p.z) // a floor, which keeps the shortest lags from dividing by nothing
-		for _, arc := range p.arc {
-			added, _ := r.back()
-			if variance += added; arc < due {
-				continue
+		s.memory = max(s.memory, 1+int(p.age/y.Dt))
+		due := 0.0
+		for next, distance := range p.walk(y) {
+			if due -= distance; due <= 0 {
+				due, forms = max(1, length/maxForms), append(forms, p.form(next))
 			}
-			due = arc + stride
-			unit := 1 / math.Sqrt(variance)
-			form := swing.Form{Phase: slices.Clone(r.phase), Frequency: slices.Clone(r.frequency), Upper: -p.Above * unit, Lower: -p.Below * unit}
-			for _, weights := range [][]float64{form.Phase, form.Frequency} {
-				for i, w := range weights {
-					if weights[i] = w * unit; math.Abs(weights[i]) < 1e-12 { // would make slow, subnormal products
-						weights[i] = 0
-					}
-				}
-			}
-			forms = append(forms, form)
 		}
 	}
 	s.forms = swing.NewForms(forms)
 	return s, nil
+}
+
+func (p *profile) form(next lifetime.Prediction) swing.Form {
+	unit := 1 / math.Sqrt(next.Variance+p.Variance/(p.z*p.z)) // the floor keeps the shortest lags from dividing by nothing
+	for _, weights := range [][]float64{next.Phase, next.Frequency} {
+		for i, w := range weights {
+			if weights[i] = w * unit; math.Abs(weights[i]) < 1e-12 { // would make slow, subnormal products
+				weights[i] = 0
+			}
+		}
+	}
+	return swing.Form{Phase: next.Phase, Frequency: next.Frequency, Upper: -p.Above * unit, Lower: -p.Below * unit}
 }

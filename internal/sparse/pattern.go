@@ -7,6 +7,7 @@ import (
 	"container/heap"
 	"errors"
 	"slices"
+	"sync/atomic"
 )
 
 // maxFill bounds the factor's entries, and with them time and memory. It admits
@@ -26,6 +27,7 @@ type Pattern struct {
 	row      []int32
 	slot     []int // entry of each edge
 	work     float64
+	plan     atomic.Pointer[Plan]
 }
 
 // Analyze orders the n nodes of the graph with edges from[k]–to[k] by minimum degree.
@@ -160,9 +162,9 @@ func (q *degreeQueue) Pop() any {
 // Fill returns the number of entries below a factor's diagonal.
 func (p *Pattern) Fill() int { return len(p.row) }
 
-// Column returns the node eliminated at step j, and the later steps that its
-// column of the factor reaches, ascending. The caller must not change them.
-func (p *Pattern) Column(j int) (node int, rows []int32) {
+// eliminated returns the node eliminated at step j, and the later steps that its
+// column of the factor reaches, ascending.
+func (p *Pattern) eliminated(j int) (node int, rows []int32) {
 	return p.order[j], p.row[p.start[j]:p.start[j+1]]
 }
 
@@ -171,9 +173,6 @@ func (p *Pattern) Work() float64 { return p.work }
 
 // Without returns the pattern of the graph less edge k, in the same order.
 func (p *Pattern) Without(k int) *Pattern {
-	less := *p
-	for _, list := range []*[]int{&less.from, &less.to, &less.slot} {
-		*list = slices.Delete(slices.Clone(*list), k, k+1)
-	}
-	return &less
+	less := func(list []int) []int { return slices.Delete(slices.Clone(list), k, k+1) }
+	return &Pattern{from: less(p.from), to: less(p.to), slot: less(p.slot), order: p.order, step: p.step, start: p.start, row: p.row, work: p.work}
 }

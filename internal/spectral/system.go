@@ -2,9 +2,9 @@ package spectral
 
 import (
 	"slices"
-	"sync/atomic"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/sparse"
 	"github.com/crepkit/crepkit/internal/spectral/abi"
 )
 
@@ -24,7 +24,7 @@ type pass struct {
 
 // system is a linearised network as the kernels take it.
 type system struct {
-	*plan
+	*sparse.Plan
 	*kernels
 	state    *model.State
 	branches []abi.Branch // the lines, then the nodes by column
@@ -42,25 +42,18 @@ type injection struct {
 	noise float64
 }
 
-// lastPlan spares the solves of an optimisation their symbolic work.
-var lastPlan atomic.Pointer[plan]
-
 func newSystem(s *model.State, k *kernels) *system {
-	p := lastPlan.Load()
-	if p == nil || !p.serves(s) {
-		p = newPlan(s)
-		lastPlan.Store(p)
-	}
-	y := &system{plan: p, kernels: k, state: s, branches: make([]abi.Branch, s.Lines()+p.columns())}
+	p := s.Pattern.Plan(s.Fixed)
+	y := &system{Plan: p, kernels: k, state: s, branches: make([]abi.Branch, s.Lines()+p.Columns())}
 	for k, w := range s.Weight {
-		y.branches[k] = abi.Branch{Entry: p.entry[k], From: p.column[s.From[k]], To: p.column[s.To[k]], Weight: w}
+		y.branches[k] = abi.Branch{Entry: p.Entry[k], From: p.Column[s.From[k]], To: p.Column[s.To[k]], Weight: w}
 	}
-	for i, j := range p.column {
+	for i, j := range p.Column {
 		if s.Fixed[i] {
 			continue
 		}
 		y.branches[y.branch(i)] = abi.Branch{
-			Entry: p.Start[j+1] - 1, From: j, To: int32(p.columns()),
+			Entry: p.Start[j+1] - 1, From: j, To: int32(p.Columns()),
 			Inertia: s.Inertia[i], Damping: s.Damping[i], Noise2: s.Noise[i] * s.Noise[i], Time2: s.NoiseTime[i] * s.NoiseTime[i],
 		}
 	}
@@ -71,11 +64,11 @@ func newSystem(s *model.State, k *kernels) *system {
 		b := &y.blocks[i/abi.Block]
 		b.time[i%abi.Block], b.injections = source.Time, slices.Grow(b.injections, len(source.Nodes))
 		for at, node := range source.Nodes {
-			b.injections = append(b.injections, injection{int(p.column[node])*abi.Block + i%abi.Block, source.Noise[at]})
+			b.injections = append(b.injections, injection{int(p.Column[node])*abi.Block + i%abi.Block, source.Noise[at]})
 		}
 	}
 	return y
 }
 
 // branch returns the branch of a node that is not an infinite bus.
-func (y *system) branch(node int) int { return len(y.entry) + int(y.column[node]) }
+func (y *system) branch(node int) int { return len(y.Entry) + int(y.Column[node]) }

@@ -24,9 +24,9 @@ var idle = sync.Pool{New: func() any { return new(worker) }}
 // sizes returns the lengths of a worker's Entries, Heads, Scratch, Field, Echo,
 // Sourced and Integrals.
 func (y *system) sizes(p pass) (sizes [7]int, total int) {
-	sizes = [7]int{(len(y.Row) + 1) * p.planes, y.columns() * p.planes, abi.Temporaries + y.longest*abi.Sums, 6: len(y.branches) * p.integrals / 2}
+	sizes = [7]int{(len(y.Row) + 1) * p.planes, y.Columns() * p.planes, abi.Temporaries + y.Longest*abi.Sums, 6: len(y.branches) * p.integrals / 2}
 	if len(y.blocks) > 0 {
-		sizes[3], sizes[5] = (y.columns()+1)*abi.Block, len(y.branches)
+		sizes[3], sizes[5] = (y.Columns()+1)*abi.Block, len(y.branches)
 		if p.planes == abi.AdjointPlanes {
 			sizes[4] = sizes[3]
 		}
@@ -41,7 +41,7 @@ func (y *system) sizes(p pass) (sizes [7]int, total int) {
 func (y *system) newWorker(p pass, costs []float64) *worker {
 	w := idle.Get().(*worker)
 	w.system, w.pass = y, p
-	w.Job = abi.Job{Structure: y.Structure, Branches: y.branches, Lines: len(y.entry), Costs: costs}
+	w.Job = abi.Job{Structure: y.Structure, Branches: y.branches, Lines: len(y.Entry), Costs: costs}
 	sizes, total := y.sizes(p)
 	if len(w.memory) < total {
 		w.memory = simd.Aligned[float64](total)

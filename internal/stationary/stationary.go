@@ -187,3 +187,12 @@ func lyapunovSolve(ctx context.Context, s *model.State, options lyapunov.Options
 	}
 	return solution, err
 }
+
+// HeavyNodes is the size past which a dense solve needs so much memory, and uses
+// threads so well, that several should not run side by side.
+const HeavyNodes = 500
+
+// Heavy reports whether Solve is likely to be such a solve.
+func Heavy(s *model.State) bool {
+	return s.Nodes() > HeavyNodes && denseSeconds(s) < spectral.Seconds(s)
+}

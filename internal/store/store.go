@@ -100,3 +100,6 @@ func (e Entry) Save(record any) error {
 	}
 	return e.Write(e.path(), record)
 }
+
+// NotCached starts the warning that Save failed.
+const NotCached = "The result could not be cached: "

@@ -11,7 +11,37 @@ func advanceAVX2(state *float32, noise *float32, random *uint32, nodes *float32,
 func scoreAVX2(state *float32, forms *float32, best *float32, nodeCount int, blocks int)
 
 //go:noescape
+func drawAVX2(noise *float32, random *uint32, constants *float32, quads int)
+
+//go:noescape
+func combineAVX2(state *float32, program *float32, constants *float32, count int)
+
+//go:noescape
+func pullAVX2(state *float32, lines *float32, constants *float32, nodeCount int, lineGroups int) (bits uint32)
+
+//go:noescape
+func correctAVX2(state *float32, program *float32, constants *float32, tolerance *float32, count int) (bits uint32)
+
+//go:noescape
+func watchAVX2(state *float32, watchers *float32, constants *float32, spare *float32, count int) (bits uint32)
+
+//go:noescape
 func advanceAVX512(state *float32, noise *float32, random *uint32, nodes *float32, lines *float32, constants *float32, nodeCount int, lineGroups int, quads int, anchor int, mode int, steps int) (left int, hit uint32)
 
 //go:noescape
 func scoreAVX512(state *float32, forms *float32, best *float32, nodeCount int, blocks int)
+
+//go:noescape
+func drawAVX512(noise *float32, random *uint32, constants *float32, quads int)
+
+//go:noescape
+func combineAVX512(state *float32, program *float32, constants *float32, count int)
+
+//go:noescape
+func pullAVX512(state *float32, lines *float32, constants *float32, nodeCount int, lineGroups int) (bits uint32)
+
+//go:noescape
+func correctAVX512(state *float32, program *float32, constants *float32, tolerance *float32, count int) (bits uint32)
+
+//go:noescape
+func watchAVX512(state *float32, watchers *float32, constants *float32, spare *float32, count int) (bits uint32)

@@ -10,7 +10,7 @@ import (
 // The portable kernel follows the generated ones operation by operation, but
 // leaves fusing multiplications and additions to the compiler. Its paths agree
 // with theirs up to rounding.
-var portable = kernel{advance: advancePortable, score: scorePortable}
+var portable = kernel{advancePortable, scorePortable, (*Batch).drawNoise, combinePortable, pullPortable, correctPortable, watchPortable}
 
 const portableLanes = 8
 
@@ -100,7 +100,7 @@ func (b *Batch) moveNodes() (hit uint32) {
 
 func (b *Batch) pullLines() (hit uint32) {
 	limit, wrap := b.constants[abi.AngleLimit], b.mode&abi.Wrap != 0
-	for k := range b.State.Lines() {
+	for k := range b.lineGroups * abi.LineGroup {
 		c := (*[abi.LineWords]float32)(b.lines[k*abi.LineWords:])
 		p := (*[abi.Terms]float32)(c[abi.Polynomial:])
 		from, to := int(math.Float32bits(c[abi.From]))/(4*portableLanes), int(math.Float32bits(c[abi.To]))/(4*portableLanes)
@@ -131,7 +131,7 @@ func scorePortable(b *Batch, forms *Forms, best []float32) {
 	words := forms.words
 	for range forms.blocks {
 		var sums [abi.FormBlock]row
-		for node := range b.State.Nodes() {
+		for node := range b.Slots {
 			x, v := rowOf(b.state, node*abi.StateRows), rowOf(b.state, node*abi.StateRows+abi.Frequency)
 			for i := range sums {
 				onPhase, onFrequency := words[i], words[abi.FormBlock+i]

@@ -8,11 +8,13 @@ import (
 // kernelFor returns the level's kernel and its number of lanes.
 func kernelFor(level simd.Level) (kernel, int) {
 	advance, score, lanes := advanceAVX2, scoreAVX2, 16
+	draw, combine, pull, correct, watch := drawAVX2, combineAVX2, pullAVX2, correctAVX2, watchAVX2
 	switch level {
 	case simd.Portable:
 		return portable, portableLanes
 	case simd.AVX512:
 		advance, score, lanes = advanceAVX512, scoreAVX512, 32
+		draw, combine, pull, correct, watch = drawAVX512, combineAVX512, pullAVX512, correctAVX512, watchAVX512
 	}
 	return kernel{
 		advance: func(b *Batch, steps int) (int, uint32) {
@@ -20,7 +22,20 @@ func kernelFor(level simd.Level) (kernel, int) {
 				b.State.Nodes(), b.lineGroups, b.quads, 4*b.anchor*abi.StateRows*lanes, b.mode, steps)
 		},
 		score: func(b *Batch, forms *Forms, best []float32) {
-			score(&b.state[0], &forms.words[0], &best[0], b.State.Nodes(), forms.blocks)
+			score(&b.state[0], &forms.words[0], &best[0], b.Slots, forms.blocks)
+		},
+		draw: func(b *Batch) { draw(&b.noise[0], &b.random[0], &b.constants[0], b.quads) },
+		combine: func(b *Batch, program []float32) {
+			combine(&b.state[0], &program[0], &b.constants[0], len(program)/abi.OperationWords)
+		},
+		pull: func(b *Batch) uint32 {
+			return pull(&b.state[0], &b.lines[0], &b.constants[0], b.State.Nodes(), b.lineGroups)
+		},
+		correct: func(b *Batch, program []float32, tolerance *[2]float32) uint32 {
+			return correct(&b.state[0], &program[0], &b.constants[0], &tolerance[0], len(program)/abi.OperationWords)
+		},
+		watch: func(b *Batch, watchers, spare []float32) uint32 {
+			return watch(&b.state[0], &watchers[0], &b.constants[0], &spare[0], len(watchers)/abi.WatcherWords)
 		},
 	}, lanes
 }

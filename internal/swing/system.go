@@ -6,6 +6,9 @@
 // so it keeps its relative precision however weak the noise or strong the line.
 // They are hand-written because Go does not vectorise; docs/performance.md
 // compares them with the portable loop.
+//
+// The paper's model has a kernel that does the whole step. Any other network takes
+// the general step, which is put together from a few vector routines.
 package swing
 
 import (
@@ -30,6 +33,13 @@ type Settings struct {
 	Epsilon float64 // a frequency at ±Epsilon is a hit, unless Epsilon is zero
 	// Onward says that paths go on after a hit, so angles may grow past π/2.
 	Onward bool
+
+	NodeLimits bool // without an Epsilon, a frequency at its node's own limit is a hit
+	// Fine takes the general step, whose friction survives rounding at any Dt.
+	Fine      bool
+	Shakes    []float64 // by line, for the bridge test; see spectral.Shakes
+	Tolerance float64   // rad, to which buses without inertia are balanced
+	Event     *Event    // may be nil
 }
 
 // System is a network prepared for one kernel. It does not change, so batches
@@ -38,8 +48,13 @@ type System struct {
 	Settings
 	State *model.State
 	Lanes int
+	// Slots counts the nodes, and then the coloured channels, whose η a Form takes for a phase.
+	Slots int
 
 	kernel       kernel
+	general      *general  // nil for the paper's model
+	rows         int       // before those of the noise
+	rest         []float32 // a lane's state
 	mode         int
 	lineGroups   int
 	quads        int // the noise has four times as many rows
@@ -91,14 +106,31 @@ func NewSystem(s *model.State, settings Settings, level simd.Level) *System {
 	epsilon := min(settings.Epsilon, 1e15) // keeps its square finite
 	copy(y.constants[abi.Step:], []float32{float32(step), float32(angleLimit), float32(epsilon), float32(epsilon * epsilon)})
 
-	for i := range s.Nodes() {
-		c := y.Coefficients(i)
-		y.nodes = append(y.nodes, float32(c.Push), float32(c.Keep), float32(c.Shake), float32(min(c.Bridge, far)))
+	y.packLines()
+	if !s.Plain() || s.Limited() || settings.Fine || settings.NodeLimits || settings.Event != nil {
+		y.mode |= abi.Wrap
+		y.compile()
+		return y
 	}
-	for _, k := range lineOrder(s.Grid) {
+	y.Slots, y.rows, y.rest = s.Nodes(), abi.StateRows*s.Nodes(), make([]float32, abi.StateRows*s.Nodes())
+	for i, b := range s.Noise {
+		c := y.coefficients(i, b)
+		y.nodes = append(y.nodes, float32(c.push), float32(c.keep), float32(c.shake), float32(min(c.bridge, far)))
+	}
+	return y
+}
+
+// General reports whether the system takes the general step.
+func (y *System) General() bool { return y.general != nil }
+
+// offset returns a row's byte offset as a word of a record.
+func (y *System) offset(row int) float32 { return math.Float32frombits(uint32(4 * row * y.Lanes)) }
+
+func (y *System) packLines() {
+	s := y.State
+	for _, k := range slices.DeleteFunc(lineOrder(s.Grid), y.Event.opens) {
 		rest := s.Angle[k]
-		offset := func(node int) float32 { return math.Float32frombits(uint32(4 * node * abi.StateRows * y.Lanes)) }
-		y.lines = append(y.lines, offset(s.From[k]), offset(s.To[k]), float32(rest), float32(-2*s.Capacity[k]*math.Sin(rest)))
+		y.lines = append(y.lines, y.offset(s.From[k]*abi.StateRows), y.offset(s.To[k]*abi.StateRows), float32(rest), float32(-2*s.Capacity[k]*math.Sin(rest)))
 		shifted := sine // becomes the sine of rest + x, by repeated synthetic division
 		for last := abi.Terms; last > 0; last-- {
 			for i := 1; i <= last; i++ {
@@ -109,9 +141,8 @@ func NewSystem(s *model.State, settings Settings, level simd.Level) *System {
 			y.lines = append(y.lines, float32(s.Capacity[k]*c))
 		}
 	}
-	y.lineGroups = (s.Lines() + abi.LineGroup - 1) / abi.LineGroup
+	y.lineGroups = max(1, (len(y.lines)/abi.LineWords+abi.LineGroup-1)/abi.LineGroup)
 	y.lines = append(y.lines, make([]float32, y.lineGroups*abi.LineGroup*abi.LineWords-len(y.lines))...)
-	return y
 }
 
 // lineOrder keeps lines that share a node apart, since the second must wait for
@@ -138,25 +169,33 @@ func lineOrder(g *model.Grid) []int {
 	return order
 }
 
-// Coefficients are one node's part of a step; package abi explains them.
-type Coefficients struct{ Push, Keep, Shake, Bridge float64 }
+// coefficients are one node's part of a step; package abi explains them.
+type coefficients struct{ push, keep, shake, bridge float64 }
 
-// Coefficients returns node i's coefficients.
+// coefficients returns those of machine i under the white noise b.
 //
 // The splitting scheme is BAOAB with its two half kicks merged. Friction keeps
 // the share (1 − a)/(1 + a) of the frequency, a = d·dt/2m, where BAOAB has
 // exp(−2a). The two agree to third order, but this one (Grønbech-Jensen and
 // Farago) also gives an overdamped node its exact mobility at any step.
-func (y *System) Coefficients(i int) Coefficients {
+func (y *System) coefficients(i int, b float64) coefficients {
 	if y.State.Fixed[i] {
-		return Coefficients{Bridge: far}
+		return coefficients{bridge: far}
 	}
-	m, d, b := y.State.Inertia[i], y.State.Damping[i], y.State.Noise[i]
+	m, d := y.State.Inertia[i], y.State.Damping[i]
 	a, shake := d*y.Dt/(2*m), b*math.Sqrt(y.Dt)/m
 	if y.Euler {
-		return Coefficients{Push: y.Dt / m, Keep: 1 - 2*a, Shake: shake}
+		return coefficients{push: y.Dt / m, keep: 1 - 2*a, shake: shake}
 	}
-	// For small a, Bridge is a Brownian bridge's 2/shake². The factor keeps the
+	// For small a, bridge is a Brownian bridge's 2/shake². The factor keeps the
 	// bridge no wider than the stationary law when a is large.
-	return Coefficients{Push: y.Dt / m, Keep: (1 - a) / (1 + a), Shake: shake / (1 + a), Bridge: 2 / (shake * shake) * a / math.Tanh(a)}
+	return coefficients{push: y.Dt / m, keep: (1 - a) / (1 + a), shake: shake / (1 + a), bridge: 2 / (shake * shake) * a / math.Tanh(a)}
+}
+
+// HitTime returns the time of a hit seen after the given number of steps.
+func (s Settings) HitTime(steps int64) float64 {
+	if s.Euler {
+		return float64(steps) * s.Dt
+	}
+	return (float64(steps) - 0.5) * s.Dt // it happened within the last step
 }

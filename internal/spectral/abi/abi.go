@@ -5,6 +5,8 @@
 // real parts and then the imaginary ones.
 package abi
 
+import "github.com/crepkit/crepkit/internal/sparse"
+
 // MaxLanes is the width of the widest vector.
 const MaxLanes = 8
 
@@ -53,23 +55,13 @@ type Branch struct {
 	Noise2, Time2    float64 // b² and τ²
 }
 
-// Structure is the pattern of the factor. Every column ends with the row of the
-// ground, whose number follows the last column's.
-type Structure struct {
-	Start []int32 // column j holds entries Start[j] to Start[j+1]
-	Row   []int32 // of each entry
-	// Pairs lists from FirstPair[j] on, for each row a of column j and then each
-	// later row b, the entry of b in column a.
-	Pairs, FirstPair []int32
-}
-
 // Job is all that a kernel reads and writes.
 type Job struct {
 	Omega, Step [MaxLanes]float64                    // the frequencies, and their weights in the gradient's integral
 	Spectrum    [Block][MaxLanes]float64             // of the block's sources
 	Moments     [2][ValueIntegrals][MaxLanes]float64 // weights of a line's spectrum, then of a node's
 
-	Structure
+	sparse.Structure
 	Branches []Branch // the lines, then the nodes
 	Lines    int
 	Costs    []float64 // of each branch's variance, for the gradient

@@ -82,3 +82,29 @@ const (
 // holds, node by node, their weights on the phase and then on the frequency;
 // then their upper offsets, then their lower offsets.
 const FormBlock = 4
+
+// The words of one operation of a program: row Target becomes A·row First + B·row Second.
+// Rows are given by their byte offsets, as integers.
+const (
+	Target = iota
+	First
+	Second
+	A
+	B
+	OperationWords
+)
+
+// The words of a watcher. Its output is Offset + row Plus − row Minus, at the distance
+// d from ±Limit. It scales that to d·(Linear + Square·|d|), keeps the result in row
+// Last, and leaves its product with the previous one in row Margin.
+const (
+	Plus = iota
+	Minus
+	Last
+	Margin
+	Offset
+	Limit
+	Linear
+	Square
+	WatcherWords
+)

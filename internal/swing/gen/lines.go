@@ -72,12 +72,7 @@ func (e emitter) lines(widest wide) {
 // wrappedLines computes the forces afresh for angles of any size. A lane whose
 // angles are within π/2 gets the same bits as from lines.
 func (e emitter) wrappedLines() {
-	state := argument("state")
-	loop("clear", "nodeCount", func() {
-		one := e.constant(abi.One)
-		store(e.fresh(build.VXORPS, one, one), e.rows(state, abi.Force))
-		advancePointer(state, abi.StateRows*e.rowBytes())
-	})
+	e.clearForces("clear")
 	state, record := argument("state"), argument("lines")
 	loop("wrapped", "lineGroups", func() {
 		for range abi.LineGroup {
@@ -94,5 +89,14 @@ func (e emitter) wrappedLines() {
 			e.pull(l, e.fresh(build.VANDPS, e.broadcast(record, abi.Flip), odd), e.constant(abi.Unit))
 			advancePointer(record, 4*abi.LineWords)
 		}
+	})
+}
+
+func (e emitter) clearForces(label string) {
+	state, one := argument("state"), e.constant(abi.One)
+	zero := e.fresh(build.VXORPS, one, one)
+	loop(label, "nodeCount", func() {
+		store(zero, e.rows(state, abi.Force))
+		advancePointer(state, abi.StateRows*e.rowBytes())
 	})
 }

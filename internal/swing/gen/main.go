@@ -17,6 +17,7 @@ func main() {
 	for _, e := range []emitter{{name: "AVX2", bytes: 32, vector: build.YMM}, {name: "AVX512", bytes: 64, vector: build.ZMM}} {
 		e.advance()
 		e.score()
+		e.parts()
 	}
 	build.Generate()
 }

@@ -1,4 +1,4 @@
-package crep
+package design
 
 import (
 	"cmp"
@@ -22,33 +22,22 @@ var evolutionFormat = store.Format{Kind: "evolution", Version: 1}
 type evolutionRecord struct{ Values []float64 }
 
 // cost returns the value to minimise at a feasible design.
-func (d *designer) cost(ctx context.Context, x []float64) (float64, error) {
-	if d.Custom != nil {
-		value, err := d.Custom(d.networkAt(x))
-		if err == nil && !finite(value) {
-			err = fmt.Errorf("it returned %g: return a finite number", value)
-		}
-		if err != nil {
-			return 0, fmt.Errorf("the custom objective failed: %w", err)
-		}
-		return value, nil
+func (p *Problem) cost(ctx context.Context, x []float64) (float64, error) {
+	if p.Custom != nil {
+		return p.Custom(x)
 	}
-	e, err := d.objective.evaluate(ctx, d.withinMargin(x), d.Workers)
-	if err != nil {
-		return 0, err
-	}
-	defer e.release()
-	value, _ := d.objective.compress(floats.Max(e.terms))
-	return max(value, -1e6), nil
+	a := p.assess(ctx, x, false)
+	value, _ := p.Objective.compress(a.terms[a.order[0]])
+	return max(-1e6, min(value, 1e6)), a.err
 }
 
 // evolve runs gonum's CMA-ES. Each sample is projected into the bounds and
 // totals, and pays for the distance so that the population does not stray.
-func (d *designer) evolve(ctx context.Context, start []float64, result *Optimum) ([]float64, error) {
-	budget := cmp.Or(d.Evaluations, 5000)
-	entry := d.entry(ctx, evolutionFormat)
-	shown := d.objective.logValue
-	if d.Custom != nil {
+func (p *Problem) evolve(ctx context.Context, start []float64, result *Result) error {
+	budget := cmp.Or(p.Evaluations, 5000)
+	entry := p.entry(ctx, evolutionFormat)
+	shown := p.Objective.logValue
+	if p.Custom != nil {
 		entry.Dir, shown = "", func(value float64) float64 { return value }
 	}
 	var record evolutionRecord
@@ -62,15 +51,15 @@ func (d *designer) evolve(ctx context.Context, start []float64, result *Optimum)
 			infeasible = 1e300
 			firstStep  = 0.1 // of each variable's size; gonum's first samples always have unit spread
 		)
-		x := floats.MulTo(make([]float64, len(y)), y, d.Unit)
+		x := floats.MulTo(make([]float64, len(y)), y, p.Unit)
 		floats.AddScaledTo(x, start, firstStep, x)
 		wanted := slices.Clone(x)
-		if d.Project(x, d.Unit); failure != nil || d.withinMargin(x) == nil {
+		if p.Project(x, p.Unit); failure != nil || !p.feasibleIn(p.scenarios, x) {
 			return infeasible
 		}
 		if result.Evaluations == len(record.Values) {
 			var value float64
-			if value, failure = d.cost(ctx, x); failure != nil {
+			if value, failure = p.cost(ctx, x); failure != nil {
 				return infeasible
 			}
 			record.Values = append(record.Values, value)
@@ -85,7 +74,7 @@ func (d *designer) evolve(ctx context.Context, start []float64, result *Optimum)
 			return fmt.Sprintf("%d evaluations", result.Evaluations)
 		})
 		floats.Sub(wanted, x)
-		floats.Div(wanted, d.Unit)
+		floats.Div(wanted, p.Unit)
 		return value + 0.01*first*floats.Dot(wanted, wanted)/float64(len(y))
 	}
 	origin := make([]float64, len(start))
@@ -93,12 +82,12 @@ func (d *designer) evolve(ctx context.Context, start []float64, result *Optimum)
 	outcome, err := optimize.Minimize(
 		optimize.Problem{Func: sample, Status: func() (optimize.Status, error) { return optimize.NotTerminated, cmp.Or(failure, ctx.Err()) }},
 		origin, &optimize.Settings{FuncEvaluations: max(1, budget-1), Converger: &optimize.FunctionConverge{Relative: 1e-9, Iterations: 200}},
-		&optimize.CmaEsChol{InitStepSize: 1, Src: rand.NewPCG(d.Seed, 0)})
+		&optimize.CmaEsChol{InitStepSize: 1, Src: rand.NewPCG(p.Seed, 0)})
 	if result.Interrupted = ctx.Err() != nil; !result.Interrupted && cmp.Or(failure, err) != nil {
-		return nil, cmp.Or(failure, err)
+		return cmp.Or(failure, err)
 	}
 	result.Converged = !result.Interrupted && outcome.Status != optimize.FunctionEvaluationLimit
-	result.Warnings = append(result.Warnings, cacheWarning(entry.Save(record))...)
+	result.X, result.CacheError = best, entry.Save(record)
 	meter.Finish(float64(result.Evaluations)/float64(budget), "")
-	return best, nil
+	return nil
 }

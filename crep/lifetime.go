@@ -1,0 +1,135 @@
+package crep
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/lifetime"
+	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/progress"
+	"github.com/crepkit/crepkit/internal/stationary"
+)
+
+// LifetimeOptions adjust [Lifetime].
+type LifetimeOptions struct {
+	Boundary Boundary // default AngleBoundary
+	Epsilon  float64  // rad/s; default: the nodes' limits, or else DefaultEpsilon
+	Workers  int      // default: every core. The result does not depend on it.
+}
+
+// LifetimeResult is the outcome of [Lifetime].
+type LifetimeResult struct {
+	Network Network
+	Options LifetimeOptions // as used, with the defaults filled in
+
+	// Mean is the mean hitting time in seconds. It overflows to +Inf past 1e308,
+	// while its natural logarithm stays finite unless nothing fluctuates.
+	Mean, LogMean float64
+	Exits         []Exit // the commonest first, down to a share of a millionth
+
+	// InRange is false if the estimate's premises fail. Warnings then say why, and
+	// what to run instead.
+	InRange  bool
+	Warnings []string
+}
+
+// Exit is a line or a node at which the network may first reach the boundary.
+type Exit struct {
+	Name  string
+	Line  bool    // a line's angle, and not a node's frequency
+	Share float64 // of all hits; parallel circuits that hit together share equally
+	// Action is ½∫|u|² dt for the least noise u that leads there. The rate goes with
+	// exp(−Action).
+	Action float64
+}
+
+// Lifetime computes the mean hitting time from the nonlinear model's likeliest
+// paths to the boundary. It samples nothing, and takes no longer for a rarer hit.
+// It is an extension of the paper's method; docs/lifetime.md gives its accuracy.
+func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*LifetimeResult, error) {
+	o, s, v, err := options.prepare(ctx, network)
+	if err != nil {
+		return nil, err
+	}
+	meter := progress.Start(ctx, "likeliest paths", 0)
+	engine := o.indexed()
+	engine.Progress = func(fraction float64) { meter.Update(fraction, func() string { return "" }) }
+	e, err := lifetime.Solve(ctx, s, v, engine)
+	if meter.Finish(1, ""); err != nil {
+		return nil, err
+	}
+	o.Workers = 0
+	r := &LifetimeResult{Network: network.clone(), Options: o, Mean: math.Exp(-e.LogRate), LogMean: -e.LogRate, Warnings: doubts(e)}
+	r.InRange, r.Warnings = len(r.Warnings) == 0, append(r.Warnings, network.overloadWarning(s, o.Boundary)...)
+	names, place := network.outputNames(), map[int]int{}
+	for _, exit := range e.Exits {
+		share := math.Exp(exit.LogRate-e.LogRate) / float64(1+len(exit.Twins))
+		for _, culprit := range append([]int{exit.Culprit}, exit.Twins...) {
+			if i, listed := place[culprit]; listed {
+				r.Exits[i].Share += share
+			} else if share > 1e-6 {
+				place[culprit], r.Exits = len(r.Exits), append(r.Exits, Exit{names[culprit], culprit < len(network.Lines), share, exit.Action})
+			}
+		}
+	}
+	slices.SortStableFunc(r.Exits, func(a, b Exit) int { return cmp.Compare(b.Share, a.Share) })
+	return r, nil
+}
+
+// prepare checks the options, fills in their defaults, and analyses the network.
+func (o LifetimeOptions) prepare(ctx context.Context, network Network) (LifetimeOptions, *model.State, *stationary.Variances, error) {
+	if err := (HitOptions{Boundary: o.Boundary, Epsilon: o.Epsilon, Workers: o.Workers}).check(); err != nil {
+		return o, nil, nil, err
+	}
+	o.Boundary, o.Epsilon = cmp.Or(o.Boundary, AngleBoundary), network.epsilon(o.Epsilon)
+	s, err := network.synchronize()
+	if err != nil {
+		return o, nil, nil, err
+	}
+	v, err := variances(ctx, s, o.Workers)
+	return o, s, v, err
+}
+
+func (o LifetimeOptions) indexed() lifetime.Options {
+	return lifetime.Options{Boundary: o.Boundary.indexed(o.Epsilon), Workers: o.Workers}
+}
+
+// doubts says in what ways an estimate is out of its range.
+func doubts(e *lifetime.Estimate) (warnings []string) {
+	if len(e.Exits) == 0 {
+		return []string{"Nothing fluctuates towards this boundary, so it is never reached. Give the network some noise."}
+	}
+	if !e.Rare() {
+		warnings = append(warnings, "A hit is not rare here, so the estimate is rough at best. Direct simulation is quick in this case: use HittingTime.")
+	}
+	for _, doubt := range []struct {
+		test func(lifetime.Exit) bool
+		text string
+	}{
+		{func(e lifetime.Exit) bool { return e.Traced && !e.Converged }, "rests on paths that did not converge, as happens under very light damping"},
+		{func(e lifetime.Exit) bool { return !e.Traced }, "comes from exits too many to trace, and is the linear model's, scaled"},
+		{func(e lifetime.Exit) bool { return e.Haste > 1 && e.Action > 30 }, "comes from swings so lightly damped that their paths were found with more damping and noise, which can move the time's exponent by a few percent"},
+		{func(e lifetime.Exit) bool { return e.Slips }, "comes from paths that take a line past π/2 first, which the estimate does not follow"},
+	} {
+		if share := e.Share(doubt.test); share > 0.1 && e.Rare() {
+			warnings = append(warnings, fmt.Sprintf("Of the rate of hits, %.0f%% %s. To check it, use HittingTime with Rare.", 100*share, doubt.text))
+		}
+	}
+	return warnings
+}
+
+// overloadWarning names the lines whose limits are set aside.
+func (n Network) overloadWarning(s *model.State, b Boundary) []string {
+	if len(s.Overloaded) == 0 || b == FrequencyBoundary {
+		return nil
+	}
+	all, names := n.LineNames(), []string{}
+	for _, k := range s.Overloaded {
+		names = append(names, all[k])
+	}
+	return []string{fmt.Sprintf("Being past their limit at rest, these lines count only at π/2: %s.", format.SomeOf(names))}
+}

@@ -1,0 +1,120 @@
+package main
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/crepkit/crepkit/internal/swing/abi"
+)
+
+// parts emits the routines from which the general kernel's step is put together.
+// portable_parts.go says what each does.
+func (e emitter) parts() {
+	for _, part := range []struct {
+		name, signature string
+		body            func(emitter)
+	}{
+		{"draw", "(noise *float32, random *uint32, constants *float32, quads int)", emitter.noise},
+		{"combine", "(state, program, constants *float32, count int)", emitter.combine},
+		{"pull", "(state, lines, constants *float32, nodeCount, lineGroups int) (bits uint32)", emitter.pullAll},
+		{"correct", "(state, program, constants, tolerance *float32, count int) (bits uint32)", emitter.correct},
+		{"watch", "(state, watchers, constants, spare *float32, count int) (bits uint32)", emitter.watch},
+	} {
+		build.TEXT(part.name+e.name, build.NOSPLIT, "func"+part.signature)
+		build.Pragma("noescape")
+		e.constants = argument("constants")
+		part.body(e)
+		build.VZEROUPPER()
+		build.RET()
+	}
+}
+
+// rowAt addresses the row whose offset is a word of a record.
+func (e emitter) rowAt(state, record reg.Register, word int) wide {
+	offset := build.GP64()
+	build.MOVL(operand.Mem{Base: record, Disp: 4 * word}, offset.As32())
+	var w wide
+	for v := range abi.Vectors {
+		w = append(w, operand.Mem{Base: state, Index: offset, Scale: 1, Disp: v * e.bytes})
+	}
+	return w
+}
+
+func (e emitter) returnSigns(row wide) {
+	signs := build.GP32()
+	e.signs(row, signs)
+	build.Store(signs, build.Return("bits"))
+}
+
+func (e emitter) combine() {
+	state, record := argument("state"), argument("program")
+	loop("operations", "count", func() {
+		sum := e.fresh(build.VMULPS, e.rowAt(state, record, abi.Second), e.broadcast(record, abi.B))
+		do(build.VFMADD231PS, e.rowAt(state, record, abi.First), e.broadcast(record, abi.A), sum)
+		store(sum, e.rowAt(state, record, abi.Target))
+		advancePointer(record, 4*abi.OperationWords)
+	})
+}
+
+func (e emitter) pullAll() {
+	e.clearForces("fresh")
+	widest := e.spread(e.constant(abi.Half), abi.Vectors)
+	e.lines(widest)
+	e.signs(e.fresh(build.VSUBPS, widest, e.constant(abi.WrapFrom)), build.GP32())
+	build.JZ(operand.LabelRef("within"))
+	e.wrappedLines()
+	build.Label("within")
+	e.returnSigns(e.fresh(build.VSUBPS, widest, e.constant(abi.AngleLimit)))
+}
+
+func (e emitter) correct() {
+	state, record, tolerance := argument("state"), argument("program"), argument("tolerance")
+	size, relative := e.constant(abi.SizeMask), e.broadcast(tolerance, 1)
+	largest := e.spread(e.fresh(build.VXORPS, size, size), abi.Vectors)
+	loop("measure", "count", func() {
+		change := e.fresh(build.VANDPS, e.rowAt(state, record, abi.Second), size)
+		do(build.VFNMADD231PS, e.fresh(build.VANDPS, e.rowAt(state, record, abi.First), size), relative, change)
+		do(build.VMAXPS, change, largest, largest)
+		advancePointer(record, 4*abi.OperationWords)
+	})
+	unsettled := e.fresh(build.VSUBPS, largest, e.broadcast(tolerance, 0))
+	signs := build.GP32()
+	e.signs(unsettled, signs)
+	build.Store(signs, build.Return("bits"))
+	build.JZ(operand.LabelRef("settled"))
+	do(build.VPSRAD, bits(31), unsettled, unsettled)
+	record = argument("program")
+	loop("apply", "count", func() {
+		phase := e.rowAt(state, record, abi.First)
+		store(e.fresh(build.VADDPS, phase, e.fresh(build.VANDPS, e.rowAt(state, record, abi.Second), unsettled)), phase)
+		advancePointer(record, 4*abi.OperationWords)
+	})
+	build.Label("settled")
+}
+
+func (e emitter) watch() {
+	state, record, size := argument("state"), argument("watchers"), e.constant(abi.SizeMask)
+	least := e.spread(e.constant(abi.Far), abi.Vectors)
+	loop("watchers", "count", func() {
+		d := e.fresh(build.VSUBPS, e.rowAt(state, record, abi.Minus), e.load(e.rowAt(state, record, abi.Plus)))
+		do(build.VADDPS, e.broadcast(record, abi.Offset), d, d)
+		do(build.VANDPS, size, d, d)
+		do(build.VSUBPS, d, e.broadcast(record, abi.Limit), d)
+		scale := e.fresh(build.VANDPS, size, d)
+		do(build.VFMADD213PS, e.broadcast(record, abi.Linear), e.broadcast(record, abi.Square), scale)
+		do(build.VMULPS, scale, d, d)
+		last := e.rowAt(state, record, abi.Last)
+		margin := e.fresh(build.VMULPS, last, d)
+		store(d, last)
+		store(margin, e.rowAt(state, record, abi.Margin))
+		do(build.VMINPS, margin, least, least)
+		advancePointer(record, 4*abi.WatcherWords)
+	})
+	spare := argument("spare")
+	a, b := e.load(e.rows(spare, 0)), e.load(e.rows(spare, 1))
+	do(build.VMULPS, a, a, a)
+	do(build.VFMADD231PS, b, b, a)
+	do(build.VFNMADD231PS, e.constant(abi.Half), a, least)
+	e.returnSigns(least)
+}
