@@ -228,9 +228,12 @@ func TestPastTheDenseLimit(t *testing.T) {
 	n := float64(len(network.Nodes))
 	exact := crep.Must(crep.Analyze(network))
 	near(t, "variance", exact.Lines[7].Variance, 0.25/2*(n-1)/n/4, 1e-9)
-	bounded := crep.Must(crep.Analyze(network.Set(crep.Noise, "1", 1)))
-	near(t, "bound", bounded.Lines[7].Variance, 4*exact.Lines[7].Variance, 1e-12)
-	if exact.UpperBounds || !bounded.UpperBounds {
+	// Whichever node has more noise, the ring's total gains the same share.
+	uneven := crep.Must(crep.Analyze(network.Set(crep.Noise, "1", 1)))
+	near(t, "total", uneven.H2Delta, exact.H2Delta*(1+3/n), 1e-8)
+	bounded := crep.Must(crep.Analyze(datasets.Ring(40_000).Scale(crep.Power, 0).Scale(crep.Damping, 1e-7).Set(crep.Noise, "1", 1)))
+	near(t, "bound", bounded.Lines[7].Variance, 1e7/2/4, 1e-4)
+	if exact.UpperBounds || uneven.UpperBounds || !bounded.UpperBounds {
 		t.Errorf("UpperBounds is %v for uniform noise and %v otherwise", exact.UpperBounds, bounded.UpperBounds)
 	}
 	for _, err := range []error{

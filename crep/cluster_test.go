@@ -122,7 +122,13 @@ func TestClusterReattachesAfterTheCallerIsKilled(t *testing.T) {
 
 func TestClusterSweep(t *testing.T) {
 	options := smallSweep
-	options.Cluster, _ = cluster(t)
+	slurm, submissions := cluster(t)
+	slurm.Tasks, slurm.Options, options.Cluster = 6, []string{"--partition=hidden", "--array=%3"}, slurm
+	defer func() {
+		if !slices.Equal(submissions(), []string{"%3", "0-3%3", "%3", "0,1%3"}) { // MaxArraySize is 4
+			t.Errorf("submitted %v", submissions())
+		}
+	}()
 	if !sameJSON(crep.Must(crep.Sweep(t.Context(), sweptNetwork(), options)), crep.Must(crep.Sweep(t.Context(), sweptNetwork(), smallSweep))) {
 		t.Error("the cluster's sweep differs from the local one")
 	}

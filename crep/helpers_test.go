@@ -3,8 +3,10 @@ package crep_test
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"math"
 	"os"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -82,4 +84,38 @@ func cancelAfter(t *testing.T, calls int64) context.Context {
 	c := countdown{ctx, new(atomic.Int64), cancel}
 	c.left.Store(calls)
 	return c
+}
+
+// mixed returns the reference network with every kind of node and noise.
+func mixed(t *testing.T) crep.Network {
+	path := filepath.Join(t.TempDir(), "mixed.json")
+	return crep.Must(datasets.Load(crep.Must(path, os.WriteFile(path, reference[struct{ Network json.RawMessage }](t, "classical.json").Network, 0o666))))
+}
+
+func fault(name string) crep.Network {
+	return crep.Must(datasets.Load("testdata/faults/" + name + ".json"))
+}
+
+func classical(name string) crep.Network {
+	return crep.Must(datasets.Load(name, datasets.LoadOptions{Model: datasets.Classical}))
+}
+
+// copies returns k copies of a network on one infinite bus, which must be its last node.
+func copies(network crep.Network, k int) crep.Network {
+	ground := network.Nodes[len(network.Nodes)-1]
+	joined := crep.Network{Nodes: []crep.Node{ground}}
+	for c := range k {
+		rename := func(id string) string {
+			return map[bool]string{true: id, false: fmt.Sprint(id, "/", c)}[id == ground.ID]
+		}
+		for _, node := range network.Nodes[:len(network.Nodes)-1] {
+			node.ID = rename(node.ID)
+			joined.Nodes = append(joined.Nodes, node)
+		}
+		for _, line := range network.Lines {
+			line.From, line.To = rename(line.From), rename(line.To)
+			joined.Lines = append(joined.Lines, line)
+		}
+	}
+	return joined
 }

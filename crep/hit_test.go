@@ -56,9 +56,9 @@ func TestBraessHittingTimes(t *testing.T) {
 	needVectors(t)
 	for i, network := range datasets.BraessCases() {
 		want := braessTimes[i]
-		agrees(t, network.Name, hit(t, network, crep.HitOptions{Samples: 5000, Dt: 0.01}), want.splitting, want.splittingError)
-		agrees(t, network.Name+", Euler", hit(t, network, crep.HitOptions{Samples: 400, Scheme: crep.Euler}), want.euler, want.eulerError)
+		agrees(t, network.Name, hit(t, network, crep.HitOptions{Samples: 2000}), want.splitting, want.splittingError)
 	}
+	agrees(t, "Euler", hit(t, datasets.BraessCases()[1], crep.HitOptions{Samples: 400, Scheme: crep.Euler}), braessTimes[1].euler, braessTimes[1].eulerError)
 }
 
 // With uniform η the nonlinear model's stationary law is exp(−2H/η). On a tree

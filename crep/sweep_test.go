@@ -37,7 +37,7 @@ func TestSweepDesigns(t *testing.T) {
 		near(t, "optimised", s.Design("best phi-delta")[i].Metric(crep.PhiDelta), want.Best, 0)
 		near(t, "independent objective", s.Design("best cohesion")[i].Metric(crep.PhiDelta), want.Start, 0)
 	}
-	mentions(t, errorOf(crep.Sweep(t.Context(), network, crep.SweepOptions{Parameter: crep.Inertia, Values: []float64{1, 0}})), "inertia 0", "positive")
+	mentions(t, errorOf(crep.Sweep(t.Context(), network, crep.SweepOptions{Parameter: crep.Inertia, Values: []float64{1, 0}})), "inertia 0", "no machine")
 }
 
 func TestSweepTurnsToRareEvents(t *testing.T) {

@@ -113,13 +113,8 @@ func (t *Trace) record(batch *swing.Batch, time float64) {
 	for k := range t.Angles {
 		t.Angles[k] = append(t.Angles[k], batch.LineAngle(0, k))
 	}
-	frequency := func(i int) float64 { return batch.Frequency(0, i) }
-	if batch.Event != nil {
-		now := batch.Instant(0)
-		frequency = func(i int) float64 { return now.Frequency[i] }
-	}
 	for i := range t.Frequencies {
-		t.Frequencies[i] = append(t.Frequencies[i], frequency(i))
+		t.Frequencies[i] = append(t.Frequencies[i], batch.Frequency(0, i))
 	}
 }
 

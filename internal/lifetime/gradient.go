@@ -95,10 +95,7 @@ func (p *path) gradient(age, power, correction float64) *Gradient {
 	if p.accumulate(total, byLevel, p.motion, p.u, map[int]float64{p.last(): p.side}, false); p.culprit < len(p.lines) {
 		total.Angle[p.culprit] += byLevel * p.side
 	}
-	earlier := p.last() - 1
-	for age -= p.steps[earlier].h; earlier > 1 && age > p.steps[earlier-1].h/2; age -= p.steps[earlier].h {
-		earlier--
-	}
+	earlier := max(1, p.before(0.8*age))
 	response, g := p.newMotion(), p.newNoise()
 	for i, weights := range []map[int]float64{{p.last(): 1, earlier: -1}, {p.last(): 1}} {
 		p.adjoint(g, p.last(), p.atRest, func(n int, d *dual) { d.seed(p.output, weights[n]) }, nil)

@@ -59,14 +59,19 @@ func (t *tracer) windowFor(ctx context.Context, e *Exit) (h *hastened, w window,
 	const most = 400 // steps
 	tolerance := max(1e-5, min(1e-3, 0.01/e.guess))
 	for h = t.hastened; ; {
-		r := h.newRecall(h.output(e.Culprit), h.variance(e.Culprit), math.Sqrt(2*e.guess), 0.3, h.scales)
-		w, g, whole = r.newWindow(tolerance, most)
-		e.memory = h.haste * r.age / 2
+		var age float64
+		try := func(turn float64, most int) {
+			r := h.newRecall(h.output(e.Culprit), h.variance(e.Culprit), math.Sqrt(2*e.guess), turn, h.scales)
+			w, g, whole = r.newWindow(tolerance, most)
+			age, e.memory = r.age, h.haste*r.age/2
+		}
+		try(0.3, most)
 		// Swings decay at least at the rate scales.Decay. If that has had time, the window is long for another reason.
-		needed := -math.Log(tolerance) / (2 * h.scales.Decay * r.age)
-		if !whole && needed < 1.2 {
-			r = h.newRecall(h.output(e.Culprit), h.variance(e.Culprit), math.Sqrt(2*e.guess), 0.3, h.scales)
-			w, g, whole = r.newWindow(tolerance, 4*most)
+		needed := -math.Log(tolerance) / (2 * h.scales.Decay * age)
+		if steps := float64(len(w.steps)); whole && steps < 90 {
+			try(0.3*max(0.3, steps/100), most) // finer steps are cheap here
+		} else if !whole && needed < 1.2 {
+			try(0.3, 4*most)
 		}
 		if whole || needed < 1.2 || h.haste > 1e9 {
 			return h, w, g, whole
@@ -89,9 +94,9 @@ func unclustered(drop float64) float64 {
 
 // lastSwing returns how far below the limit λX came in the nearest earlier swing,
 // on a scale that is in proportion to the damping.
-func (p *path) lastSwing(t *tracer) float64 {
+func (p *path) lastSwing(t *tracer, swing float64) float64 {
 	nearest := math.Inf(1)
-	for n := 1; n < p.last()-1; n++ {
+	for n := p.before(swing); n > 0; n-- {
 		for _, side := range [...]float64{1, -1} {
 			if x := side * p.at(n); x > 0 && x > side*p.at(n-1) && x >= side*p.at(n+1) {
 				nearest = min(nearest, p.multiplier*p.gap*math.Log(t.gap(p.culprit, side*p.side)/x))

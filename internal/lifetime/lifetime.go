@@ -132,7 +132,7 @@ func (t *tracer) find(ctx context.Context, e *Exit) (*path, *hastened) {
 	p.find(ctx, g, math.Sqrt(2*e.guess*e.Variance), len(w.steps) > 300 && e.Culprit < t.Lines() && e.Gap > 0.3 && t.Plain())
 	e.Traced, e.Converged, e.Haste = true, p.converged && whole, h.haste
 	// The steps err alike on the linear model, whose exact variance is known.
-	e.Action = p.action * p.linear / e.Variance
+	e.Action = (p.action - p.multiplier*p.defect()) * p.linear / e.Variance
 	return p, h
 }
 
@@ -157,10 +157,11 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 	if e.LogRate = logRate; logRate > known-9 && ctx.Err() == nil {
 		spread, largest := p.logSpread(h.variances.Line, map[bool]int{true: 12, false: 2}[logRate > known-3.5])
 		swing, _ := a.age(min(3, e.Action))
-		peaks := p.peaks(t, e.rank, min(swing, a.ages[len(a.ages)-1]), t.budget(3e5, 6, 64))
+		swing = min(swing, a.ages[len(a.ages)-1])
+		peaks := p.peaks(t, e.rank, swing, t.budget(3e5, 6, 64))
 		e.LogRate += max(-z*z, min(z*z/2, spread)) + math.Log(max(1e-9, p.firstChance(peaks)))
 		if e.Converged = e.Converged && largest < 1; h.haste > 1 {
-			drop := p.lastSwing(t)
+			drop := p.lastSwing(t, swing)
 			e.LogRate += math.Log(unclustered(drop/h.haste) / unclustered(drop))
 		}
 		for _, k := range peaks {

@@ -22,10 +22,7 @@ type peak struct {
 // swing count only if their output ranks before it, so that of any two exits that
 // share an excursion exactly one gets it.
 func (p *path) peaks(t *tracer, rank int, swing float64, most int) []peak {
-	recent := p.last()
-	for age := 0.0; recent > 0 && age < swing; age += p.steps[recent].h {
-		recent--
-	}
+	recent := p.before(swing)
 	z, values := math.Sqrt(2*p.action), make([]float64, p.last()+2)
 	var all []peak
 	for other, c := range t.forecast {

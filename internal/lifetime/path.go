@@ -52,6 +52,15 @@ func newPath(w window, culprit int, side, gap float64) *path {
 
 func (p *path) last() int { return len(p.steps) }
 
+// before returns the last instant that is at least the given time before the hit.
+func (p *path) before(age float64) int {
+	n := p.last() - 1
+	for age -= p.steps[n].h; n > 0 && age > 0; age -= p.steps[n].h {
+		n--
+	}
+	return n
+}
+
 func (p *path) onPath(n int) sparse.Shares { return p.along.row(n) }
 
 // at returns how far the output has gone towards its limit at an instant.
@@ -169,4 +178,21 @@ func (c *curvature) solve(x, b, g []float64, penalty float64) {
 	for i, step := range c.steps {
 		floats.AddScaled(x, weights[i]-floats.Dot(c.changes[i], x)/c.products[i], step)
 	}
+}
+
+// defect returns what X would gain if each step took the exact mean of the sine
+// between its ends, and so kept the energy. That is most of the steps' error.
+func (p *path) defect() (gain float64) {
+	massless := func(c int32) bool { return int(c) < p.columns && p.damping[c] == 0 }
+	p.differentiate(p.g, func(n int, d *dual) {
+		old, now := p.phase.row(n-1), p.phase.row(n)
+		for k := range p.lines {
+			if l := &p.lines[k]; !massless(l.from) && !massless(l.to) {
+				before, after := old[l.from]-old[l.to], now[l.from]-now[l.to]
+				sin, _ := l.sincos((before + after) / 2)
+				gain -= (d.byQ[l.from] - d.byQ[l.to]) * l.capacity * sin * (after - before) * (after - before) / 6
+			}
+		}
+	})
+	return gain
 }

@@ -14,11 +14,17 @@ import (
 type approach struct{ ages, drops []float64 }
 
 func (p *path) approach() (a approach) {
+	fall := func(n int) float64 {
+		level, _, _ := p.mix(p.at(n))
+		return p.multiplier * (p.level - level)
+	}
+	// The true path does not peak before its end, but that of the steps may.
+	first, second := p.steps[p.last()-1].h, p.steps[p.last()-1].h+p.steps[max(0, p.last()-2)].h
+	tilt := min(0, (fall(p.last()-1)*second/first-fall(max(0, p.last()-2))*first/second)/(second-first))
 	age := 0.0
 	for n := p.last() - 1; n >= 0; n-- {
-		level, _, _ := p.mix(p.at(n))
 		age += p.steps[n].h
-		if drop := p.multiplier * (p.level - level); drop > 0 && (a.drops == nil || drop > a.drops[len(a.drops)-1]) {
+		if drop := fall(n) - tilt*age; drop > 0 && (a.drops == nil || drop > a.drops[len(a.drops)-1]) {
 			a.ages, a.drops = append(a.ages, age), append(a.drops, drop)
 		} else if len(a.drops) > 1 && a.drops[len(a.drops)-1] > 0.5 {
 			break

@@ -1,34 +1,27 @@
 // Package slurm sees a job array through to its end with Slurm's own commands.
 //
-// It keeps no record of job ids. The job's name comes from its folder, so the
-// queue itself says what is running, and the folder what is done.
+// The array's folder says which jobs were submitted, to which cluster, and which
+// tasks are done. So a caller that was killed can join them again.
 package slurm
 
 import (
-	"bytes"
+	"cmp"
 	"context"
-	"crypto/sha256"
 	"fmt"
-	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
-
-	"github.com/crepkit/crepkit/internal/atomicfile"
 )
 
 const (
 	// The queue is asked less and less often, to spare the controller.
 	firstPoll, slowestPoll = 300 * time.Millisecond, 10 * time.Second
-	// A task counts as failed once it has been gone without a result for this
-	// many polls; a shared file system may show its file late.
-	patience = 3
+	// patience is how long a result may take to show. NFS caches a folder for up to a minute.
+	patience = 70 * time.Second
 	// mostOutages is how many polls in a row the controller may fail to answer.
 	mostOutages = 5
 )
@@ -44,13 +37,15 @@ type Array struct {
 	Prepare func() error         // writes the tasks' input, before any submission
 	Done    func(index int) bool // whether the task's result is there and intact
 	Watch   func(fraction float64, detail string)
+
+	patience time.Duration // zero for the default
 }
 
 // taskState is what Run knows about a task.
 type taskState struct {
 	done     bool
 	attempts int
-	absent   int // polls since it was last in the queue
+	gone     time.Time // when it was first seen to have ended
 }
 
 // Run returns once every task is done. It cancels the tasks if ctx ends or one
@@ -101,129 +96,54 @@ func (a Array) poll(ctx context.Context, tasks []taskState) (finished, answered 
 	if err != nil {
 		return false, false, err
 	}
-	var due []string
-	var done, running int
+	_, _ = os.ReadDir(a.Dir) // makes NFS forget that a file was absent
+	var due []int
+	var done, active, running int
 	var work float64
 	for index := range tasks {
-		t := &tasks[index]
+		t, task, state := &tasks[index], Task{a.Dir, index}, queued[index]
 		switch t.done = t.done || a.Done(index); {
 		case t.done:
 			done, work = done+1, work+1
 			continue
-		case queued[index] != "":
-			t.absent, t.attempts = 0, max(1, t.attempts)
-			if queued[index] == "RUNNING" {
+		case state != "" && !slices.Contains(endStates, state):
+			t.gone, t.attempts, active = time.Time{}, max(1, t.attempts), active+1
+			if state == "RUNNING" {
 				running++
 			}
-		case t.attempts > 0 && t.absent < patience:
-			t.absent++
+		case t.mayYetShow(state, task, cmp.Or(a.patience, patience)):
 		case t.attempts > a.Retries:
-			return false, true, Task{a.Dir, index}.failure(t.attempts)
+			return false, true, task.failure(t.attempts)
 		default:
-			t.absent, t.attempts, due = 0, t.attempts+1, append(due, strconv.Itoa(index))
+			due = append(due, index)
 		}
-		work += Task{a.Dir, index}.reported()
+		work += task.reported()
 	}
 	a.Watch(work/float64(a.Tasks), fmt.Sprintf("%d of %d tasks done, %d running", done, a.Tasks, running))
-	if len(due) > 0 && ctx.Err() == nil {
-		err = a.submit(due)
+	// A throttle holds within one array, so under one the next array waits its turn.
+	if len(due) > 0 && ctx.Err() == nil && (active == 0 || a.throttle() == "") {
+		due, err = a.submit(ctx, due)
+		for _, index := range due {
+			tasks[index] = taskState{attempts: tasks[index].attempts + 1}
+		}
 	}
 	return done == a.Tasks, true, err
 }
 
-// selection returns the options that select this array's tasks and no others.
-func (a Array) selection() []string {
-	return []string{"--name=" + a.name(), "--user=" + strconv.Itoa(os.Getuid())}
-}
-
-func (a Array) name() string { return fmt.Sprintf("crep-%.8x", sha256.Sum256([]byte(a.Dir))) }
-
-// queue returns the state of each task that Slurm still holds.
-func (a Array) queue(ctx context.Context) (map[int]string, error) {
-	output, err := command(ctx, "", "squeue", append(a.selection(), "--noheader", "--array", "--format=%K %T")...)
-	states := map[int]string{}
-	for line := range strings.Lines(output) {
-		var index int
-		var state string
-		if _, err := fmt.Sscan(line, &index, &state); err == nil {
-			states[index] = state
-		}
+// mayYetShow reports whether a task that has ended without a result may have
+// written one that the file system does not show yet.
+func (t *taskState) mayYetShow(state string, task Task, patience time.Duration) bool {
+	if state != "COMPLETED" && (state != "" || t.attempts == 0 || task.failed()) {
+		return false
 	}
-	return states, err
-}
-
-func (a Array) worker() string { return filepath.Join(a.Dir, "worker") }
-
-func (a Array) submit(indices []string) error {
-	if err := a.Prepare(); err != nil {
-		return err
+	if t.gone.IsZero() {
+		t.gone = time.Now()
 	}
-	if err := a.installWorker(); err != nil {
-		return fmt.Errorf("cannot copy this program for the tasks: %w", err)
-	}
-	// Later options win, so the user's cannot take over the name or the indices.
-	args := append(slices.Clone(a.Options), "--job-name="+a.name(), "--array="+strings.Join(indices, ","), "--output=/dev/null", "--no-requeue")
-	// A submission is never broken off, or its job could escape the cancellation.
-	_, err := command(context.Background(), a.script(), "sbatch", args...)
-	return err
-}
-
-func (a Array) installWorker() error {
-	self, err := os.Executable()
-	if err != nil {
-		return err
-	}
-	program, err := os.ReadFile(self)
-	if err != nil {
-		return err
-	}
-	if err := atomicfile.Write(a.worker(), program); err != nil {
-		return err
-	}
-	return os.Chmod(a.worker(), 0o755)
-}
-
-// script returns the job script. It has no #SBATCH lines, whose quoting differs
-// from the shell's.
-func (a Array) script() string {
-	lines := []string{"#!/bin/sh", "set -e"}
-	for _, name := range slices.Sorted(maps.Keys(a.Env)) {
-		lines = append(lines, "export "+name+"="+quote(a.Env[name]))
-	}
-	return strings.Join(append(lines,
-		"export "+dirVariable+"="+quote(a.Dir),
-		`exec "$`+dirVariable+`/worker" >>"$`+dirVariable+`/log-$`+indexVariable+`" 2>&1`, ""), "\n")
-}
-
-func quote(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }
-
-// cancel cancels the tasks and returns the reason, with a failure to do so added.
-func (a Array) cancel(reason error) error {
-	ctx, stop := context.WithTimeout(context.Background(), 4*time.Second)
-	defer stop()
-	if _, err := command(ctx, "", "scancel", a.selection()...); err != nil {
-		return fmt.Errorf("%w; the tasks may still be running (%w), so run: scancel --name=%s", reason, err, a.name())
-	}
-	return reason
+	return time.Since(t.gone) < patience
 }
 
 // tidy removes the bulky files that finished tasks no longer need.
 func (a Array) tidy() {
 	_ = os.Remove(a.worker())
 	_ = os.RemoveAll(Task{Dir: a.Dir}.Scratch())
-}
-
-func command(ctx context.Context, input, program string, args ...string) (string, error) {
-	var stderr bytes.Buffer
-	c := exec.CommandContext(ctx, program, args...)
-	c.Stdin, c.Stderr = strings.NewReader(input), &stderr
-	// A user's SQUEUE_STATES, SCANCEL_INTERACTIVE and the like would change what these commands mean.
-	c.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool {
-		return strings.HasPrefix(entry, "SQUEUE_") || strings.HasPrefix(entry, "SCANCEL_")
-	})
-	output, err := c.Output()
-	if err != nil {
-		return "", fmt.Errorf("%s failed (%w): %s", program, err, strings.Join(strings.Fields(stderr.String()), " "))
-	}
-	return string(output), nil
 }

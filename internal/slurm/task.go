@@ -13,7 +13,7 @@ import (
 
 const (
 	dirVariable   = "CREPKIT_TASK_DIR"
-	indexVariable = "SLURM_ARRAY_TASK_ID"
+	indexVariable = "CREPKIT_TASK_INDEX"
 )
 
 // Task is one task of an Array.
@@ -37,6 +37,7 @@ func ServeTask(work func(context.Context, Task) error) {
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
+		_ = os.WriteFile(Task{dir, index}.file("failed"), nil, 0o666) // spares the caller its wait for a result
 		os.Exit(1)
 	}
 	os.Exit(0)
@@ -54,6 +55,11 @@ func (t Task) Report(fraction float64) {
 	if strconv.FormatFloat(t.reported(), 'f', 2, 64) != text { // at most a hundred writes
 		_ = os.WriteFile(t.file("progress"), []byte(text), 0o666)
 	}
+}
+
+func (t Task) failed() bool {
+	_, err := os.Stat(t.file("failed"))
+	return err == nil
 }
 
 func (t Task) reported() float64 {

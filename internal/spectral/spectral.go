@@ -9,7 +9,6 @@
 package spectral
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -241,7 +240,7 @@ func Shakes(s *model.State) ([]float64, error) {
 // if that many can, resolve every peak.
 func Frequencies(s *model.State, count int) (omegas []float64) {
 	r := newRule(s)
-	low, high, slope := r.Slowest/10, 4*cmp.Or(r.Swing, r.Fastest), r.slope()
+	low, high, slope := r.Slowest/10, 10*r.Fastest, r.slope()
 	for i := range count {
 		if omega, _ := r.at(r.end*float64(i)/float64(count), slope); omega > low && omega < high {
 			omegas = append(omegas, omega)

@@ -58,12 +58,16 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 	if plain && high-low <= UniformTolerance*high && !options.Adjoint {
 		return Uniform(s, high), nil
 	}
-	// The integral often settles long before its bound, so it gets a try in any case.
+	// The integral often settles long before its bound, so it may get a try even where that is the dearer.
 	dense, allowed := denseSeconds(s), float64(mostSeconds)
-	if bound := spectral.Seconds(s); dense < bound {
+	bound := spectral.Seconds(s)
+	if dense < bound {
 		allowed = dense / 8
 	} else if dense < math.Inf(1) {
 		allowed = dense
+	}
+	if bound > 100*allowed { // so far off that a try would only waste time
+		allowed = 0
 	}
 	if allowed == dense || allowed > 0.01 {
 		v, err := spectral.Solve(ctx, s, spectral.Options{Workers: options.Workers, Seconds: allowed, Progress: options.Progress})

@@ -104,9 +104,15 @@ func (b *Batch) LineAngle(lane, k int) float64 {
 	return b.State.Angle[k] + b.at(b.State.From[k], abi.Phase, lane) - b.at(b.State.To[k], abi.Phase, lane)
 }
 
-// Frequency returns the frequency of node i in the lane. With splitting it
-// belongs to the middle of the last step.
-func (b *Batch) Frequency(lane, i int) float64 { return b.at(i, abi.Frequency, lane) }
+// Frequency returns the frequency of node i in the lane. With splitting on the
+// paper's model it belongs to the middle of the last step. A general system keeps
+// it only if it watches the frequencies, or goes Onward.
+func (b *Batch) Frequency(lane, i int) float64 {
+	if b.general != nil && b.State.Inertia[i] > 0 {
+		return float64(b.state[b.general.speedRow(i)*b.Lanes+lane])
+	}
+	return b.at(i, abi.Frequency, lane)
+}
 
 // Culprit returns what reached the boundary in a lane that has just hit it: a
 // line's position, or the number of lines plus a node's position.

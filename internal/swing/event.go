@@ -35,29 +35,21 @@ func (e *Event) power(s *model.State) []float64 {
 // has an entry for each slot.
 type Instant struct{ Phase, Frequency []float64 }
 
-// halfKick returns what half a step's force adds to machine i's frequency in a lane.
-func (b *Batch) halfKick(lane, i int, extra []float64) float64 {
-	if b.Euler || b.State.Inertia[i] == 0 {
-		return 0
-	}
-	return b.Dt / 2 * (b.at(i, abi.Force, lane) + extra[i]) / b.State.Inertia[i]
-}
-
 // Instant returns a lane's state at the end of its last step.
 func (b *Batch) Instant(lane int) Instant {
-	now, extra := Instant{make([]float64, b.Slots), make([]float64, b.Slots)}, b.Event.power(b.State)
+	now := Instant{make([]float64, b.Slots), make([]float64, b.Slots)}
 	for slot := range b.Slots {
-		if now.Phase[slot] = b.at(slot, abi.Phase, lane); slot < len(extra) {
-			now.Frequency[slot] = b.Frequency(lane, slot) + b.halfKick(lane, slot, extra)
+		if now.Phase[slot] = b.at(slot, abi.Phase, lane); slot < b.State.Nodes() {
+			now.Frequency[slot] = b.Frequency(lane, slot)
 		}
 	}
 	return now
 }
 
-// Enter puts every lane of a general system in the given state, with the buses
+// Enter puts every lane of a new batch of a general system in the given state, with the buses
 // without dynamics balanced. It reports whether the state is within the boundary.
 func (b *Batch) Enter(now Instant) (inside bool) {
-	s, extra := b.State, b.Event.power(b.State)
+	s, load := b.State, b.Event.power(b.State)
 	fill := func(row int, x float64) {
 		for lane := range b.Lanes {
 			b.state[row*b.Lanes+lane] = float32(x)
@@ -67,7 +59,6 @@ func (b *Batch) Enter(now Instant) (inside bool) {
 		fill(phaseRow(slot), x)
 	}
 	// The load of a first-order bus is that which leaves it in place.
-	load := slices.Clone(extra)
 	for j, channel := range b.general.channels {
 		for at, i := range channel.Nodes {
 			if channel.Time > 0 {
@@ -80,12 +71,14 @@ func (b *Batch) Enter(now Instant) (inside bool) {
 		if d > 0 {
 			load[i] = 2*d/b.Dt*now.Phase[i] - b.at(i, abi.Force, 0)
 		}
-		fill(b.general.loads+2*i, load[i])
+		fill(b.general.loadRow(i), load[i])
 	}
 	hit := b.balance()
+	b.kernel.combine(b, b.general.observe) // gives the half kicks, since the batch is at rest
 	for i := range s.Inertia {
-		fill(frequencyRow(i), now.Frequency[i]-b.halfKick(0, i, extra))
+		fill(frequencyRow(i), now.Frequency[i]-b.Frequency(0, i))
 	}
+	b.kernel.combine(b, b.general.observe)
 	if b.general.watchers != nil {
 		hit |= b.kernel.watch(b, b.general.watchers, b.state[b.general.zero*b.Lanes:])
 	}

@@ -18,10 +18,10 @@ import (
 // other buses then balance, the first-order ones by the trapezoid rule. That is a
 // chord iteration, on one factor at rest that serves every lane.
 type general struct {
-	move, solve, corrections []float32 // programs
-	watchers                 []float32
-	culprits                 []int // of the watchers
-	tolerance                [2]float32
+	move, solve, corrections, observe []float32 // programs
+	watchers                          []float32
+	culprits                          []int // of the watchers
+	tolerance                         [2]float32
 
 	zero, one, margins, loads int // rows; zero is two, and loads two for each node
 	channels                  []model.Source
@@ -37,6 +37,9 @@ func (b *Batch) generalStep() (hit uint32) {
 	k.draw(b)
 	k.combine(b, g.move)
 	hit = b.balance()
+	if b.Epsilon > 0 || b.NodeLimits || b.Onward {
+		k.combine(b, g.observe)
+	}
 	if g.watchers != nil {
 		spare := b.noise[len(b.noise)-2*b.Lanes:]
 		if b.Euler {
@@ -134,9 +137,12 @@ func (y *System) compile() {
 	c.packWatchers(watchers)
 	c.writeMove()
 	c.writeSolve()
+	c.writeObserve()
 }
 
-func (c *compiler) loadRow(node int) int   { return c.loads + 2*node }
+// loadRow is for a bus without inertia, and speedRow for a machine.
+func (g *general) loadRow(node int) int    { return g.loads + 2*node }
+func (g *general) speedRow(node int) int   { return g.loads + 2*node }
 func (c *compiler) changeRow(node int) int { return c.loads + 2*node + 1 }
 
 // inject adds factor times a node's coloured noise and constant power to a row.
@@ -215,6 +221,20 @@ func (c *compiler) moveMachine(p *program, i int) {
 	if p.add(v, 1, change); !c.Euler {
 		p.add(x, c.Dt/2, v)
 	}
+}
+
+// writeObserve adds half a kick to the machines' frequencies, which belong to the
+// middle of the step. Without it, slow noise would seem to move them too little.
+func (c *compiler) writeObserve() {
+	p := program{{c.temp, c.zero, c.zero, 0, 0}}
+	for i, m := range c.State.Inertia {
+		if m > 0 {
+			half := map[bool]float64{false: c.Dt / (2 * m)}[c.Euler]
+			p.set(c.speedRow(i), 1, frequencyRow(i), half, forceRow(i))
+			c.inject(&p, c.speedRow(i), i, half)
+		}
+	}
+	c.observe = c.pack(p)
 }
 
 // writeSolve writes one round of the chord iteration, which leaves each bus's change.

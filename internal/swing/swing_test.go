@@ -12,6 +12,8 @@ import (
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/simd"
+	"github.com/crepkit/crepkit/internal/swing/abi"
+	"github.com/crepkit/crepkit/internal/testgrid"
 )
 
 // testState returns a ring of n nodes with chords and a phase shift.
@@ -325,4 +327,25 @@ func BenchmarkStep(b *testing.B) {
 			}
 		}
 	}
+}
+
+func TestGeneralStepIsTheSameOnEveryKernel(t *testing.T) {
+	s := testgrid.State(testgrid.Mixed(12, 2))
+	settings := Settings{Dt: 0.02, Angle: true, Epsilon: 50, Shakes: slices.Repeat([]float64{0.1}, s.Lines())}
+	var want []float32
+	eachLevel(t, func(t *testing.T, level simd.Level) {
+		b := seeded(NewSystem(s, settings, level))
+		got := make([]float32, b.Size())
+		for range 200 {
+			b.Advance(1)
+		}
+		if b.Save(5, got); want == nil {
+			want = got
+		}
+		for i, x := range got[:abi.StateRows*b.Slots] {
+			if !(size(x-want[i]) < 1e-4) {
+				t.Fatalf("row %d is %g, and %g on the portable kernel", i, x, want[i])
+			}
+		}
+	})
 }

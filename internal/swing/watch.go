@@ -46,7 +46,7 @@ func (c *compiler) listWatchers() (all []watcher) {
 	}
 	for i, white := range s.WhiteNoise() {
 		if s.Inertia[i] > 0 && (c.Epsilon > 0 || c.NodeLimits) {
-			w := watcher{s.Lines() + i, frequencyRow(i), -1, 0, min(1e15, s.FrequencyLimit(i, c.Epsilon)), 1, 0}
+			w := watcher{s.Lines() + i, 0, 0, 0, min(1e15, s.FrequencyLimit(i, c.Epsilon)), 1, 0}
 			all = append(all, w.scaled(c.coefficients(i, white).bridge, c.Euler))
 		}
 	}
@@ -55,8 +55,8 @@ func (c *compiler) listWatchers() (all []watcher) {
 
 func (c *compiler) packWatchers(all []watcher) {
 	for i, w := range all {
-		if w.minus < 0 {
-			w.minus = c.zero
+		if node := w.culprit - c.State.Lines(); node >= 0 {
+			w.plus, w.minus = c.speedRow(node), c.zero
 		}
 		last, distance := abi.StateRows*c.Slots+i, w.limit-math.Abs(w.offset)
 		c.rest[last], c.culprits = float32(distance*(w.linear+w.square*distance)), append(c.culprits, w.culprit)
