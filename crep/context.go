@@ -22,6 +22,9 @@ type Progress struct {
 
 // String writes the progress on one line.
 func (p Progress) String() string {
+	if p.Fraction == 0 && p.Detail != "" {
+		return p.Task + ": " + p.Detail
+	}
 	text := fmt.Sprintf("%s: %.0f%%", p.Task, math.Floor(100*p.Fraction))
 	if p.Remaining > 0 {
 		text += ", " + format.Seconds(p.Remaining.Seconds()) + " left"

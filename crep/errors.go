@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/notice"
 )
 
 // Causes of failure that a program may want to tell apart, with [errors.Is].
@@ -24,11 +25,11 @@ var (
 )
 
 // Must returns value, and panics with err if there is one. It keeps notebook
-// cells short, where the panic shows the message and stops the cell; programs
+// cells short: there the panic ends the cell with the message alone. Programs
 // should handle the error instead.
 func Must[T any](value T, err error) T {
 	if err != nil {
-		panic(err)
+		panic(notice.Fatal(err))
 	}
 	return value
 }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/spectral"
 	"github.com/crepkit/crepkit/internal/statespace"
 	"github.com/crepkit/crepkit/internal/stationary"
@@ -41,6 +42,7 @@ func Linearize(network Network) (*Linearization, error) {
 	} else if len(s.Sources) > maxOutputs {
 		return nil, fmt.Errorf("%w: it has more than %d sources; merge some", ErrTooLarge, maxOutputs)
 	}
+	defer progress.Wait(context.Background(), "linear model")()
 	r := statespace.Reduce(s)
 	l := &Linearization{Machines: network.idsAt(r.Dynamic), Laplacian: r.Kron}
 	l.A, l.B, l.C = r.Matrices(r.Channels())
@@ -78,6 +80,7 @@ func Covariance(network Network) (*OutputCovariance, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer progress.Wait(context.Background(), "covariance")()
 	matrix, err := stationary.Covariance(context.Background(), s)
 	if err != nil {
 		return nil, err
@@ -121,6 +124,7 @@ func density(d *Density, output int) (*Density, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer progress.Wait(context.Background(), "spectrum")()
 	for _, omega := range spectral.Frequencies(s, max(300, min(3000, 300_000/s.Nodes()))) {
 		lines, nodes, err := spectral.Densities(s, omega)
 		if err != nil {

@@ -2,10 +2,12 @@ package crep
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"math/cmplx"
 	"slices"
 
+	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/statespace"
 )
 
@@ -43,7 +45,10 @@ type Mode struct {
 
 // Modes returns the spectrum of a network with up to 1,500 nodes that have
 // inertia or damping.
-func Modes(network Network) (*Spectrum, error) { return modes(network, true) }
+func Modes(network Network) (*Spectrum, error) {
+	defer progress.Wait(context.Background(), "modes")()
+	return modes(network, true)
+}
 
 func modes(network Network, shapes bool) (*Spectrum, error) {
 	if err := network.checkDynamicSize(maxModalNodes, "eigenvalues", "leave out the modes, decay rate and λ2, or reduce the network"); err != nil {

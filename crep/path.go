@@ -10,6 +10,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/lifetime"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/progress"
 )
 
 // PathOptions adjust [LikeliestPath].
@@ -54,6 +55,7 @@ func LikeliestPath(ctx context.Context, network Network, options PathOptions) (*
 	if err != nil {
 		return nil, err
 	}
+	defer progress.Wait(ctx, "likeliest path")()
 	engine := o.indexed()
 	var culprit int
 	var side float64

@@ -99,7 +99,6 @@ type Change struct {
 }
 
 // logOf returns the logarithm of a probability, or of the rate of hits.
-
 func (c Change) logOf(m Metric) float64 {
 	switch m {
 	case PhiDelta:

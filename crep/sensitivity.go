@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/crepkit/crepkit/internal/progress"
 )
 
 // Sensitivity holds the derivatives of one metric by every parameter.
@@ -47,7 +49,8 @@ func Sensitivities(network Network, metric Metric, options ...AnalyzeOptions) (*
 	if err != nil {
 		return nil, err
 	}
-	logValue, gradient, err := o.Slopes(context.Background(), s)
+	defer progress.Wait(context.Background(), "sensitivities")()
+	logValue, gradient, err := o.Slopes(progress.With(context.Background(), nil), s)
 	if err != nil {
 		return nil, err
 	} else if !finite(logValue) {

@@ -1,7 +1,6 @@
 package crep
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,6 +48,22 @@ type Design struct {
 	Vary      []Variable
 	Margin    float64
 	Starts    int
+
+	// Parameter, if set, is a second one, which this design holds at Value. Item is
+	// as in [SweepOptions]. [Across] makes such designs.
+	Parameter Parameter
+	Item      string
+	Value     float64
+}
+
+// Across returns a design for each value of a second parameter, so that a sweep
+// covers a plane. An empty item stands for the network's total.
+func Across(p Parameter, item string, values []float64) []Design {
+	designs := make([]Design, len(values))
+	for i, value := range values {
+		designs[i] = Design{Parameter: p, Item: item, Value: value}
+	}
+	return designs
 }
 
 // SweepResult is the outcome of [Sweep].
@@ -137,90 +152,6 @@ func Sweep(ctx context.Context, network Network, options SweepOptions) (*SweepRe
 
 func incomplete(points []SweepPoint) bool {
 	return slices.ContainsFunc(points, func(p SweepPoint) bool { return p.Status == StatusNotRun || p.Hit != nil && p.Hit.Interrupted })
-}
-
-// resolve checks the options and fills in the defaults.
-func (o SweepOptions) resolve(network Network) (SweepOptions, error) {
-	if err := cmp.Or(o.Parameter.check(), checkOption("Epsilon", o.Epsilon), checkOption("Workers", o.Workers)); err != nil {
-		return o, err
-	}
-	if len(o.Values) == 0 {
-		return o, errors.New("the sweep has no Values: give some, for example with crep.Linspace")
-	}
-	if o.Hit != nil {
-		hit := *o.Hit
-		if hit.Cluster != nil || hit.Workers != 0 || hit.Epsilon != 0 && o.Epsilon != 0 && hit.Epsilon != o.Epsilon {
-			return o, errors.New("a sweep's Hit has its own Cluster, Workers or Epsilon: set these on the sweep itself")
-		}
-		if err := hit.check(); err != nil {
-			return o, err
-		}
-		o.Hit, o.Epsilon = &hit, cmp.Or(o.Epsilon, hit.Epsilon)
-	}
-	o.Values, o.Designs, o.Metrics = slices.Clone(o.Values), slices.Clone(o.Designs), slices.Clone(o.Metrics)
-	o.Epsilon, o.Workers, o.Cluster = network.epsilon(o.Epsilon), 0, nil
-	if len(o.Metrics) == 0 {
-		o.Metrics = []Metric{PhiDelta, PhiOmega}
-	}
-	for _, m := range o.Metrics {
-		if _, err := m.info(); err != nil {
-			return o, err
-		} else if first := slices.IndexFunc(o.Metrics, Metric.IsLifetime); m.IsLifetime() && m != o.Metrics[first] {
-			return o, errors.New("a sweep takes the lifetime of one boundary: run another for the other")
-		}
-	}
-	if len(o.Designs) == 0 {
-		o.Designs = []Design{{}}
-	}
-	for i := range o.Designs {
-		if err := o.resolveDesign(i, network); err != nil {
-			return o, err
-		}
-	}
-	return o, nil
-}
-
-func (o SweepOptions) resolveDesign(i int, network Network) error {
-	d := &o.Designs[i]
-	switch {
-	case d.Name != "":
-	case d.Objective != "":
-		d.Name = "best " + string(d.Objective)
-	case d.Equalize:
-		d.Name = "equal values"
-	case d.Network != nil && d.Network.Name != "":
-		d.Name = d.Network.Name
-	default:
-		d.Name = "as given"
-	}
-	if slices.ContainsFunc(o.Designs[:i], func(other Design) bool { return other.Name == d.Name }) {
-		return fmt.Errorf("two designs are named %q: rename one", d.Name)
-	}
-	if o.Item != "" && (d.Equalize || d.Objective != "" && d.Vary == nil) {
-		return fmt.Errorf("design %q would share out the value that the sweep sets at %q: sweep the total, or set the design's Vary", d.Name, o.Item)
-	}
-	for _, value := range o.Values {
-		if err := o.networkAt(network, *d, value).Validate(); err != nil {
-			return fmt.Errorf("design %q at %s %g: %w", d.Name, o.Parameter, value, err)
-		}
-	}
-	return nil
-}
-
-func (o SweepOptions) networkAt(network Network, d Design, value float64) Network {
-	if d.Network != nil {
-		network = *d.Network
-	}
-	if o.Item != "" {
-		return network.Set(o.Parameter, o.Item, value)
-	}
-	if o.Parameter.optional() {
-		return network.SetAll(o.Parameter, value)
-	}
-	if d.Equalize {
-		network = network.Equalize(o.Parameter)
-	}
-	return network.ScaleTo(o.Parameter, value)
 }
 
 // points computes share index of count equal shares of the points.

@@ -2,6 +2,7 @@ package datasets
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,6 +14,7 @@ import (
 	"github.com/crepkit/crepkit/datasets/internal/psse"
 	"github.com/crepkit/crepkit/datasets/internal/table"
 	"github.com/crepkit/crepkit/datasets/internal/text"
+	"github.com/crepkit/crepkit/internal/progress"
 )
 
 // Model is a way to turn a power-flow case into a network.
@@ -90,6 +92,7 @@ func Load(name string, options ...LoadOptions) (crep.Network, error) {
 	if len(options) > 1 {
 		return crep.Network{}, errors.New("got several LoadOptions: merge them into one")
 	}
+	defer progress.Wait(context.Background(), "reading "+name)()
 	o := cmp.Or(options...)
 	network, c, err := o.read(name)
 	switch {

@@ -10,11 +10,28 @@ import (
 	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
-// Axes label and scale a figure of curves.
+// Axes label and scale a figure of curves, or a heat map.
 type Axes struct {
 	Title, X, Y    string // give the labels their units
 	LogX, LogY     bool
 	XRange, YRange [2]float64 // fitted to the data when left zero
+
+	Z    string // the colours of a heat map
+	LogZ bool
+}
+
+func (a Axes) panel() (chart.Panel, error) {
+	panel := chart.Panel{Title: a.Title, X: chart.Axis{Label: a.X, Log: a.LogX}, Y: chart.Axis{Label: a.Y, Log: a.LogY}}
+	for axis, ends := range map[*chart.Axis][2]float64{&panel.X: a.XRange, &panel.Y: a.YRange} {
+		if ends == [2]float64{} {
+			continue
+		}
+		axis.Range = [2]float64(coordinates(ends[:], axis.Log))
+		if span := axis.Range[1] - axis.Range[0]; !(span > 0) || math.IsInf(span, 0) {
+			return panel, fmt.Errorf("the range %v of axis %q is unusable: it must be finite and rise, and be positive on a logarithmic axis", ends, axis.Label)
+		}
+	}
+	return panel, nil
 }
 
 // Series is one curve. A point that is NaN or infinite, or not positive on a
@@ -48,15 +65,9 @@ func Sample(name string, from, to float64, f func(x float64) float64) Series {
 
 // Curves draws series on common axes.
 func Curves(axes Axes, series ...Series) *Figure {
-	panel := chart.Panel{Title: axes.Title, X: chart.Axis{Label: axes.X, Log: axes.LogX}, Y: chart.Axis{Label: axes.Y, Log: axes.LogY}}
-	for axis, ends := range map[*chart.Axis][2]float64{&panel.X: axes.XRange, &panel.Y: axes.YRange} {
-		if ends == [2]float64{} {
-			continue
-		}
-		axis.Range = [2]float64(coordinates(ends[:], axis.Log))
-		if span := axis.Range[1] - axis.Range[0]; !(span > 0) || math.IsInf(span, 0) {
-			return failed("the range %v of axis %q is unusable: it must be finite and rise, and be positive on a logarithmic axis", ends, axis.Label)
-		}
+	panel, err := axes.panel()
+	if err != nil {
+		return &Figure{err: err}
 	}
 	for _, s := range series {
 		if s.err != nil {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"html"
+	"slices"
 
 	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
@@ -51,6 +52,9 @@ func (f *Figure) Interactive() *Figure {
 func Panels(columns int, figures ...*Figure) *Figure {
 	combined := beside(columns, figures...)
 	combined.apart, combined.chart.Panels = combined.chart.Panels, chart.ShareScales(combined.chart.Panels)
+	if slices.ContainsFunc(combined.apart, func(p chart.Panel) bool { return p.Option != nil }) {
+		return combined.Interactive()
+	}
 	return combined
 }
 

@@ -6,54 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
 const timeLabel = "mean hitting time (s)"
-
-// Trajectory draws a path's line angles and frequencies against the limits of
-// the critical set. What hit first, or else what came nearest, is in colour, and
-// the next widest in grey.
-func Trajectory(path *crep.Trajectory) *Figure {
-	if blank(path) {
-		return missing("Trajectory")
-	}
-	panel := func(kind, label string, names []string, values [][]float64, hit bool) chart.Panel {
-		p := chart.Panel{X: chart.Axis{Label: "time (s)"}, Y: chart.Axis{Label: label}}
-		reach := each(values, func(v []float64) float64 { return floats.Norm(v, math.Inf(1)) })
-		if i := slices.Index(names, path.Hit.Name); hit && i >= 0 {
-			reach[i] = math.Inf(1)
-		}
-		for rank, i := range slices.Backward(ranking(reach, 6)) {
-			s := chart.Series{Name: "next widest", X: path.Times, Y: values[i], Muted: rank > 0}
-			if rank == 0 {
-				s.Name = kind + " " + names[i]
-			}
-			p.Series = append(p.Series, s)
-		}
-		if hit && path.HitTime >= path.Times[0] {
-			p.Title = fmt.Sprintf("First hit at %.4g s, by %s %s", path.HitTime, kind, path.Hit.Name)
-			p.Series = append(p.Series, chart.Series{Mark: chart.RuleX, X: []float64{path.HitTime}})
-		}
-		return p
-	}
-	limits := func(limit float64) chart.Series {
-		return chart.Series{Name: "edge of the critical set", Mark: chart.RuleY, Y: []float64{-limit, limit}}
-	}
-	ids := each(path.Network.Nodes, func(n crep.Node) string { return n.ID })
-	angles := panel("line", "line angle (rad)", path.Network.LineNames(), path.Angles, path.Hit.Count > 0 && path.Hit.Line)
-	frequencies := panel("node", "frequency (rad/s)", ids, path.Frequencies, path.Hit.Count > 0 && !path.Hit.Line)
-	if path.Options.Boundary != crep.FrequencyBoundary {
-		angles.Series = append(angles.Series, limits(math.Pi/2))
-	}
-	if path.Options.Boundary != crep.AngleBoundary {
-		frequencies.Series = append(frequencies.Series, limits(path.Options.Epsilon))
-	}
-	return newFigure(angles, frequencies)
-}
 
 // HitTimes draws the histogram of the hitting times and their survival curve,
 // beside the exponential law with the same mean.
@@ -106,7 +63,7 @@ func FirstHitMap(result *crep.HitResult) *Figure {
 		}
 	}
 	hits := mapFigure(result.Network, "Simulation: where the first hit came", func(g *chart.Graph) {
-		most, lines, nodes := 0.01, result.Network.LineNames(), nodeIndex(result.Network)
+		most, lines, nodes := 0.01, lineIndex(result.Network), nodeIndex(result.Network)
 		for rank, hit := range result.FirstHits {
 			tip := fmt.Sprintf("\nfirst in %.3g%% of hits", 100*hit.Share)
 			if most = max(most, 100*hit.Share); !hit.Line {
@@ -114,7 +71,7 @@ func FirstHitMap(result *crep.HitResult) *Figure {
 				node.Value, node.Tip = 100*hit.Share, node.Tip+tip
 				continue
 			}
-			edge := &g.Edges[slices.Index(lines, hit.Name)]
+			edge := &g.Edges[lines[hit.Name]]
 			if edge.Value, edge.Tip = 100*hit.Share, edge.Tip+tip; rank < calloutCount {
 				edge.Label = hit.Name
 			}
@@ -123,7 +80,7 @@ func FirstHitMap(result *crep.HitResult) *Figure {
 		g.NodeScale = &chart.Scale{Axis: chart.Axis{Label: "node: share of first hits (%)", Range: [2]float64{0, most}}, Ramp: chart.Cool}
 		restrict(g)
 	})
-	return Panels(2, hits, mapFigure(result.Network, "CREP: escape probabilities", func(g *chart.Graph) {
+	return Panels(2, hits, mapFigure(result.Network, "CREP: where the risk is", func(g *chart.Graph) {
 		g.EdgeScale, g.NodeScale = riskScales(report)
 		paintRisk(g, report)
 		restrict(g)

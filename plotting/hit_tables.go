@@ -9,19 +9,9 @@ import (
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-func describeBoundary(boundary crep.Boundary, epsilon float64) string {
-	switch boundary {
-	case crep.AngleBoundary:
-		return "the angle boundary"
-	case crep.FrequencyBoundary:
-		return fmt.Sprintf("the frequency boundary (ε = %g rad/s)", epsilon)
-	}
-	return fmt.Sprintf("either boundary (ε = %g rad/s)", epsilon)
-}
-
 func hitTables(r *crep.HitResult) []*Table {
 	o := r.Options
-	t := NewTable(fmt.Sprintf("First hit of %s: %s", describeBoundary(o.Boundary, o.Epsilon), r.Network), "quantity", "time (s)", "remark")
+	t := NewTable(fmt.Sprintf("First hit of %s: %s", describeBoundary(r.Network, o.Boundary, o.Epsilon), r.Network), "quantity", "time (s)", "remark")
 	if r.Censored > 0 {
 		t.Add("mean is at least", r.Low, "with 95% confidence")
 	} else {
@@ -52,16 +42,9 @@ func hitTables(r *crep.HitResult) []*Table {
 	}
 	first := &Table{Title: "First to hit", Columns: []string{"kind", "name", "share (%)"}, Shown: 5}
 	for _, hit := range r.FirstHits {
-		first.Add(kindOf(hit), hit.Name, 100*hit.Share)
+		first.Add(kindOf(hit.Line), hit.Name, 100*hit.Share)
 	}
 	return withAssumptions(r.Network, t, first)
-}
-
-func kindOf(hit crep.FirstHit) string {
-	if hit.Line {
-		return "line"
-	}
-	return "node"
 }
 
 func convergenceTables(c *crep.Convergence) []*Table {
@@ -78,20 +61,26 @@ func convergenceTables(c *crep.Convergence) []*Table {
 }
 
 func trajectoryTables(path *crep.Trajectory) []*Table {
-	t := &Table{Title: fmt.Sprintf("Path %d of %s", path.Options.Path, path.Network), Columns: []string{"time (s)"}, Shown: 5}
-	for _, name := range path.Network.LineNames() {
+	t := motionTable(fmt.Sprintf("Path %d of %s", path.Options.Path, path.Network), path.Network, path.Times, path.Angles, path.Frequencies)
+	if path.Hit.Count > 0 {
+		t.note("First hit at %.4g s, by %s %s.", path.HitTime, kindOf(path.Hit.Line), path.Hit.Name)
+	}
+	t.warn(path.Interrupted, path.Warnings)
+	return []*Table{t}
+}
+
+// motionTable has a row for each instant, and a column for each line and node.
+func motionTable(title string, network crep.Network, times []float64, angles, frequencies [][]float64) *Table {
+	t := &Table{Title: title, Columns: []string{"time (s)"}, Shown: 5}
+	for _, name := range network.LineNames() {
 		t.Columns = append(t.Columns, "line "+name+" (rad)")
 	}
-	for _, n := range path.Network.Nodes {
+	for _, n := range network.Nodes {
 		t.Columns = append(t.Columns, "node "+n.ID+" (rad/s)")
 	}
-	for i, time := range path.Times {
+	for i, time := range times {
 		at := func(values []float64) any { return values[i] }
-		t.Add(slices.Concat([]any{time}, each(path.Angles, at), each(path.Frequencies, at))...)
+		t.Add(slices.Concat([]any{time}, each(angles, at), each(frequencies, at))...)
 	}
-	if path.Hit.Count > 0 {
-		t.note("First hit at %.4g s, by %s %s.", path.HitTime, kindOf(path.Hit), path.Hit.Name)
-	}
-	t.warn(path.Interrupted, nil)
-	return []*Table{t}
+	return t
 }

@@ -61,6 +61,10 @@ func (b *progressBar) show(p crep.Progress) {
 		display.sync()
 		return
 	}
-	display.Update(b.id, fmt.Sprintf(`<div class="%s"><progress value="%.3f" max="1" style="width:14em"></progress> %s</div>`,
-		plainText, p.Fraction, html.EscapeString(p.String())))
+	value := "" // without one the bar only moves
+	if p.Fraction > 0 {
+		value = fmt.Sprintf(`value="%.3f" `, p.Fraction)
+	}
+	display.Update(b.id, fmt.Sprintf(`<div class="%s"><progress %smax="1" style="width:14em"></progress> %s</div>`,
+		plainText, value, html.EscapeString(p.String())))
 }

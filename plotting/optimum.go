@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/crepkit/crepkit/crep"
@@ -30,13 +31,6 @@ func allocationsOf(o *crep.Optimum, p crep.Parameter) []crep.Allocation {
 	return slices.DeleteFunc(slices.Clone(o.Allocations), func(a crep.Allocation) bool { return a.Parameter != p })
 }
 
-func carrier(p crep.Parameter) string {
-	if p == crep.Capacity {
-		return "line"
-	}
-	return "node"
-}
-
 func withUnit(p crep.Parameter) string { return fmt.Sprintf("%s (%s)", p, p.Unit()) }
 
 func objectiveLabel(o *crep.Optimum) string { return cmp.Or(o.Objective.Label(), "custom objective") }
@@ -48,7 +42,7 @@ func History(optima ...*crep.Optimum) *Figure {
 		return missing("History")
 	}
 	metric := optima[0].Objective
-	panel := chart.Panel{X: chart.Axis{Label: "iteration"}, Y: chart.Axis{Label: objectiveLabel(optima[0]), Log: metric.IsProbability()}}
+	panel := chart.Panel{X: chart.Axis{Label: "iteration"}, Y: chart.Axis{Label: objectiveLabel(optima[0]), Log: onLogScale(metric)}}
 	for _, o := range optima {
 		if o.Objective != metric {
 			return failed("History got the objectives %q and %q, which cannot share an axis: draw them apart, with Panels", metric, o.Objective)
@@ -75,7 +69,7 @@ func Allocation(optimum *crep.Optimum) *Figure {
 	for _, p := range varied(optimum) {
 		items := allocationsOf(optimum, p)
 		figure.chart.Panels = append(figure.chart.Panels, chart.Panel{
-			X: chart.Axis{Label: carrier(p), Names: each(items, func(a crep.Allocation) string { return a.Name })}, Y: chart.Axis{Label: withUnit(p)},
+			X: chart.Axis{Label: kindOf(p == crep.Capacity), Names: each(items, func(a crep.Allocation) string { return a.Name })}, Y: chart.Axis{Label: withUnit(p)},
 			Series: []chart.Series{
 				{Name: "before", Mark: chart.Bars, Muted: true, X: counting(len(items)), Y: each(items, func(a crep.Allocation) float64 { return a.Before })},
 				{Name: "after", Mark: chart.Bars, X: counting(len(items)), Y: each(items, func(a crep.Allocation) float64 { return a.After })},
@@ -93,12 +87,12 @@ func AllocationMap(optimum *crep.Optimum) *Figure {
 	var maps []*Figure
 	for _, p := range varied(optimum) {
 		maps = append(maps, mapFigure(optimum.Network, "Change of "+string(p), func(g *chart.Graph) {
-			reach, lines, nodes := 1e-300, optimum.Network.LineNames(), nodeIndex(optimum.Network)
+			reach, lines, nodes := 1e-300, lineIndex(optimum.Network), nodeIndex(optimum.Network)
 			for _, a := range allocationsOf(optimum, p) {
 				var value *float64
 				var tip *string
 				if p == crep.Capacity {
-					edge := &g.Edges[slices.Index(lines, a.Name)]
+					edge := &g.Edges[lines[a.Name]]
 					value, tip = &edge.Value, &edge.Tip
 				} else {
 					value, tip = &g.Nodes[nodes[a.Name]].Value, &g.Nodes[nodes[a.Name]].Tip
@@ -116,26 +110,6 @@ func AllocationMap(optimum *crep.Optimum) *Figure {
 	return Panels(2, maps...)
 }
 
-// Sensitivities ranks the figures of the network that move the metric most.
-func Sensitivities(sensitivity *crep.Sensitivity) *Figure {
-	if blank(sensitivity) {
-		return missing("Sensitivities")
-	}
-	top := sensitivity.Derivatives[:min(18, len(sensitivity.Derivatives))]
-	symbol, _, _ := strings.Cut(sensitivity.Metric.Label(), " (")
-	return newFigure(stems("What moves "+symbol+" most", chart.Axis{Label: "change of " + symbol + " (%) when the parameter grows by 1%"}, "",
-		each(top, func(d crep.Derivative) string { return fmt.Sprintf("%s of %s", d.Parameter, d.Name) }),
-		each(top, func(d crep.Derivative) float64 { return d.Elasticity })))
-}
-
-func sensitivityTables(s *crep.Sensitivity) []*Table {
-	t := &Table{Title: "Sensitivity of " + s.Metric.Label(), Columns: []string{"parameter", "of", "value", "slope of the logarithm", "elasticity"}, Shown: 10}
-	for _, d := range s.Derivatives {
-		t.Add(string(d.Parameter), d.Name, d.Value, d.Slope, d.Elasticity)
-	}
-	return withAssumptions(s.Network, t)
-}
-
 // metricCell returns a report's metric as a table shows it.
 func metricCell(r *crep.Report, m crep.Metric) any {
 	if m.IsProbability() {
@@ -148,10 +122,23 @@ func optimumTables(o *crep.Optimum) []*Table {
 	t := NewTable(fmt.Sprintf("%s optimised over %s: %s", objectiveLabel(o), variedText(o), o.Network), "metric", "before", "after")
 	if o.Objective == "" {
 		t.Add(objectiveLabel(o), o.Start, o.Best)
+	} else if o.Outages != nil {
+		t.Add("worst "+objectiveLabel(o), logCell(o.Objective, o.LogStart), logCell(o.Objective, o.LogBest))
+		without := func(line string) string {
+			return map[bool]string{true: "with every line", false: "without line " + strconv.Quote(line)}[line == ""]
+		}
+		t.note("The worst is over %s and the intact network, which the other rows describe. It was %s, and now is %s.",
+			format.Count(len(o.Outages), "outage"), without(o.WorstBefore), without(o.WorstAfter))
+	} else if o.Objective.IsLifetime() {
+		t.Add(objectiveLabel(o), logValue(o.LogStart), logValue(o.LogBest))
+	}
+	if realGrid(o.Network) {
+		t.Add("line margin (σ)", escapeMargin(o.Before.WeakestLines(1)[0]), escapeMargin(o.After.WeakestLines(1)[0]))
+		t.Add("frequency margin (σ)", o.Before.WeakestNodes(1)[0].Margin, o.After.WeakestNodes(1)[0].Margin)
 	}
 	shown := []crep.Metric{""}
 	for _, m := range []crep.Metric{o.Objective, crep.PhiDelta, crep.PhiOmega, crep.Cohesion} {
-		if !slices.Contains(shown, m) {
+		if !slices.Contains(shown, m) && !m.IsLifetime() {
 			shown = append(shown, m)
 			t.Add(m.Label(), metricCell(o.Before, m), metricCell(o.After, m))
 		}

@@ -8,10 +8,13 @@ import (
 	"io"
 	"os"
 	"reflect"
+	"slices"
 	"sync"
 
+	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/notice"
+	"github.com/crepkit/crepkit/internal/progress"
 )
 
 // Frontend is the display of a notebook. With GoNB:
@@ -40,10 +43,14 @@ func Connect(frontend Frontend) {
 	defer display.Unlock()
 	display.Frontend = frontend
 	notice.Listen(showSaved)
+	if progress.SetFallback(nil); frontend.Update != nil {
+		bar := new(progressBar)
+		progress.SetFallback(func(r progress.Report) { bar.show(crep.Progress(r)) })
+	}
 }
 
 // Show displays each item: a network or any result of package crep, a [Table],
-// a [Figure], or anything else as plain text.
+// a [Figure], a [Comparison], whatever [FigureOf] takes, or anything else as plain text.
 //
 // Without a front end it behaves like [Fprint] to standard output. An item that
 // cannot be shown is reported on standard error and in the returned error, and
@@ -80,8 +87,10 @@ func (f Frontend) showItem(w io.Writer, item any) error {
 	if value := reflect.ValueOf(item); value.Kind() == reflect.Pointer && value.IsNil() {
 		return fmt.Errorf("got a nil %T: check the error of the call that made it", item)
 	}
-	if figure, is := item.(*Figure); is {
+	if figure := asFigure(item); figure != nil {
 		return f.showFigure(w, figure)
+	} else if c, is := item.(*Comparison); is {
+		return f.show(w, append(each(c.tables, func(t *Table) any { return t }), c.Maps()))
 	}
 	tables, err := tabulate(item)
 	if err != nil {
@@ -93,6 +102,9 @@ func (f Frontend) showItem(w io.Writer, item any) error {
 			return err
 		}
 		return f.showText(w, `<pre class="`+plainText+`" style="white-space:pre-wrap">`+html.EscapeString(text)+"</pre>", text)
+	}
+	if len(tables) > 1 {
+		tables = slices.DeleteFunc(tables, func(t *Table) bool { return t.hidden })
 	}
 	return errors.Join(each(tables, func(t *Table) error { return f.showText(w, t.html(), t.String()+"\n") })...)
 }

@@ -10,33 +10,87 @@ import (
 	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
-func sweptLabel(o crep.SweepOptions) string {
-	if o.Item == "" {
-		return "total " + withUnit(o.Parameter)
+func sweptLabel(o crep.SweepOptions) string { return settingLabel(o.Parameter, o.Item) }
+
+func settingLabel(p crep.Parameter, item string) string {
+	switch {
+	case item != "":
+		return fmt.Sprintf("%s of %s (%s)", p, item, p.Unit())
+	case p == crep.NoiseTime || p == crep.FrequencyLimit || p == crep.AngleLimit:
+		return withUnit(p)
 	}
-	return fmt.Sprintf("%s of %s (%s)", o.Parameter, o.Item, o.Parameter.Unit())
+	return "total " + withUnit(p)
+}
+
+// metricAt returns a point's metric as an axis takes it.
+func metricAt(p crep.SweepPoint, m crep.Metric) float64 {
+	if onLogScale(m) {
+		return p.LogMetric(m) / math.Ln10
+	}
+	return p.Metric(m)
+}
+
+// lacking returns the figure to give if the sweep cannot show the metric, or else nil.
+func lacking(function string, sweep *crep.SweepResult, m crep.Metric) *Figure {
+	if blank(sweep) {
+		return missing(function)
+	} else if !slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return !math.IsNaN(p.Metric(m)) }) {
+		return failed("no point of the sweep has the metric %q: add it to the sweep's Metrics, or check the points' Status", m)
+	}
+	return nil
+}
+
+// SweepHeatMap draws one metric, with contours, over the two parameters of a
+// sweep whose designs come from [crep.Across].
+func SweepHeatMap(sweep *crep.SweepResult, metric crep.Metric) *Figure {
+	if f := lacking("SweepHeatMap", sweep, metric); f != nil {
+		return f
+	}
+	o := sweep.Options
+	if !coversPlane(o) || len(sweep.Points) != len(o.Designs)*len(o.Values) {
+		return failed("the sweep has no second parameter: make its Designs with crep.Across")
+	}
+	axes := Axes{Title: sweepCaveat(sweep), X: sweptLabel(o), Y: settingLabel(o.Designs[0].Parameter, o.Designs[0].Item), Z: metric.Label(), LogZ: onLogScale(metric)}
+	if axes.Title == "" && slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return p.Status == crep.StatusNoState }) {
+		axes.Title = "Grey: no synchronous state"
+	}
+	held := each(o.Designs, func(d crep.Design) float64 { return d.Value })
+	x, y := ranking(o.Values, len(o.Values)), ranking(held, len(held))
+	slices.Reverse(x)
+	slices.Reverse(y)
+	return surface(axes, slices.Sorted(slices.Values(o.Values)), slices.Sorted(slices.Values(held)), metric.IsLifetime(),
+		func(i, j int) float64 { return metricAt(sweep.Points[y[i]*len(x)+x[j]], metric) })
+}
+
+// coversPlane reports whether the designs all hold one second parameter.
+func coversPlane(o crep.SweepOptions) bool {
+	return len(o.Designs) > 0 && !slices.ContainsFunc(o.Designs, func(d crep.Design) bool {
+		return d.Parameter == "" || d.Parameter != o.Designs[0].Parameter || d.Item != o.Designs[0].Item
+	})
+}
+
+// sweepCaveat is the title of a figure whose values are not all exact.
+func sweepCaveat(sweep *crep.SweepResult) string {
+	switch {
+	case hasBounds(sweep):
+		return "Upper bounds on variances and probabilities"
+	case sweep.Interrupted:
+		return "Interrupted: the points so far"
+	case slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return p.Lifetime != nil && !p.Lifetime.InRange }):
+		return "Some lifetimes are only rough: see the sweep's table"
+	}
+	return ""
 }
 
 // SweepCurves draws one metric against the swept value, a curve for each design.
 func SweepCurves(sweep *crep.SweepResult, metric crep.Metric) *Figure {
-	if blank(sweep) {
-		return missing("SweepCurves")
+	if f := lacking("SweepCurves", sweep, metric); f != nil {
+		return f
 	}
-	if !slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return !math.IsNaN(p.Metric(metric)) }) {
-		return failed("no point of the sweep has the metric %q: add it to the sweep's Metrics, or check the points' Status", metric)
-	}
-	panel := chart.Panel{X: chart.Axis{Label: sweptLabel(sweep.Options)}, Y: chart.Axis{Label: metric.Label(), Log: metric.IsProbability()}}
+	panel := chart.Panel{Title: sweepCaveat(sweep), X: chart.Axis{Label: sweptLabel(sweep.Options)}, Y: chart.Axis{Label: metric.Label(), Log: onLogScale(metric)}}
 	for _, design := range sweep.Options.Designs {
 		panel.Series = append(panel.Series, chart.Series{Name: design.Name, Mark: chart.Joined, X: sweep.Options.Values,
-			Y: each(sweep.Design(design.Name), func(p crep.SweepPoint) float64 {
-				if panel.Y.Log && p.Report != nil {
-					return p.Report.LogValue(metric) / math.Ln10
-				}
-				return p.Metric(metric)
-			})})
-	}
-	if hasBounds(sweep) {
-		panel.Title = "Upper bounds on variances and probabilities"
+			Y: each(sweep.Design(design.Name), func(p crep.SweepPoint) float64 { return metricAt(p, metric) })})
 	}
 	return newFigure(panel)
 }
@@ -110,43 +164,4 @@ func Explorer(sweep *crep.SweepResult) *Figure {
 	}
 	figure.live = func() (string, error) { return figure.chart.Explorer(tracks) }
 	return figure
-}
-
-func sweepTables(s *crep.SweepResult) []*Table {
-	t := NewTable("Sweep", "design", sweptLabel(s.Options), "status")
-	t.Columns = append(t.Columns, each(s.Options.Metrics, crep.Metric.Label)...)
-	if s.Options.Hit != nil {
-		t.Columns = append(t.Columns, timeLabel, "95% low (s)", "95% high (s)", "method")
-	}
-	var network crep.Network
-	for _, p := range s.Points {
-		row := []any{p.Design, p.Value, string(p.Status)}
-		for _, m := range s.Options.Metrics {
-			if row = append(row, p.Metric(m)); p.Report != nil && m.IsProbability() {
-				row[len(row)-1] = metricCell(p.Report, m)
-			}
-		}
-		switch r := p.Hit; {
-		case r == nil && p.Report != nil && s.Options.Hit != nil:
-			row = append(row, nil, nil, nil, "out of reach")
-		case r == nil:
-		case r.Censored > 0:
-			row = append(row, nil, r.Low, nil, fmt.Sprintf("lower bound: %d of %d censored", r.Censored, r.Samples))
-		case r.Options.Rare:
-			row = append(row, r.Mean, r.Low, r.High, "rare events")
-		default:
-			row = append(row, r.Mean, r.Low, r.High, "direct")
-		}
-		if t.Add(row...); p.Report != nil {
-			network = p.Report.Network
-		}
-		if p.Hit != nil && p.Hit.Censored == 0 && len(p.Hit.Warnings) > 0 {
-			t.note("Warning for %s at %g: %s", p.Design, p.Value, p.Hit.Warnings[0])
-		}
-	}
-	if hasBounds(s) {
-		t.note("Past %d nodes the variances and probabilities are the Lemma's upper bounds.", crep.MaxDenseNodes)
-	}
-	t.warn(s.Interrupted, nil)
-	return withAssumptions(network, t)
 }

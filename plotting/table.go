@@ -19,6 +19,8 @@ type Table struct {
 
 	// Shown is the most rows to display, 60 by default. Saving keeps them all.
 	Shown int
+
+	hidden bool // it is there to be saved, and is not displayed with its result
 }
 
 // NewTable returns a table without rows.

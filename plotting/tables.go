@@ -39,6 +39,14 @@ func tabulate(result any) ([]*Table, error) {
 		return tablesOf(r, boundsTables)
 	case *crep.Spectrum:
 		return tablesOf(r, spectrumTables)
+	case *crep.Density:
+		return tablesOf(r, densityTables)
+	case *crep.LifetimeResult:
+		return tablesOf(r, lifetimeTables)
+	case *crep.Path:
+		return tablesOf(r, pathTables)
+	case *Comparison:
+		return tablesOf(r, func(c *Comparison) []*Table { return c.tables })
 	case *crep.HitResult:
 		return tablesOf(r, hitTables)
 	case *crep.Convergence:
@@ -116,6 +124,9 @@ func networkTables(network crep.Network) []*Table {
 	for _, p := range []crep.Parameter{crep.Power, crep.Inertia, crep.Damping, crep.Capacity} {
 		t.Add(string(p), network.Total(p), p.Unit())
 	}
+	if realGrid(network) {
+		t.note("1 pu is %g MW.", network.BaseMVA)
+	}
 	if network.Source != "" {
 		t.note("Source: %s", network.Source)
 	}
@@ -135,63 +146,4 @@ func withAssumptions(network crep.Network, tables ...*Table) []*Table {
 		t.note("%d. %s", i+1, assumption) // notes, unlike rows, are never cut short
 	}
 	return append(tables, t)
-}
-
-func reportTables(r *crep.Report) []*Table {
-	const shown = 5
-	t := NewTable("CREP of "+r.Network.String(), "metric", "value", "meaning")
-	t.Add("Φ", logValue(r.LogPhi), "the larger of Φδ and Φω")
-	t.Add("Φδ", logValue(r.LogPhiDelta), "largest probability that a line angle is past π/2")
-	t.Add("Φω", logValue(r.LogPhiOmega), fmt.Sprintf("largest probability that a frequency is past ε = %g rad/s", r.Epsilon))
-	t.Add("tr Qδ", r.H2Delta, "sum of the angle variances (rad²)")
-	t.Add("tr Qω", r.H2Omega, "sum of the frequency variances (rad²/s²)")
-	t.Add("max var δ", r.MaxVarDelta, "largest angle variance (rad²)")
-	t.Add("max var ω", r.MaxVarOmega, "largest frequency variance (rad²/s²)")
-	t.Add("cohesiveness", r.Cohesion, "largest synchronous line angle (rad)")
-	t.Add("order parameter", r.OrderParameter, "|mean exp(iδ)|")
-	t.Add("quadratic order", r.QuadraticOrder, "1 − |δ|²/n")
-	suffix := ""
-	if r.UpperBounds {
-		suffix = " (upper bounds)"
-		t.Title += suffix
-		t.note("Past %d nodes, with b²/d not uniform, every variance and probability is the Lemma's upper bound.", crep.MaxDenseNodes)
-	}
-	lines, nodes := lineTable("Weakest lines"+suffix, r.WeakestLines(0)), nodeTable("Weakest nodes"+suffix, r.WeakestNodes(0))
-	lines.Shown, nodes.Shown = shown, shown
-	return withAssumptions(r.Network, t, lines, nodes)
-}
-
-func lineTable(title string, lines []crep.LineRisk) *Table {
-	t := NewTable(title, "line", "angle (rad)", "variance (rad²)", "escape")
-	for _, l := range lines {
-		t.Add(l.Name, l.Angle, l.Variance, logValue(l.LogEscape))
-	}
-	return t
-}
-
-func nodeTable(title string, nodes []crep.NodeRisk) *Table {
-	t := NewTable(title, "node", "phase (rad)", "variance (rad²/s²)", "escape")
-	for _, n := range nodes {
-		t.Add(n.ID, n.Phase, n.Variance, logValue(n.LogEscape))
-	}
-	return t
-}
-
-func boundsTables(b *crep.Bounds) []*Table {
-	lines := NewTable("Bounds on the angle variances", "line", "at least (rad²)", "at most (rad²)")
-	for _, r := range b.Lines {
-		lines.Add(r.Name, r.Low, r.High)
-	}
-	lines.note("η = b²/d runs from %.4g to %.4g.", b.EtaLow, b.EtaHigh)
-	nodes := NewTable("Bounds on the frequency variances", "node", "at least (rad²/s²)", "at most (rad²/s²)")
-	for _, r := range b.Nodes {
-		nodes.Add(r.Name, r.Low, r.High)
-	}
-	return []*Table{lines, nodes}
-}
-
-func spectrumTables(s *crep.Spectrum) []*Table {
-	return []*Table{NewTable("Linear stability", "metric", "value", "meaning").
-		Add("decay rate", s.DecayRate, "least |Re μ| of the Jacobian's non-zero eigenvalues (1/s)").
-		Add("λ2", s.Lambda2, "least non-zero eigenvalue of the weighted Laplacian (pu/rad)")}
 }

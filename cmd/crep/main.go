@@ -13,7 +13,11 @@ import (
 	"os/signal"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/internal/progress"
 )
 
 // command is one subcommand. Each registers itself from its own file.
@@ -29,6 +33,13 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for the partial result; a second one ends the process.
 	context.AfterFunc(ctx, stop)
+	var one sync.Mutex // a sweep's points may wait side by side
+	show := progressTo(os.Stderr)
+	progress.SetFallback(func(r progress.Report) {
+		one.Lock()
+		defer one.Unlock()
+		show(crep.Progress(r))
+	})
 	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 

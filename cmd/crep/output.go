@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"io"
 	"math"
 	"os"
 	"time"
@@ -56,25 +57,30 @@ func (c *call) report(asJSON bool, o object, start time.Time, results ...any) (e
 // warn writes one line to standard error.
 func (c *call) warn(format string, args ...any) { say(c.stderr, format+"\n", args...) }
 
-// context adds the cache, and makes long computations report to standard error:
-// on one changing line at a terminal, and otherwise at each tenth of the work.
+// context adds the cache, and makes long computations report to standard error.
 func (c *call) context(ctx context.Context) context.Context {
+	return crep.WithProgress(crep.WithCache(ctx, c.cache), progressTo(c.stderr))
+}
+
+// progressTo writes progress on one changing line at a terminal, and otherwise at
+// each tenth of the work.
+func progressTo(w io.Writer) func(crep.Progress) {
 	terminal := false
-	if file, ok := c.stderr.(*os.File); ok {
+	if file, ok := w.(*os.File); ok {
 		info, err := file.Stat()
 		terminal = err == nil && info.Mode()&os.ModeCharDevice != 0
 	}
-	tenth := -1
-	return crep.WithProgress(crep.WithCache(ctx, c.cache), func(p crep.Progress) {
+	task, tenth := "", -1
+	return func(p crep.Progress) {
 		const clearLine = "\r\x1b[K"
 		switch {
 		case terminal && p.Done:
-			say(c.stderr, clearLine)
+			say(w, clearLine)
 		case terminal:
-			say(c.stderr, clearLine+"%.79s", format.Printable(p.String()))
-		case !p.Done && int(10*p.Fraction) != tenth:
-			tenth = int(10 * p.Fraction)
-			c.warn("%s", format.Printable(p.String()))
+			say(w, clearLine+"%.79s", format.Printable(p.String()))
+		case !p.Done && (p.Task != task || int(10*p.Fraction) != tenth):
+			task, tenth = p.Task, int(10*p.Fraction)
+			say(w, "%s\n", format.Printable(p.String()))
 		}
-	})
+	}
 }

@@ -9,7 +9,7 @@ import (
 )
 
 func init() {
-	commands["tour"] = command{"[NOTEBOOK...]", "run the notebooks without Jupyter and write web pages", runTour}
+	commands["tour"] = command{"[NOTEBOOK...]", "run notebooks, or lessons such as 01-smib, and write web pages", runTour}
 }
 
 func runTour(ctx context.Context, c *call) error {

@@ -1,5 +1,5 @@
-// Package notice lets a notebook hear of the files that a cell saves, since a
-// cell seldom looks at the error of a Save.
+// Package notice tells a notebook's reader what a cell would leave unsaid: what
+// became of a file that it saved, and in one line why it failed.
 package notice
 
 import "sync/atomic"

@@ -22,7 +22,9 @@ func Batch(ctx context.Context, task string, heavy bool, workers, count int, job
 	quiet, fail := context.WithCancelCause(With(ctx, nil))
 	defer fail(nil)
 	var done atomic.Int64
-	detail := func() string { return fmt.Sprintf("%d of %d", done.Load(), count) }
+	finish := meter.Pulse(func() (float64, string) {
+		return float64(done.Load()) / float64(max(1, count)), fmt.Sprintf("%d of %d", done.Load(), count)
+	})
 	parallel.For(outer, count, func(i int) {
 		if quiet.Err() != nil {
 			return
@@ -31,9 +33,9 @@ func Batch(ctx context.Context, task string, heavy bool, workers, count int, job
 			fail(err)
 			return
 		}
-		meter.Update(float64(done.Add(1))/float64(count), detail)
+		done.Add(1)
 	})
-	meter.Finish(float64(done.Load())/float64(count), detail())
+	finish()
 	if ctx.Err() != nil {
 		return nil
 	}

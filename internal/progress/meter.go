@@ -4,7 +4,9 @@ package progress
 
 import (
 	"context"
+	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -24,6 +26,12 @@ func With(ctx context.Context, report func(Report)) context.Context {
 	return context.WithValue(ctx, key{}, report)
 }
 
+var fallback atomic.Pointer[func(Report)]
+
+// SetFallback names the function that hears of tasks whose context says nothing
+// about progress, once they have run for a second. It may be nil.
+func SetFallback(report func(Report)) { fallback.Store(&report) }
+
 // interval is the least time between two reports.
 const interval = 200 * time.Millisecond
 
@@ -33,16 +41,28 @@ type Meter struct {
 	task   string
 	report func(Report)
 
-	mu          sync.Mutex
-	start, last time.Time
-	resumed     float64 // fraction that was done before start
+	mu         sync.Mutex
+	start, due time.Time
+	heard      bool
+	resumed    float64 // fraction that was done before start
 }
 
 // Start starts timing a task of which the fraction resumed is already done.
 func Start(ctx context.Context, task string, resumed float64) *Meter {
-	report, _ := ctx.Value(key{}).(func(Report))
+	report, chosen := ctx.Value(key{}).(func(Report))
 	now := time.Now()
-	return &Meter{task: task, report: report, start: now, last: now, resumed: resumed}
+	m := &Meter{task: task, report: report, start: now, due: now.Add(interval), resumed: resumed}
+	if other := fallback.Load(); !chosen && other != nil {
+		m.report, m.due = *other, now.Add(time.Second)
+	}
+	return m
+}
+
+// Wait reports the time that has passed, for work that has no measure of its
+// progress, until the function that it returns is called.
+func Wait(ctx context.Context, task string) (finish func()) {
+	m := Start(ctx, task, 0)
+	return m.Pulse(func() (float64, string) { return 0, fmt.Sprintf("%.0f s so far", time.Since(m.start).Seconds()) })
 }
 
 // Update reports progress if a report is due; only then does it call detail.
@@ -53,10 +73,10 @@ func (m *Meter) Update(fraction float64, detail func() string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	now := time.Now()
-	if now.Sub(m.last) < interval {
+	if now.Before(m.due) {
 		return
 	}
-	m.last = now
+	m.due, m.heard = now.Add(interval), true
 	p := Report{Task: m.task, Fraction: min(fraction, 1), Detail: detail()}
 	if gained := p.Fraction - m.resumed; gained > 0 {
 		const century = 100 * 365 * 24 * time.Hour // keeps the Duration from overflowing
@@ -70,7 +90,7 @@ func (m *Meter) Update(fraction float64, detail func() string) {
 func (m *Meter) Finish(fraction float64, detail string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if !m.last.Equal(m.start) {
+	if m.heard {
 		m.report(Report{Task: m.task, Fraction: min(fraction, 1), Detail: detail, Done: true})
 	}
 }

@@ -94,5 +94,8 @@ func (g *Graph) key() string {
 	if slices.ContainsFunc(g.Nodes, func(n Node) bool { return n.Role == InfiniteBus }) {
 		key += "    diamond: infinite bus"
 	}
+	if slices.ContainsFunc(g.Edges, func(e Edge) bool { return e.Flagged }) {
+		key += "    black: past its limit at rest"
+	}
 	return key
 }

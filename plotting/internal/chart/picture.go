@@ -85,6 +85,10 @@ func (p Panel) size(columns int) vg.Point {
 		const aroundX, aroundY, legible = 62, 112, 380 // for the margins, the title and the colour bars
 		width, height := p.Graph.room(float64(square.X-aroundX), float64(square.Y-aroundY))
 		return vg.Point{X: max(legible, vg.Length(width+aroundX)), Y: vg.Length(height + aroundY)}
+	case p.Guest != nil && p.Guest.Image != nil && columns == 1: // pixel for pixel, up to a page's width
+		pixels := p.Guest.Image.Bounds().Size()
+		scale := min(vg.Inch/dotsPerInch, 900/vg.Length(max(pixels.X, pixels.Y)))
+		return vg.Point{X: scale*vg.Length(pixels.X) + 2*padding, Y: scale*vg.Length(pixels.Y) + 2*padding}
 	case p.Heat != nil && p.Heat.X == nil:
 		return square
 	}
@@ -99,6 +103,9 @@ func (p Panel) size(columns int) vg.Point {
 func (p Panel) draw(c draw.Canvas, styleOf func(Series) style) error {
 	if p.Guest != nil {
 		return p.Guest.draw(c)
+	} else if p.Option != nil {
+		c.FillText(lettering(10, draw.XCenter, draw.YCenter), c.Center(), "This go-echarts chart shows only where ECharts can load.")
+		return nil
 	}
 	if p.Title != "" {
 		title, heading := format.Printable(p.Title), lettering(11, draw.XCenter, draw.YTop)

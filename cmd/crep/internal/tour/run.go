@@ -18,6 +18,7 @@ import (
 
 	"github.com/crepkit/crepkit/cmd/crep/internal/notebook"
 	"github.com/crepkit/crepkit/cmd/crep/internal/source"
+	"github.com/crepkit/crepkit/internal/notice"
 )
 
 // frontend stands in for GoNB. It writes each display to standard output as a
@@ -112,6 +113,7 @@ func (r *runner) run(ctx context.Context, dir string) ([]notebook.Output, error)
 	var stdout, stderr bytes.Buffer
 	cell := exec.CommandContext(ctx, r.binary())
 	cell.Dir, cell.Stdout, cell.Stderr = dir, &stdout, &stderr
+	cell.Env = append(os.Environ(), notice.CellVariable+"=1")
 	cell.Cancel = func() error { return cell.Process.Signal(os.Interrupt) } // lets it save a checkpoint
 	cell.WaitDelay = 5 * time.Second
 	if err := cell.Run(); err != nil {

@@ -20,7 +20,7 @@ import (
 // Options describe a tour.
 type Options struct {
 	Source  fs.FS    // the library, with the built-in notebooks
-	Files   []string // the notebooks to run; none means the built-in ones
+	Files   []string // paths, or names of built-in lessons; none means every lesson
 	Out     string   // folder for the pages
 	Refresh bool     // also write the new outputs into the notebooks
 	Log     func(format string, args ...any)
@@ -40,15 +40,11 @@ func Run(ctx context.Context, o Options) error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(scratch) }()
-	if len(o.Files) == 0 {
-		if o.Refresh {
-			return errors.New("there are no notebook files here to refresh: name them, or run in the folder that holds notebooks/")
-		}
-		if o.Files, err = CopyNotebooks(o.Source, filepath.Join(scratch, "notebooks")); err != nil {
-			return err
-		}
+	files, err := o.find(filepath.Join(scratch, "notebooks"))
+	if err != nil {
+		return err
 	}
-	stops, err := read(o.Files)
+	stops, err := read(files)
 	if err != nil {
 		return err
 	}
@@ -71,6 +67,41 @@ func Run(ctx context.Context, o Options) error {
 		o.Log("%s: %.0f s", filepath.Base(s.path), time.Since(start).Seconds())
 	}
 	return writeIndex(o.Out, stops)
+}
+
+// Lessons returns the names of the built-in notebooks, such as "01-smib".
+func Lessons(tree fs.FS) []string {
+	names, _ := fs.Glob(tree, "notebooks/*.ipynb") // the pattern is well formed
+	for i, name := range names {
+		names[i] = strings.TrimSuffix(filepath.Base(name), ".ipynb")
+	}
+	return names
+}
+
+// find returns the notebooks' paths. Built-in lessons are copied to dir.
+func (o Options) find(dir string) ([]string, error) {
+	builtin, err := CopyNotebooks(o.Source, dir)
+	if err != nil {
+		return nil, err
+	}
+	files, lessons := slices.Clone(o.Files), Lessons(o.Source)
+	for i, name := range files {
+		if info, err := os.Stat(name); err == nil && !info.IsDir() {
+			continue
+		}
+		k := slices.IndexFunc(lessons, func(lesson string) bool { return name == lesson || name == lesson+".ipynb" || name == lesson[:2] })
+		if k < 0 {
+			return nil, fmt.Errorf("%q is neither a file nor a built-in lesson: check the path, or use one of %s", name, strings.Join(lessons, ", "))
+		}
+		files[i] = builtin[k]
+	}
+	if len(files) == 0 {
+		files = builtin
+	}
+	if o.Refresh && slices.ContainsFunc(files, func(path string) bool { return slices.Contains(builtin, path) }) {
+		return nil, errors.New("a built-in lesson has no file to refresh: name the files, or run in the folder that holds notebooks/")
+	}
+	return files, nil
 }
 
 func read(files []string) ([]stop, error) {

@@ -1,0 +1,101 @@
+package plotting
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/internal/format"
+)
+
+func sweepTables(s *crep.SweepResult) []*Table {
+	o := s.Options
+	t := NewTable("Sweep", "design", sweptLabel(o), "status")
+	plane := coversPlane(o)
+	if plane {
+		t.Columns[0], t.Shown = settingLabel(o.Designs[0].Parameter, o.Designs[0].Item), 10
+	}
+	t.Columns = append(t.Columns, each(o.Metrics, crep.Metric.Label)...)
+	if o.Hit != nil {
+		t.Columns = append(t.Columns, timeLabel, "95% low (s)", "95% high (s)", "method")
+	}
+	optimised := slices.ContainsFunc(s.Points, func(p crep.SweepPoint) bool { return p.Optimum != nil })
+	if optimised {
+		t.Columns = append(t.Columns, "converged")
+	}
+	var network crep.Network
+	for i, p := range s.Points {
+		row := []any{p.Design, p.Value, string(p.Status)}
+		if plane {
+			row[0] = o.Designs[i/len(o.Values)].Value
+		}
+		for _, m := range o.Metrics {
+			if row = append(row, p.Metric(m)); onLogScale(m) {
+				row[len(row)-1] = logValue(p.LogMetric(m))
+			}
+		}
+		if o.Hit != nil {
+			row = append(row, hitCells(p)...)
+		}
+		if p.Optimum != nil {
+			row = append(row, map[bool]string{true: "yes", false: "no"}[p.Optimum.Converged])
+		}
+		if t.Add(row...); p.Report != nil {
+			network = p.Report.Network
+		}
+	}
+	noteWarnings(t, s.Points)
+	if hasBounds(s) {
+		t.note(boundsNote)
+	}
+	t.warn(s.Interrupted, nil)
+	return withAssumptions(network, t)
+}
+
+func hitCells(p crep.SweepPoint) []any {
+	switch r := p.Hit; {
+	case r == nil && p.Report != nil:
+		return []any{nil, nil, nil, "out of reach"}
+	case r == nil:
+		return make([]any, 4)
+	case r.Censored > 0:
+		return []any{nil, r.Low, nil, fmt.Sprintf("lower bound: %d of %d censored", r.Censored, r.Samples)}
+	case r.Options.Rare:
+		return []any{r.Mean, r.Low, r.High, "rare events"}
+	default:
+		return []any{r.Mean, r.Low, r.High, "direct"}
+	}
+}
+
+// noteWarnings gives each of the points' warnings once, with where it arose.
+func noteWarnings(t *Table, points []crep.SweepPoint) {
+	var texts []string
+	places := map[string][]string{}
+	for _, p := range points {
+		var warnings []string
+		if p.Optimum != nil {
+			if warnings = slices.Clone(p.Optimum.Warnings); !p.Optimum.Converged {
+				warnings = append(warnings, "The optimiser did not converge, so a better design may exist.")
+			}
+		}
+		if p.Lifetime != nil {
+			warnings = append(warnings, p.Lifetime.Warnings...)
+		}
+		if p.Hit != nil && p.Hit.Censored == 0 {
+			warnings = append(warnings, p.Hit.Warnings...)
+		}
+		for _, text := range warnings {
+			if places[text] == nil {
+				texts = append(texts, text)
+			}
+			places[text] = append(places[text], fmt.Sprintf("%s at %.6g", p.Design, p.Value))
+		}
+	}
+	for _, text := range texts {
+		where := places[text][0]
+		if others := len(places[text]) - 1; others > 0 {
+			where += " and " + format.Count(others, "more point")
+		}
+		t.note("Warning for %s: %s", where, text)
+	}
+}
