@@ -13,7 +13,7 @@ import (
 const (
 	pageRows = 10
 	// outageWork bounds outages times nodes in a report, which keeps it to about a minute.
-	outageWork = 2_500_000
+	outageWork = 10_000_000
 )
 
 // forPage returns a result's tables without the assumptions, which the page gives once.

@@ -41,16 +41,17 @@ func candidateRemedies(s *crep.Sensitivity) (remedies []remedy) {
 		return remedies
 	}
 	// Each gives or takes up to a tenth of its output, so the best pair is not the steepest.
+	// Only a machine can take more: wind and sun give what there is.
 	var from, to crep.Derivative
-	moved, gain := 0.0, 0.0
+	moved, gain, index := 0.0, 0.0, nodeIndex(network)
 	for _, a := range generators {
 		for _, b := range generators {
-			if amount := format.Round(min(a.Value, b.Value)/10, 2); amount*(a.Slope-b.Slope) > gain {
+			if amount := min(a.Value, b.Value) / 10; amount*(a.Slope-b.Slope) > gain && network.Nodes[index[b.Name]].Inertia > 0 {
 				from, to, moved, gain = a, b, amount, amount*(a.Slope-b.Slope)
 			}
 		}
 	}
-	if gain > 0 {
+	if moved = format.Round(moved, 2); gain > 0 {
 		remedies = append(remedies, remedy{
 			fmt.Sprintf("move %s of generation from %s to %s", powerUnit(network).text(moved), from.Name, to.Name),
 			network.Set(crep.Power, from.Name, from.Value-moved).Set(crep.Power, to.Name, to.Value+moved),

@@ -32,11 +32,11 @@ func changeTable(title string, s *crep.Screening, shown int, changes ...crep.Cha
 		column(s.Metric.Label(), func(c crep.Change) any { return logValue(c.LogLifetime) })
 	}
 	column("Φδ", func(c crep.Change) any { return logValue(c.LogPhiDelta) })
-	if !realGrid(s.Network) || s.Metric != crep.PhiDelta {
+	if !realGrid(s.Network) || s.Metric == crep.Phi || s.Metric == crep.PhiOmega {
 		column("Φω", func(c crep.Change) any { return logValue(c.LogPhiOmega) })
 	}
-	column(riskChangeLabel(s.Metric), func(c crep.Change) any { return -c.Gain })
 	if !realGrid(s.Network) {
+		column(riskChangeLabel(s.Metric), func(c crep.Change) any { return -c.Gain })
 		column("decay rate (1/s)", func(c crep.Change) any { return c.DecayRate })
 		column("order parameter", func(c crep.Change) any { return c.OrderParameter })
 		column("paradox by", func(c crep.Change) any {

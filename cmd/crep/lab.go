@@ -45,6 +45,9 @@ func runLab(ctx context.Context, c *call) error {
 	if _, err := tour.CopyNotebooks(crepkit.Source(), server.Notebooks); err != nil {
 		return err
 	}
-	server.Browser = !*noBrowser
+	if server.Setup, err = tour.SetupCell(crepkit.Source()); err != nil {
+		return err
+	}
+	server.Browser, server.Starter = !*noBrowser, tour.Starter
 	return environment.Serve(ctx, server)
 }

@@ -30,7 +30,7 @@ type liveTrack struct {
 
 type liveFrame struct {
 	Caption string  `json:"caption"`
-	Nodes   [][]any `json:"nodes"` // colour, text colour, tip
+	Nodes   [][]any `json:"nodes"` // colour, text colour, tip, extra radius
 	Edges   [][]any `json:"edges"` // colour, width, tip, label, dashed
 }
 
@@ -89,7 +89,7 @@ func (f Frame) live() liveFrame {
 	}
 	for _, n := range g.Nodes {
 		fill := g.nodeColour(n)
-		live.Nodes = append(live.Nodes, []any{css(fill), css(textOn(fill)), n.Tip})
+		live.Nodes = append(live.Nodes, []any{css(fill), css(textOn(fill)), n.Tip, hundredths(g.swell(n))})
 	}
 	for _, e := range g.Edges {
 		colour, width := g.edgeLook(e)

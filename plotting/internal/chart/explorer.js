@@ -14,7 +14,6 @@ function drawFrame(svg, track, frame) {
   const at = track.nodes.map(([x, y]) => [(x - view.x) * view.zoom, (y - view.y) * view.zoom]);
   const inView = at.map(([x, y]) => Math.abs(x) < frameWidth / 2 && Math.abs(y) < frameHeight / 2);
   const labelled = inView.filter(Boolean).length <= data.labelled;
-  const r = Math.min(10, track.radius * view.zoom ** 0.7);
   const below = shape("g", {}, svg), nodes = shape("g", {}, svg), lines = labelled ? below : shape("g", {}, svg);
   const names = shape("g", { "text-anchor": "middle", "pointer-events": "none", "paint-order": "stroke" }, svg), taken = [];
   const edges = (frame.edges ?? []).map((edge, k) => [...track.edges[k], ...edge]).sort((a, b) => b[3] - a[3]);
@@ -28,8 +27,9 @@ function drawFrame(svg, track, frame) {
       taken.push([x, y]);
     }
   }
-  frame.nodes.forEach(([fill, ink, tip], i) => {
+  frame.nodes.forEach(([fill, ink, tip, swell], i) => {
     if (!inView[i]) return;
+    const r = Math.min(10, track.radius * view.zoom ** 0.7 + swell);
     const [x, y] = at[i], [, , role, label] = track.nodes[i], inside = label.length <= 3 && r > 5;
     shape("title", {}, shape("rect", {
       x: -r, y: -r, width: 2 * r, height: 2 * r, rx: role === 0 ? r : 0, transform: `translate(${x} ${y}) rotate(${role === 2 ? 45 : 0})`,

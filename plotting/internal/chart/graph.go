@@ -19,6 +19,15 @@ func (g *Graph) radius() float64 {
 	return max(0.8, 55/math.Sqrt(n))
 }
 
+// swell is what a node adds to the radius. On a large map it makes the few nodes
+// that stand out on a signed scale large enough to see.
+func (g *Graph) swell(n Node) float64 {
+	if len(g.Nodes) <= labelledUpTo || g.NodeScale == nil || g.NodeScale.Range[0] != -g.NodeScale.Range[1] || !finite(n.Value) {
+		return 0
+	}
+	return 4 * math.Sqrt(g.NodeScale.emphasis(n.Value))
+}
+
 func (g *Graph) nodeColour(n Node) color.NRGBA {
 	if g.NodeScale == nil {
 		return white

@@ -117,7 +117,7 @@ func (p Panel) draw(c draw.Canvas, styleOf func(Series) style) error {
 	case p.Graph != nil:
 		p.Graph.draw(c)
 	case p.Heat != nil:
-		p.Heat.Scale.draw(draw.Crop(c, 70, -40, 0, 0))
+		p.Heat.Scale.draw(draw.Crop(c, 0.18*c.Size().X, -0.08*c.Size().X, 0, 0))
 		p.drawAxes(draw.Crop(c, 0, 0, scaleHeight, 0), styleOf)
 	default:
 		p.drawAxes(c, styleOf)
@@ -216,7 +216,7 @@ func (s *Scale) draw(c draw.Canvas) {
 	}
 	pen := draw.LineStyle{Color: grey, Width: 0.6}
 	c.StrokeLine2(pen, c.Min.X, bottom, c.Max.X, bottom)
-	for _, tick := range s.ticks(max(3, int(c.Size().X/45))) {
+	for _, tick := range s.ticks(max(4, int(c.Size().X/45))) {
 		x := c.X(s.position(tick.Value))
 		c.StrokeLine2(pen, x, bottom, x, bottom-3)
 		c.FillText(lettering(8.5, draw.XCenter, draw.YTop), vg.Point{X: x, Y: bottom - 4}, tick.Label)

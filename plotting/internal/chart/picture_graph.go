@@ -58,6 +58,11 @@ func (g *Graph) draw(c draw.Canvas) {
 	}
 	if !labelled { // among thousands of nodes, a short weak line must lie on top to be seen
 		drawEdges()
+		for i, n := range g.Nodes {
+			if swell := vg.Length(g.swell(n)); swell > 1 {
+				drawShape(c, int(n.Role), at[i], radius+swell, g.nodeColour(n), draw.LineStyle{Color: rgb(0x606870), Width: 0.3})
+			}
+		}
 		drawCallouts(c, edges, at)
 	}
 }
@@ -65,7 +70,8 @@ func (g *Graph) draw(c draw.Canvas) {
 // drawNodeLabel writes inside the symbol if the label fits, and else above it.
 func drawNodeLabel(c draw.Canvas, label string, at vg.Point, radius vg.Length, fill color.NRGBA) {
 	inside := lettering(radius*1.05, draw.XCenter, draw.YCenter)
-	if inside.Width(label) <= 1.9*radius {
+	if width := inside.Width(label); width <= 2.2*radius {
+		inside.Font.Size *= min(1, 1.75*radius/width)
 		inside.Color = textOn(fill)
 		c.FillText(inside, at.Add(vg.Point{Y: radius / 8}), label)
 		return

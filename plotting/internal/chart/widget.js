@@ -14,7 +14,7 @@ function addScales(parent, scales, key) {
     const box = element("div", "width:260px;max-width:85%;text-align:center", row);
     element("div", `height:10px;border:1px solid #ccc;background:linear-gradient(to right,${scale.colours})`, box);
     const ticks = element("div", "position:relative;height:16px", box);
-    for (const [place, label] of scale.ticks || []) element("span", `position:absolute;left:${place}%;transform:translateX(-50%)`, ticks, label);
+    for (const [place, label] of scale.ticks || []) element("span", `position:absolute;white-space:nowrap;left:${place}%;transform:translateX(-50%)`, ticks, label);
     element("div", "", box, scale.label);
   }
 }

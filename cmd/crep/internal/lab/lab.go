@@ -4,14 +4,17 @@ package lab
 
 import (
 	"context"
+	"debug/buildinfo"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -29,6 +32,8 @@ var goTools = []struct{ program, title, module string }{
 	{"gopls", "gopls", "golang.org/x/tools/gopls@v0.23.0"},
 }
 
+var released = regexp.MustCompile(`^v[0-9.]+$`)
+
 // Environment is a private installation of JupyterLab.
 type Environment struct {
 	Dir     string    // absolute path of the installation
@@ -42,6 +47,9 @@ func (e Environment) path(names ...string) string {
 
 // Install adds whatever is missing. Programs already on PATH are used as they are.
 func (e Environment) Install(ctx context.Context) error {
+	if runtime.GOOS == "windows" {
+		return errors.New("the GoNB kernel does not run on Windows itself: run crep lab in WSL, or use crep tour")
+	}
 	if _, err := exec.LookPath("go"); err != nil {
 		return fmt.Errorf("notebook cells are Go programs, so install Go first: %w", err)
 	}
@@ -104,6 +112,12 @@ func (e Environment) install(ctx context.Context, what, program string, args ...
 	return nil
 }
 
+// goFlags returns the user's GOFLAGS, which may come from Go's own settings file.
+func goFlags(ctx context.Context) string {
+	flags, _ := exec.CommandContext(ctx, "go", "env", "GOFLAGS").Output()
+	return string(flags)
+}
+
 // Python returns the environment's interpreter.
 func (e Environment) Python() string { return e.path("venv", "bin", "python") }
 
@@ -116,35 +130,14 @@ func (e Environment) Command(ctx context.Context, module string, args ...string)
 	command.Env = append(inherited,
 		"PATH="+strings.Join([]string{e.path("venv", "bin"), os.Getenv("PATH"), e.path("bin")}, string(os.PathListSeparator)),
 		"JUPYTER_PATH="+e.path("data"), "JUPYTER_DATA_DIR="+e.path("data"), "JUPYTER_CONFIG_DIR="+e.path("config"),
-		"CREPKIT_DIR="+e.Library)
+		"CREPKIT_DIR="+e.Library,
+		"GOFLAGS="+strings.TrimSpace("-ldflags=-s "+goFlags(ctx))) // a cell links a third sooner without symbols
+	// The set-up cell pins gonbui to this, in case the kernel on PATH is another version.
+	if info, err := buildinfo.ReadFile(e.find("gonb")); err == nil && released.MatchString(info.Main.Version) {
+		command.Env = append(command.Env, "CREPKIT_GONB="+info.Main.Version)
+	}
 	command.Stdout, command.Stderr = e.Log, e.Log
 	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
 	command.WaitDelay = 15 * time.Second
 	return command
-}
-
-// Server says where JupyterLab serves and what.
-type Server struct {
-	Notebooks string
-	IP        string
-	Port      int
-	Browser   bool
-}
-
-// Serve runs JupyterLab, with its token on, until it exits or ctx is cancelled.
-func (e Environment) Serve(ctx context.Context, s Server) error {
-	args := []string{
-		"--ip=" + s.IP, "--port=" + strconv.Itoa(s.Port), "--ServerApp.root_dir=" + s.Notebooks,
-		"--MappingKernelManager.default_kernel_name=gonb",
-	}
-	if !s.Browser {
-		args = append(args, "--no-browser")
-	}
-	if os.Geteuid() == 0 {
-		args = append(args, "--allow-root")
-	}
-	if err := e.Command(ctx, "jupyterlab", args...).Run(); err != nil && ctx.Err() == nil {
-		return fmt.Errorf("JupyterLab stopped: %w; delete %s to install it afresh, or use crep tour", err, e.Dir)
-	}
-	return nil
 }

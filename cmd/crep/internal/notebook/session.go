@@ -98,7 +98,7 @@ func expand(name, source string) (string, error) {
 		case !strings.HasPrefix(line, "%") && !strings.HasPrefix(line, "!") && !strings.HasPrefix(line, "//gonb:"):
 		case (command == "%%" || command == "%main") && closing == "":
 			lines[i], closing = "func main() {", "\n}"
-		case IsSetup(source) && strings.HasPrefix(line, "!*go mod edit "):
+		case IsSetup(source) && strings.HasPrefix(line, "!*") && strings.Contains(line, "go mod edit "):
 			lines[i] = ""
 		default:
 			return "", fmt.Errorf("%s:%d: the tour does not support %q: remove it, or run the notebook with crep lab", name, i+1, command)

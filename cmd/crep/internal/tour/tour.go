@@ -69,41 +69,6 @@ func Run(ctx context.Context, o Options) error {
 	return writeIndex(o.Out, stops)
 }
 
-// Lessons returns the names of the built-in notebooks, such as "01-smib".
-func Lessons(tree fs.FS) []string {
-	names, _ := fs.Glob(tree, "notebooks/*.ipynb") // the pattern is well formed
-	for i, name := range names {
-		names[i] = strings.TrimSuffix(filepath.Base(name), ".ipynb")
-	}
-	return names
-}
-
-// find returns the notebooks' paths. Built-in lessons are copied to dir.
-func (o Options) find(dir string) ([]string, error) {
-	builtin, err := CopyNotebooks(o.Source, dir)
-	if err != nil {
-		return nil, err
-	}
-	files, lessons := slices.Clone(o.Files), Lessons(o.Source)
-	for i, name := range files {
-		if info, err := os.Stat(name); err == nil && !info.IsDir() {
-			continue
-		}
-		k := slices.IndexFunc(lessons, func(lesson string) bool { return name == lesson || name == lesson+".ipynb" || name == lesson[:2] })
-		if k < 0 {
-			return nil, fmt.Errorf("%q is neither a file nor a built-in lesson: check the path, or use one of %s", name, strings.Join(lessons, ", "))
-		}
-		files[i] = builtin[k]
-	}
-	if len(files) == 0 {
-		files = builtin
-	}
-	if o.Refresh && slices.ContainsFunc(files, func(path string) bool { return slices.Contains(builtin, path) }) {
-		return nil, errors.New("a built-in lesson has no file to refresh: name the files, or run in the folder that holds notebooks/")
-	}
-	return files, nil
-}
-
 func read(files []string) ([]stop, error) {
 	var stops []stop
 	for _, path := range files {
@@ -138,32 +103,4 @@ func (s stop) visit(ctx context.Context, r *runner, o Options) error {
 		return err
 	}
 	return atomicfile.Write(s.path, data)
-}
-
-// CopyNotebooks puts the built-in notebooks into dir and returns their paths.
-// It leaves alone any file that is already there.
-func CopyNotebooks(tree fs.FS, dir string) ([]string, error) {
-	names, err := fs.Glob(tree, "notebooks/*.ipynb")
-	if err != nil {
-		return nil, err
-	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, err
-	}
-	var paths []string
-	for _, name := range names {
-		path := filepath.Join(dir, filepath.Base(name))
-		paths = append(paths, path)
-		if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
-			continue
-		}
-		data, err := fs.ReadFile(tree, name)
-		if err != nil {
-			return nil, err
-		}
-		if err := atomicfile.Write(path, data); err != nil {
-			return nil, err
-		}
-	}
-	return paths, nil
 }
