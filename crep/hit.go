@@ -45,7 +45,7 @@ var ErrOutOfReach = hitting.ErrOutOfReach
 const (
 	defaultSamples       = 1000
 	defaultHorizon       = 1e5 // s, the paper's
-	defaultRarePrecision = 0.2
+	defaultRarePrecision = hitting.UsualPrecision
 	maxSamples           = 20_000_000
 	maxWorkers           = 4096
 )
@@ -60,7 +60,8 @@ type HitOptions struct {
 	// trials from each level, shared among 24 replicas.
 	Samples int
 	// Precision stops the run once half the 95% interval is this share of the
-	// mean. A Rare run with no other limit stops at 0.2.
+	// mean. A Rare run with no other limit stops at 0.2, and a looser one also
+	// takes fewer trials, down to an eighth. Either often ends well within it.
 	Precision float64
 
 	Scheme  Scheme  // default Splitting

@@ -39,12 +39,12 @@ func newGrouping(e *lifetime.Estimate, outputs int) *grouping {
 		t, share := targets[exit.Culprit], math.Exp(exit.LogRate-e.LogRate)
 		if t == nil && (covered < 0.999 || exit.Traced && exit.Action < e.Exits[0].Action+3) {
 			t = &rare.Target{Crossing: exit.Crossing, Deficit: max(0, exit.Action-e.Exits[0].Action)}
+			t.Softness = min(1, math.Sqrt(2*exit.Action*exit.Variance)/exit.Gap)
 			targets[exit.Culprit], order = t, append(order, exit.Culprit)
 		}
 		if t == nil {
 			continue
 		}
-		*map[float64]*float64{1: &t.Above, -1: &t.Below}[exit.Side] = math.Sqrt(2 * exit.Action * exit.Variance)
 		g.expected[exit.Culprit] += share
 		covered += share
 	}

@@ -19,6 +19,9 @@ import (
 	"github.com/crepkit/crepkit/internal/store"
 )
 
+// UsualPrecision is the default of a rare-event run.
+const UsualPrecision = 0.2
+
 // directTrials is the least number of paths in a replica where a hit is not rare.
 const directTrials = 128
 
@@ -43,14 +46,18 @@ func (p *Plan) runRare(ctx context.Context, share shard.Share) (Data, error) {
 	// The variance of a replica grows with the number of levels, and so with the
 	// square of the distance to the boundary. More trials keep its law near normal.
 	z, asked := all[0].Z(), (p.Samples+LeastReplicas-1)/LeastReplicas
-	trials := max(2048, 128*int(math.Ceil(z*z)), asked)
-	entry := func(version int) store.Entry {
+	usual := max(2048, 128*int(math.Ceil(z*z)), asked)
+	trials := usual
+	if loose := p.Precision / UsualPrecision; loose > 1 { // the least number of replicas would overshoot it
+		trials = max(int(float64(usual)/min(loose*loose, 8)), asked)
+	}
+	entry := func(version, trials int) store.Entry {
 		return p.entry(ctx, replicasFormat, version, trials, share.Index, share.Count)
 	}
-	load := func(version int) *tally {
+	load := func(version, trials int) *tally {
 		t := p.newTally(share)
 		t.record = replicasRecord{Ladders: map[int]rare.Ladder{}, Replicas: map[int]rare.Replica{}}
-		entry(version).Load(&t.record)
+		entry(version, trials).Load(&t.record)
 		t.Data = t.record.Head
 		t.Trials = cmp.Or(t.Trials, trials)
 		t.collect()
@@ -59,11 +66,11 @@ func (p *Plan) runRare(ctx context.Context, share shard.Share) (Data, error) {
 	estimate := sync.OnceValues(func() (*lifetime.Estimate, error) {
 		return lifetime.Solve(ctx, p.State, p.variances, lifetime.Options{Boundary: p.Boundary, Workers: p.Workers})
 	})
-	t := load(rare.Version)
+	t := load(rare.Version, trials)
 	if t.enough {
 		return t.Data, nil
 	}
-	if old := load(1); old.enough && sound(old, all, estimate) {
+	if old := load(1, usual); old.enough && sound(old, all, estimate) {
 		return old.Data, nil
 	}
 	defer progress.Start(ctx, "rare events", t.fraction()).Pulse(t.status)()
@@ -77,7 +84,7 @@ func (p *Plan) runRare(ctx context.Context, share shard.Share) (Data, error) {
 		replica = p.splitting(t, e)
 	}
 	if err == nil {
-		err = p.addReplicas(ctx, t, entry(rare.Version), replica)
+		err = p.addReplicas(ctx, t, entry(rare.Version, trials), replica)
 	}
 	if t.Interrupted = !t.enough; t.Interrupted && (ctx.Err() == nil || len(t.Replicas) < 2) {
 		return Data{}, cmp.Or(err, ctx.Err())

@@ -23,11 +23,13 @@ import (
 	"github.com/crepkit/crepkit/internal/swing"
 )
 
-// Target is an output that may reach the boundary. Its distances are those at
-// which the linear model has the action of the likeliest path.
+// Target is an output that may reach the boundary.
 type Target struct {
 	crossing.Crossing
 	Deficit float64 // log of how much rarer its hits are than the commonest target's
+	// Softness is the nonlinear model's distance to the boundary, √(2·action), over
+	// the linear model's. It scales the score, and so ranks the targets rightly.
+	Softness float64
 }
 
 // Score measures how near a state is to a hit.
@@ -86,7 +88,7 @@ func NewScore(ctx context.Context, y *swing.System, targets []Target, counts []f
 			return nil, err
 		}
 		p := &profiles[i]
-		p.Target, p.z = t, max(3, t.Z())
+		p.Target, p.z = t, max(3, t.Z()*t.Softness)
 		for next, distance := range p.walk(y) {
 			p.length, p.age, p.fastest = p.length+distance, next.Age, max(p.fastest, next.Density)
 		}
@@ -111,7 +113,7 @@ func NewScore(ctx context.Context, y *swing.System, targets []Target, counts []f
 }
 
 func (p *profile) form(next lifetime.Prediction) swing.Form {
-	unit := 1 / math.Sqrt(next.Variance+p.Variance/(p.z*p.z)) // the floor keeps the shortest lags from dividing by nothing
+	unit := p.Softness / math.Sqrt(next.Variance+p.Variance/(p.z*p.z)) // the floor keeps the shortest lags from dividing by nothing
 	for _, weights := range [][]float64{next.Phase, next.Frequency} {
 		for i, w := range weights {
 			if weights[i] = w * unit; math.Abs(weights[i]) < 1e-12 { // would make slow, subnormal products

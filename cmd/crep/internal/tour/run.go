@@ -61,47 +61,78 @@ func newRunner(library, scratch string) (*runner, error) {
 		os.WriteFile(filepath.Join(scratch, "go.sum"), sums, 0o666))
 }
 
-// execute runs every code cell in the folder dir and replaces its outputs.
+// built is a cell that is ready to run, or that failed.
+type built struct {
+	index  int
+	binary string // "" if the cell only declares
+	err    error
+}
+
+// execute runs every code cell in the folder dir and replaces its outputs. Each
+// cell is built while the one before it runs.
 func (r *runner) execute(ctx context.Context, n *notebook.Notebook, dir string) error {
-	var session notebook.Session
+	building, stop := context.WithCancel(ctx)
+	ready := make(chan built, 1)
+	defer func() {
+		stop()
+		for range ready { // wait for the builder
+		}
+	}()
+	go r.buildAll(building, n, ready)
 	count := 0
-	for i, cell := range n.Cells {
-		if cell.Type != "code" {
-			continue
-		}
+	for b := range ready {
 		count++
+		cell, err := n.Cells[b.index], b.err
 		cell.Count, cell.Outputs = json.RawMessage(strconv.Itoa(count)), []notebook.Output{}
-		name := fmt.Sprintf("cell%d", i+1)
-		program, runs, err := session.Add(name, string(cell.Source))
-		if err == nil && notebook.IsSetup(string(cell.Source)) {
-			var connected []byte
-			if connected, _, err = session.Add("frontend", fmt.Sprintf(frontend, r.marker)); runs {
-				err = errors.New("the tour does not support %% in the set-up cell: move those statements to a cell of their own")
-			}
-			program = connected
-		}
-		if err == nil {
-			err = r.build(ctx, program)
-		}
-		if err == nil && runs {
-			cell.Outputs, err = r.run(ctx, dir)
+		if err == nil && b.binary != "" {
+			cell.Outputs, err = r.run(ctx, b.binary, dir)
 		}
 		if ctx.Err() != nil {
-			return fmt.Errorf("interrupted in cell %d", i+1)
+			return fmt.Errorf("interrupted in cell %d", b.index+1)
 		} else if err != nil {
-			return fmt.Errorf("cell %d: %w", i+1, err)
+			return fmt.Errorf("cell %d: %w", b.index+1, err)
 		}
 	}
 	return nil
 }
 
-func (r *runner) binary() string { return filepath.Join(r.module, "cell.exe") }
+// buildAll builds the code cells in order, up to the first that fails.
+func (r *runner) buildAll(ctx context.Context, n *notebook.Notebook, ready chan<- built) {
+	defer close(ready)
+	var session notebook.Session
+	for i, cell := range n.Cells {
+		if cell.Type != "code" {
+			continue
+		}
+		name, b := fmt.Sprintf("cell%d", i+1), built{index: i}
+		program, runs, err := session.Add(name, string(cell.Source))
+		if err == nil && notebook.IsSetup(string(cell.Source)) {
+			if program, _, err = session.Add("frontend", fmt.Sprintf(frontend, r.marker)); runs {
+				err = errors.New("the tour does not support %% in the set-up cell: move those statements to a cell of their own")
+			}
+		}
+		if runs {
+			b.binary = filepath.Join(r.module, name+".exe")
+		}
+		if b.err = err; err == nil {
+			b.err = r.build(ctx, program, b.binary)
+		}
+		if ready <- b; b.err != nil {
+			return
+		}
+	}
+}
 
-func (r *runner) build(ctx context.Context, program []byte) error {
+// build compiles the program, and links it unless binary is "".
+func (r *runner) build(ctx context.Context, program []byte, binary string) error {
+	args := []string{"build", "-mod=mod", "-buildvcs=false", "-ldflags=-s -w", "-o", binary}
+	if binary == "" {
+		args = []string{"list", "-mod=mod", "-buildvcs=false", "-export"}
+	}
 	if err := os.WriteFile(filepath.Join(r.module, "main.go"), program, 0o666); err != nil {
 		return err
 	}
-	build := exec.CommandContext(ctx, "go", "build", "-mod=mod", "-buildvcs=false", "-ldflags=-s -w", "-o", r.binary())
+	build := exec.CommandContext(ctx, "go", args...)
 	build.Dir, build.Env = r.module, append(os.Environ(), "GOWORK=off")
 	if output, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("it does not compile:\n%s", bytes.TrimSpace(bytes.TrimPrefix(output, []byte("# cell\n"))))
@@ -109,9 +140,10 @@ func (r *runner) build(ctx context.Context, program []byte) error {
 	return nil
 }
 
-func (r *runner) run(ctx context.Context, dir string) ([]notebook.Output, error) {
+func (r *runner) run(ctx context.Context, binary, dir string) ([]notebook.Output, error) {
+	defer func() { _ = os.Remove(binary) }()
 	var stdout, stderr bytes.Buffer
-	cell := exec.CommandContext(ctx, r.binary())
+	cell := exec.CommandContext(ctx, binary)
 	cell.Dir, cell.Stdout, cell.Stderr = dir, &stdout, &stderr
 	cell.Env = append(os.Environ(), notice.CellVariable+"=1")
 	cell.Cancel = func() error { return cell.Process.Signal(os.Interrupt) } // lets it save a checkpoint

@@ -59,8 +59,9 @@ func TestAnyErrorFailsTheTour(t *testing.T) {
 		"%%\n\nundefinedName()":                       "cell3:3",
 		"%%\ncrep.Must(crep.Analyze(crep.Network{}))": "two nodes",
 		"%%\nplotting.Show(plotting.RiskMap(nil))":    "RiskMap got",
-		"%env A B": `"%env A B"`,
-		"!ls":      `"!ls"`,
+		"var x int = true":                            "cell 3: it does not compile",
+		"%env A B":                                    `"%env A B"`,
+		"!ls":                                         `"!ls"`,
 		`import "github.com/janpfeifer/gonb/gonbui/dom"`: "does not support the import",
 	} {
 		if page, _, err := visit(t, source); err == nil || !strings.Contains(err.Error(), want) || page != "" {
