@@ -127,7 +127,7 @@ func (p *Plan) splitting(t *tally, e *lifetime.Estimate) replicator {
 		if t.mu.Unlock(); placed {
 			return ladder, nil
 		}
-		if ladder, err = rare.Pilot(ctx, p.System, scores[group], p.Seed); errors.Is(err, rare.ErrStalled) {
+		if ladder, err = rare.Pilot(ctx, p.System, scores[group], p.Seed, t.Trials); errors.Is(err, rare.ErrStalled) {
 			return ladder, fmt.Errorf("%w: %w; use Lifetime, raise the noise or try another seed", ErrOutOfReach, err)
 		} else if err != nil {
 			return ladder, err

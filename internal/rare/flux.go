@@ -16,9 +16,8 @@ import (
 const Version = 2
 
 const (
-	pilotTrials = 1024
-	levelShare  = 0.2 // of the trials from one level that should reach the next
-	maxLevels   = 400
+	levelShare = 0.2 // of the trials from one level that should reach the next
+	maxLevels  = 400
 	// A trial that has fallen another rouletteDrop levels goes on with chance
 	// 1/rouletteOdds, and its weight grows to make up for that. Most of the time
 	// would otherwise go into following hopeless trials back to rest.
@@ -157,9 +156,8 @@ type trial struct {
 
 // climb starts count trials from the marks at the ladder's top level, and
 // follows each until it reaches goal or comes to rest. It returns those that
-// reach goal, and the highest score and the weight of every trial that ended
-// without being cut off.
-func (w *walker) climb(ctx context.Context, ladder Ladder, from []mark, count int, goal float32) (reached, peaks []mark) {
+// reach goal, and the highest score of every trial.
+func (w *walker) climb(ctx context.Context, ladder Ladder, from []mark, count int, goal float32) (reached []mark, peaks []float32) {
 	starts := resample(from, count, w.rng)
 	trials := make([]trial, w.Lanes)
 	for ctx.Err() == nil {
@@ -168,7 +166,7 @@ func (w *walker) climb(ctx context.Context, ladder Ladder, from []mark, count in
 			for !trials[lane].busy && len(starts) > 0 {
 				start := starts[0]
 				if starts = starts[1:]; start.score >= goal { // it had jumped past this level
-					reached, peaks = append(reached, start), append(peaks, start)
+					reached, peaks = append(reached, start), append(peaks, start.score)
 					continue
 				}
 				w.Restore(lane, start.state)
@@ -189,12 +187,15 @@ func (w *walker) climb(ctx context.Context, ladder Ladder, from []mark, count in
 				reached = append(reached, w.mark(lane, t.weight))
 			}
 			if t.peak = max(t.peak, score); score >= goal || score < ladder.Rest {
-				t.busy, peaks = false, append(peaks, mark{score: t.peak, weight: t.weight})
+				t.busy = false
 			}
 			for t.busy && t.floor >= 0 && score < ladder.Levels[t.floor] {
 				if t.busy = w.rng.IntN(rouletteOdds) == 0; t.busy {
 					t.weight, t.floor = t.weight*rouletteOdds, t.floor-rouletteDrop
 				}
+			}
+			if !t.busy {
+				peaks = append(peaks, t.peak)
 			}
 		}
 	}
@@ -225,8 +226,9 @@ func resample(marks []mark, count int, rng *rand.Rand) []mark {
 }
 
 // Pilot places the levels in a run of its own, so that the replicas, which
-// take them as given, are unbiased and independent.
-func Pilot(ctx context.Context, y *swing.System, score *Score, seed uint64) (Ladder, error) {
+// take them as given, are unbiased and independent. Trials is theirs.
+func Pilot(ctx context.Context, y *swing.System, score *Score, seed uint64, trials int) (Ladder, error) {
+	pilotTrials := min(1024, max(256, trials/4))
 	w := newWalker(y, score, seed, math.MaxUint64)
 	var usual []float32
 	w.roam(ctx, 2, func(int) {})
@@ -238,14 +240,13 @@ func Pilot(ctx context.Context, y *swing.System, score *Score, seed uint64) (Lad
 	ladder := Ladder{Rest: usual[len(usual)/2], Levels: []float32{usual[len(usual)*9/10]}}
 	marks, _ := w.flux(ctx, ladder, pilotTrials)
 	for len(marks) > 0 && len(ladder.Levels) < maxLevels {
-		// Without the lower levels there is no roulette, so all weights are one.
-		top := Ladder{ladder.Rest, ladder.Levels[len(ladder.Levels)-1:]}
-		_, peaks := w.climb(ctx, top, marks, pilotTrials/4, hitScore)
+		// A trial that the roulette cuts off would seldom have risen again, so the peaks need no weights.
+		_, peaks := w.climb(ctx, ladder, marks, pilotTrials/4, hitScore)
 		if ctx.Err() != nil {
 			break
 		}
-		slices.SortFunc(peaks, func(a, b mark) int { return cmp.Compare(b.score, a.score) })
-		next := max(peaks[int(levelShare*float64(len(peaks)))].score, math.Nextafter32(top.Levels[0], hitScore))
+		slices.Sort(peaks)
+		next := max(peaks[int((1-levelShare)*float64(len(peaks)))], math.Nextafter32(slices.Max(ladder.Levels), hitScore))
 		if next == hitScore {
 			return ladder, nil
 		}

@@ -27,7 +27,7 @@ func TestRateAgainstTheThermalFlux(t *testing.T) {
 	level, _ := simd.Chosen()
 	y := swing.NewSystem(s, swing.Settings{Dt: 0.03, Angle: true}, level)
 	score, _ := NewScore(t.Context(), y, []Target{{Crossing: forecast[0], Softness: 1}}, []float64{1, 1, 1})
-	ladder, err := Pilot(t.Context(), y, score, 1)
+	ladder, err := Pilot(t.Context(), y, score, 1, 4096)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -48,7 +48,7 @@ func TestRouletteChangesNoMean(t *testing.T) {
 	level, _ := simd.Chosen()
 	y := swing.NewSystem(s, swing.Settings{Dt: 0.05, Angle: true}, level)
 	score, _ := NewScore(t.Context(), y, []Target{{Crossing: forecast[0], Softness: 1}}, []float64{1, 1, 1})
-	ladder, _ := Pilot(t.Context(), y, score, 1)
+	ladder, _ := Pilot(t.Context(), y, score, 1, 4096)
 	low := ladder.Levels[0]
 	ladder.Levels = []float32{low, low + 0.02, low + 0.04, low + 0.06, low + 0.08}
 	var split, direct passage.Moments
