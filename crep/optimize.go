@@ -36,7 +36,8 @@ type OptimizeOptions struct {
 	Margin float64
 
 	// Starts is the number of starting designs: the network itself, and seeded
-	// random ones. The default is 8 up to 60 nodes, 2 up to 150, and then 1.
+	// random ones. The default is 8 up to 60 nodes, 2 up to 150, and then 1;
+	// unless power varies, it stops at two if those come to the same design.
 	Starts int
 	// Evaluations bounds the analyses spent on one start. The default is 1,000 up
 	// to 60 nodes, 4,000 up to 150, 8,000 past that, and 5,000 for the derivative-free search.

@@ -6,6 +6,7 @@ package dense
 
 import (
 	"math"
+	"math/bits"
 	"sync"
 
 	"github.com/crepkit/crepkit/internal/simd"
@@ -23,11 +24,15 @@ type Matrix struct {
 // small network would otherwise spend a third of its time in the collector.
 const pooledSize = 1 << 19
 
-var pool sync.Pool
+// pools go by the size's number of bits, so that a solve's matrices of n and of
+// 2n rows do not displace each other.
+var pools [64]sync.Pool
+
+func poolFor(n int) *sync.Pool { return &pools[bits.Len(uint(n))] }
 
 // New returns a zero matrix of n rows and columns.
 func New(n int) *Matrix {
-	if m, ok := pool.Get().(*Matrix); ok && m.N == n {
+	if m, ok := poolFor(n).Get().(*Matrix); ok && m.N == n {
 		clear(m.data)
 		return m
 	}
@@ -42,7 +47,7 @@ func New(n int) *Matrix {
 // Release offers the matrix for reuse. The caller must not touch it again.
 func (m *Matrix) Release() {
 	if len(m.data) <= pooledSize {
-		pool.Put(m)
+		poolFor(m.N).Put(m)
 	}
 }
 

@@ -38,6 +38,28 @@ type searchRecord struct {
 	Start       float64           // the value at the first start
 }
 
+// keep drops all but the first searches, and returns how many are left.
+func (record *searchRecord) keep(most int) int {
+	most = min(most, len(record.Searches))
+	for _, dropped := range record.Searches[most:] {
+		record.Evaluations += dropped.Evaluations
+	}
+	record.Searches = record.Searches[:most]
+	return most
+}
+
+// scouts is how many of the default starts go ahead. If they come to one place the
+// others are not tried. That is not so for power, where starts that have met can
+// still miss a better optimum.
+const scouts = 2
+
+// near reports whether two designs differ by less than a quarter of the variables' mean size.
+func (p *Problem) near(a, b []float64) bool {
+	difference := floats.SubTo(make([]float64, len(a)), a, b)
+	floats.Div(difference, p.Unit)
+	return floats.Norm(difference, 2) < 0.25*math.Sqrt(float64(len(a)))
+}
+
 // randomStart scatters the start, and draws it back until it is feasible.
 func (p *Problem) randomStart(scenarios []*scenario, start []float64, number int) []float64 {
 	rng := rand.New(rand.NewPCG(p.Seed, uint64(number)))
@@ -89,19 +111,14 @@ func (p *Problem) descend(ctx context.Context, run descent, start []float64, res
 	meter := progress.Start(ctx, "optimisation", float64(record.Stage)/float64(run.stages))
 	var cacheErr error
 	for ; record.Stage < run.stages && ctx.Err() == nil; cacheErr = cmp.Or(cacheErr, entry.Save(record)) {
-		stage, kept := stages[record.Stage], entering(record.Stage)
-		for _, dropped := range record.Searches[kept:] {
-			record.Evaluations += dropped.Evaluations
-		}
-		record.Searches = record.Searches[:kept]
+		stage, kept := stages[record.Stage], record.keep(entering(record.Stage))
 		if stage.race > 0 && entering(record.Stage+1) < kept {
 			stage.until = stage.race
 		}
 		until := int(stage.until * float64(budget))
 		problem := p.worstCase(ctx, run.scenarios, stage.tau, max(1, parallel.Workers(p.Workers)/kept))
 		var iterations atomic.Int64
-		parallel.For(p.Workers, kept, func(i int) {
-			search := record.Searches[i]
+		advance := func(search *minimax.Search) {
 			if p.Objective.Form == Lifetime && search.Best != nil {
 				search.Value = math.Inf(1) // its surrogate changes with the smoothing
 			}
@@ -110,7 +127,20 @@ func (p *Problem) descend(ctx context.Context, run descent, start []float64, res
 				done := float64(record.Stage) + min(1, float64(iterations.Add(1))/float64(allowed*kept))
 				meter.Update(done/float64(run.stages), func() string { return p.describe(p.Objective.logValue(search.Value)) })
 			})
-		})
+		}
+		together := func(searches []*minimax.Search) {
+			parallel.For(p.Workers, len(searches), func(i int) { advance(searches[i]) })
+		}
+		ahead := kept
+		if record.Stage == 0 && p.Starts == 0 && !p.Varies("power") {
+			ahead = min(kept, scouts)
+		}
+		together(record.Searches[:ahead])
+		onePlace := ahead < kept && p.near(record.Searches[0].X, record.Searches[1].X)
+		if onePlace {
+			record.keep(ahead)
+		}
+		together(record.Searches[ahead:])
 		if first := record.Searches[0]; record.Stage == 0 {
 			record.Start = math.Inf(1)
 			if first.Best != nil {
@@ -121,6 +151,9 @@ func (p *Problem) descend(ctx context.Context, run descent, start []float64, res
 		slices.SortStableFunc(record.Searches, func(a, b *minimax.Search) int { return cmp.Compare(worth(a), worth(b)) })
 		if ctx.Err() != nil {
 			break
+		}
+		if onePlace {
+			record.keep(1)
 		}
 		if record.Stage++; record.Stage == run.stages {
 			for _, search := range record.Searches {

@@ -45,6 +45,7 @@ func (s *plain) difference(a, b int) float64 {
 
 func (s *plain) Release() {
 	s.x.Release()
+	s.solver.e.Release()
 	s.solver.release()
 }
 
