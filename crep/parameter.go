@@ -140,8 +140,10 @@ func (n Network) findNode(id string) (int, error) {
 	return 0, fmt.Errorf("unknown node %q: use one of %s", id, format.SomeOf(n.nodeIDs()))
 }
 
-func (n Network) findLine(name string) (int, error) {
-	names := n.LineNames()
+func (n Network) findLine(name string) (int, error) { return n.findLineAmong(n.LineNames(), name) }
+
+// findLineAmong is findLine for a caller that has the LineNames.
+func (n Network) findLineAmong(names []string, name string) (int, error) {
 	var exact, loose []int
 	for k, l := range n.Lines {
 		forward, backward := l.From+"-"+l.To, l.To+"-"+l.From

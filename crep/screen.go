@@ -31,6 +31,8 @@ const (
 const (
 	// decayRateUpTo is the most nodes for which a screening computes decay rates.
 	decayRateUpTo = 300
+	// exactChanges is how many at each end of a large screening are solved exactly.
+	exactChanges = 20
 	// paradoxTolerance is the relative change that is taken for rounding.
 	paradoxTolerance = 1e-6
 )
@@ -96,6 +98,10 @@ type Change struct {
 	// lifetime, and otherwise NaN. OutOfRange says that it is only rough; see [LifetimeResult].
 	LogLifetime float64
 	OutOfRange  bool
+
+	// Estimated says that the variances behind these figures are good to 0.1% or better,
+	// but not exact. Past 1,000 nodes only the riskiest and the safest 20 changes are exact.
+	Estimated bool
 }
 
 // logOf returns the logarithm of a probability, or of the rate of hits.
@@ -136,30 +142,41 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 	if s.UpperBounds, err = o.measure(ctx, base, &s.Base, func(k int) string { return names[k] }, o.Workers); err != nil {
 		return nil, err
 	}
-	err = progress.Batch(ctx, "screening", stationary.Heavy(base), o.Workers, len(candidates), func(ctx context.Context, i, workers int) error {
-		c := &candidates[i]
-		state, err := c.apply(base)
-		if err == nil {
-			_, err = o.measure(ctx, state, &c.Change, func(k int) string { return c.lineName(names, k) }, workers)
-		}
-		if c.Status = statusOf(err); c.Status == "" {
-			return err
-		}
-		s.judge(&c.Change)
-		return nil
-	})
-	if err != nil {
+	rough := base.Nodes() > stationary.RoughNodes && len(candidates) > 4*exactChanges
+	screen := func(task string, those []candidate, estimated bool) error {
+		return progress.Batch(ctx, task, stationary.Heavy(base), o.Workers, len(those), func(ctx context.Context, i, workers int) error {
+			c := those[i]
+			state, err := c.apply(base)
+			if c.Estimated = estimated && err == nil; err == nil {
+				_, err = o.measure(ctx, state, &c.Change, func(k int) string { return c.lineName(names, k) }, workers)
+			}
+			if c.Status = statusOf(err); c.Status == "" {
+				return err
+			}
+			s.judge(&c.Change)
+			those[i] = c
+			return nil
+		})
+	}
+	if err := screen("screening", candidates, rough); err != nil {
 		return nil, err
 	}
-	for _, c := range candidates {
-		if c.Status != "" {
-			s.Changes = append(s.Changes, c.Change)
+	all := len(candidates)
+	candidates = rankCandidates(slices.DeleteFunc(candidates, func(c candidate) bool { return c.Status == "" }))
+	if first := slices.IndexFunc(candidates, func(c candidate) bool { return c.Estimated }); first >= 0 {
+		working := candidates[first:]
+		k := min(exactChanges, len(working))
+		if err := cmp.Or(screen("the riskiest, exactly", working[:k], false), screen("the safest, exactly", working[len(working)-k:], false)); err != nil {
+			return nil, err
 		}
+		s.Warnings = append(s.Warnings, fmt.Sprintf("Between the %d riskiest and the %[1]d safest changes the figures are estimates, from variances that are good to 0.1%%.", exactChanges))
 	}
-	s.Interrupted = len(s.Changes) < len(candidates)
-	slices.SortStableFunc(s.Changes, func(a, b Change) int { return cmp.Or(cmp.Compare(a.Gain, b.Gain), cmp.Compare(b.Loading, a.Loading)) }) // NaN sorts first
-	if rough := slices.DeleteFunc(append(slices.Clone(s.Changes), s.Base), func(c Change) bool { return !c.OutOfRange }); len(rough) > 0 {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("The lifetime is only rough for %s, such as %q. To see why, use Lifetime on that network.", format.Count(len(rough), "case"), rough[0].Name))
+	for _, c := range rankCandidates(candidates) {
+		s.Changes = append(s.Changes, c.Change)
+	}
+	s.Interrupted = len(s.Changes) < all
+	if doubtful := slices.DeleteFunc(append(slices.Clone(s.Changes), s.Base), func(c Change) bool { return !c.OutOfRange }); len(doubtful) > 0 {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("The lifetime is only rough for %s, such as %q. To see why, use Lifetime on that network.", format.Count(len(doubtful), "case"), doubtful[0].Name))
 	}
 	return s, nil
 }
@@ -187,11 +204,11 @@ func (o ScreenOptions) resolve(network Network) (ScreenOptions, error) {
 
 // measure fills in the figures of a state, and tells whether they are upper bounds.
 func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, lineName func(int) string, workers int) (bounds bool, err error) {
-	v, err := stationary.Solve(ctx, s, stationary.Options{Workers: workers})
+	v, err := stationary.Solve(ctx, s, stationary.Options{Workers: workers, Rough: c.Estimated})
 	if err != nil {
 		return false, err
 	}
-	c.DecayRate, c.LogLifetime = math.NaN(), math.NaN()
+	c.DecayRate, c.LogLifetime, c.Paradox, c.Gain = math.NaN(), math.NaN(), nil, 0
 	if !o.CREPOnly {
 		if c.DecayRate, err = statespace.DecayRate(s); err != nil {
 			return false, err
@@ -234,7 +251,7 @@ func (s *Screening) judge(c *Change) {
 	}
 	// A probability's rounding error grows with its logarithm.
 	crepGain := c.Gain * math.Ln10 / max(1, -s.Base.logOf(s.Metric)/100)
-	if s.UpperBounds || s.Metric.IsLifetime() && math.Abs(crepGain) < 0.02 { // within the estimate's own scatter
+	if s.UpperBounds || s.Metric.IsLifetime() && math.Abs(crepGain) < 0.02 || c.Estimated && math.Abs(crepGain) < 0.01 { // within the estimate's own scatter
 		crepGain = 0
 	}
 	for i, gain := range []float64{crepGain, c.DecayRate/s.Base.DecayRate - 1, c.OrderParameter/s.Base.OrderParameter - 1} {
@@ -255,46 +272,4 @@ func (c Change) Apply(network Network) Network {
 		return network.Set(Capacity, c.Name, c.Capacity)
 	}
 	return network
-}
-
-// Expansion is the outcome of [BestLines].
-type Expansion struct {
-	Network     Network // with the new lines
-	Metric      Metric
-	Base        Change
-	Steps       []Change // the new lines in order; each Gain is over the step before
-	Interrupted bool
-}
-
-// BestLines adds up to k new lines, each time the one that lowers CREP most. It
-// stops early if no candidate lowers it. The choice is greedy, so the best set
-// of k lines may be another. Of the options, Kinds and Lines play no part.
-func BestLines(ctx context.Context, network Network, k int, options ScreenOptions) (*Expansion, error) {
-	if k < 1 {
-		return nil, fmt.Errorf("cannot add %d lines: ask for one or more", k)
-	}
-	o, err := options.resolve(network)
-	if err != nil {
-		return nil, err
-	}
-	o.Kinds, o.CREPOnly = []ChangeKind{Addition}, true
-	e := &Expansion{Network: network.clone(), Metric: o.Metric}
-	for len(e.Steps) < k {
-		s, err := Screen(ctx, e.Network, o)
-		if e.Interrupted = ctx.Err() != nil; e.Interrupted && len(e.Steps) > 0 {
-			break
-		} else if err := cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
-		if len(e.Steps) == 0 {
-			e.Base = s.Base
-		}
-		if len(s.Changes) == 0 || !(s.Changes[len(s.Changes)-1].Gain > 0) {
-			break
-		}
-		best := s.Changes[len(s.Changes)-1]
-		e.Network, e.Steps = best.Apply(e.Network), append(e.Steps, best)
-		o.Candidates = slices.DeleteFunc(slices.Clone(o.Candidates), func(ends [2]string) bool { return ends == [2]string{best.From, best.To} })
-	}
-	return e, nil
 }

@@ -1,6 +1,7 @@
 package crep
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -22,7 +23,7 @@ func (o ScreenOptions) candidates(network Network) ([]candidate, error) {
 		lines = nil
 	}
 	for _, name := range o.Lines {
-		k, err := network.findLine(name)
+		k, err := network.findLineAmong(names, name)
 		if err != nil {
 			return nil, err
 		}
@@ -122,4 +123,12 @@ func (c candidate) lineName(names []string, k int) string {
 		return c.Name
 	}
 	return names[k]
+}
+
+// rankCandidates puts those that break the network first, and then the riskiest.
+func rankCandidates(all []candidate) []candidate {
+	slices.SortStableFunc(all, func(a, b candidate) int {
+		return cmp.Or(cmp.Compare(a.Gain, b.Gain), cmp.Compare(b.Loading, a.Loading))
+	}) // NaN sorts first
+	return all
 }

@@ -35,6 +35,9 @@ func changeTable(title string, s *crep.Screening, shown int, changes ...crep.Cha
 	if !realGrid(s.Network) || s.Metric == crep.Phi || s.Metric == crep.PhiOmega {
 		column("Φω", func(c crep.Change) any { return logValue(c.LogPhiOmega) })
 	}
+	if slices.ContainsFunc(changes, func(c crep.Change) bool { return c.Estimated }) {
+		column("figures", func(c crep.Change) any { return map[bool]string{false: "exact", true: "estimate"}[c.Estimated] })
+	}
 	if !realGrid(s.Network) {
 		column(riskChangeLabel(s.Metric), func(c crep.Change) any { return -c.Gain })
 		column("decay rate (1/s)", func(c crep.Change) any { return c.DecayRate })

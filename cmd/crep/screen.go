@@ -65,7 +65,7 @@ func changesObject(network crep.Network, base crep.Change, changes []crep.Change
 			"kind": c.Kind, "name": c.Name, "from": c.From, "to": c.To, "capacity": c.Capacity, "status": c.Status,
 			"phi_delta": number(c.PhiDelta), "phi_omega": number(c.PhiOmega), "log10_phi_delta": log10(c.LogPhiDelta), "log10_phi_omega": log10(c.LogPhiOmega),
 			"decay_rate": number(c.DecayRate), "order_parameter": number(c.OrderParameter), "gain": number(c.Gain), "paradox": list(c.Paradox),
-			"weakest": c.Weakest, "margin": number(c.Margin), "loading": number(c.Loading), "overloads": c.Overloads,
+			"weakest": c.Weakest, "margin": number(c.Margin), "loading": number(c.Loading), "overloads": c.Overloads, "estimated": c.Estimated,
 			"lifetime": number(math.Exp(c.LogLifetime)), "log10_lifetime": log10(c.LogLifetime),
 		}
 	}

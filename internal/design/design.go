@@ -8,6 +8,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/store"
 )
 
@@ -49,6 +50,8 @@ func (p *Problem) Solve(ctx context.Context) (*Result, error) {
 		p.scenarios = append(p.scenarios, p.newScenario(outage))
 	}
 	r := new(Result)
+	p.Objective.rough = p.Base.Nodes() > stationary.RoughNodes
+	defer func() { p.Objective.rough = false }()
 	start, err := p.feasibleStart(ctx, p.Start(), r)
 	if err != nil {
 		return nil, err

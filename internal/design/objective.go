@@ -35,6 +35,7 @@ type Objective struct {
 	crossing.Boundary        // the outputs that count
 	Name, Label       string // for cache keys, and for progress
 
+	rough     bool   // a search of a large network needs no more
 	unwatched []bool // by node: its frequency does not count; may be nil
 }
 
@@ -64,7 +65,7 @@ func (o Objective) evaluate(ctx context.Context, s *model.State, workers int) (*
 		return e, nil
 	}
 	var err error
-	if e.solution, err = stationary.Solve(ctx, s, stationary.Options{Workers: workers, Adjoint: true}); err != nil || o.Form == Lifetime {
+	if e.solution, err = stationary.Solve(ctx, s, stationary.Options{Workers: workers, Adjoint: true, Rough: o.rough}); err != nil || o.Form == Lifetime {
 		return e, err
 	}
 	if o.Angle {

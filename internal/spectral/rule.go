@@ -13,6 +13,8 @@ const (
 	// growth is the rate at which ω grows with t where it does so exponentially.
 	// It puts the poles on the imaginary axis at the distance π/2/growth.
 	growth = 1.35
+	// longestStretch bounds the length in t of the linear part.
+	longestStretch = 48
 )
 
 // rule is the trapezoid rule in a variable t, for which ω(t) grows exponentially
@@ -20,13 +22,20 @@ const (
 // the fastest swing, and from there faster and faster. That keeps every pole of
 // the spectra at least 1 away from the real t axis, so the rule misses no peak
 // and its cost is known beforehand.
+//
+// The least decay rate is only a bound, and often far too low. Where the linear
+// stretch would dwarf the rest, it is therefore shortened and the step with it, so
+// that a coarse level, which may be all that is needed, still suits the rest.
 type rule struct {
 	model.Scales
-	end float64 // of t
+	end  float64 // of t
+	step float64 // at level 0
 }
 
 func newRule(s *model.State) rule {
 	r := rule{Scales: s.Scales()}
+	squeeze := max(1, r.Swing/r.Decay/longestStretch)
+	r.Decay, r.step = r.Decay*squeeze, finestStep/squeeze
 	r.end = (math.Log(2/r.slope())+3+math.Log(240*growth*r.Fastest/r.Decay))/growth + r.Swing/r.Decay
 	return r
 }
@@ -53,13 +62,13 @@ func (r rule) at(t, slope float64) (omega, derivative float64) {
 	return far * sinh, dv * unit * math.Sqrt(1+sinh*sinh)
 }
 
-// size returns the number of points at a level, where the step is finestStep·2^level.
-func (r rule) size(level int) float64 { return r.end / math.Ldexp(finestStep, level) }
+// size returns the number of points at a level, each of which doubles the step.
+func (r rule) size(level int) float64 { return r.end / math.Ldexp(r.step, level) }
 
 // points returns a level's points for (1/π)∫₀^∞ dω, or only those that the next
 // coarser level lacks.
 func (r rule) points(level int, onlyNew bool) []point {
-	step, slope, first, stride := math.Ldexp(finestStep, level), r.slope(), 0, 1
+	step, slope, first, stride := math.Ldexp(r.step, level), r.slope(), 0, 1
 	if onlyNew {
 		first, stride = 1, 2
 	}

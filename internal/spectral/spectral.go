@@ -26,6 +26,10 @@ import (
 // Tolerance is the relative error of each variance that a solve aims at.
 const Tolerance = 1e-9
 
+// RoughTolerance is that of a Rough solve. It bounds the error of every variance,
+// and that of the large ones is far less.
+const RoughTolerance = 1e-3
+
 // ErrUnsettled reports that the integral needs more points than were allowed.
 var ErrUnsettled = errors.New("the integral over frequency does not settle")
 
@@ -34,6 +38,7 @@ type Options struct {
 	Workers  int
 	Seconds  float64                // of predicted time, after which to give up
 	Progress func(fraction float64) // may be nil
+	Rough    bool                   // aim at RoughTolerance, which takes half the points or fewer
 }
 
 // Solution holds the variances of the line angles and of the frequencies, and of
@@ -75,10 +80,14 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Solution, err
 		return nil, err
 	}
 	v := &Solution{system: y, rule: newRule(s), options: options}
-	if !(v.end < 1e15) {
+	if !(v.size(0) < 1e15) {
 		return nil, ErrUnsettled
 	}
-	v.level = max(1, int(math.Log2(v.size(0)/256)))
+	tolerance, coarsest := Tolerance, 1
+	if options.Rough {
+		tolerance, coarsest = RoughTolerance, 2
+	}
+	v.level = max(coarsest, int(math.Log2(v.size(0)/256)))
 	coarse := v.integrate(ctx, y.value, nil, v.points(v.level, false))
 	for {
 		if v.level--; options.Seconds > 0 && v.size(v.level)*pointSeconds(s) > options.Seconds {
@@ -91,7 +100,7 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Solution, err
 		floats.AddScaled(fine, 0.5, coarse)
 		if v.take(fine, coarse); math.IsNaN(v.Error) {
 			return nil, ErrUnsettled
-		} else if v.level == 0 || v.Error < Tolerance {
+		} else if v.level == 0 || v.Error < tolerance {
 			return v, nil
 		}
 		coarse = fine

@@ -32,6 +32,7 @@ type Options struct {
 	Workers  int
 	Adjoint  bool                   // Gradient will be called, and Release after it
 	Progress func(fraction float64) // may be nil
+	Rough    bool                   // the integral over frequency may stop early; see spectral.RoughTolerance
 }
 
 // Variances are those of the line angles, of their rates of change, and of the
@@ -70,7 +71,7 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 		allowed = 0
 	}
 	if allowed == dense || allowed > 0.01 {
-		v, err := spectral.Solve(ctx, s, spectral.Options{Workers: options.Workers, Seconds: allowed, Progress: options.Progress})
+		v, err := spectral.Solve(ctx, s, spectral.Options{Workers: options.Workers, Seconds: allowed, Progress: options.Progress, Rough: options.Rough})
 		if err == nil {
 			return &Variances{Line: v.Line, Rate: v.LineRate, Node: v.Node, NodeRate: v.NodeRate, Residual: v.Error, integral: v}, nil
 		} else if !errors.Is(err, spectral.ErrUnsettled) {
@@ -103,7 +104,7 @@ func denseSeconds(s *model.State) float64 {
 }
 
 func solveDense(ctx context.Context, s *model.State, options Options) (*Variances, error) {
-	solution, err := lyapunovSolve(ctx, s, lyapunov.Options(options))
+	solution, err := lyapunovSolve(ctx, s, lyapunov.Options{Workers: options.Workers, Adjoint: options.Adjoint, Progress: options.Progress})
 	if err != nil {
 		return nil, err
 	}
@@ -200,3 +201,6 @@ const HeavyNodes = 500
 func Heavy(s *model.State) bool {
 	return s.Nodes() > HeavyNodes && denseSeconds(s) < spectral.Seconds(s)
 }
+
+// RoughNodes is the size past which a search or a screening asks for Rough solves.
+const RoughNodes = 1000
