@@ -83,11 +83,11 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Solution, err
 	if !(v.size(0) < 1e15) {
 		return nil, ErrUnsettled
 	}
-	tolerance, coarsest := Tolerance, 1
+	tolerance, coarsest, fewest := Tolerance, 1, 256.0
 	if options.Rough {
-		tolerance, coarsest = RoughTolerance, 2
+		tolerance, coarsest, fewest = RoughTolerance, 2, 48
 	}
-	v.level = max(coarsest, int(math.Log2(v.size(0)/256)))
+	v.level = max(coarsest, int(math.Log2(v.size(0)/fewest)))
 	coarse := v.integrate(ctx, y.value, nil, v.points(v.level, false))
 	for {
 		if v.level--; options.Seconds > 0 && v.size(v.level)*pointSeconds(s) > options.Seconds {
