@@ -88,3 +88,14 @@ func BenchmarkScreenAdditions(b *testing.B) {
 		})
 	}
 }
+
+func TestALargeScreeningIsExactAtItsEnds(t *testing.T) {
+	network := datasets.Random(1010, 1)
+	s := crep.Must(crep.Screen(t.Context(), network, crep.ScreenOptions{Kinds: []crep.ChangeKind{crep.Upgrade}, Lines: network.LineNames()[:81], CREPOnly: true}))
+	for i, tolerance := range map[int]float64{0: 1e-12, 40: 1e-3, 80: 1e-12} {
+		c := s.Changes[i]
+		if exact := crep.Must(crep.Analyze(c.Apply(network))).LogPhiDelta; c.Estimated != (i == 40) || math.Abs(c.LogPhiDelta/exact-1) > tolerance {
+			t.Errorf("change %d is %+v, and exactly %g", i, c, exact)
+		}
+	}
+}

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	pageRows = 10
+	pageRows     = 10
+	pageMachines = 600 // the most for which a report gives the modes
 	// outageWork bounds outages times nodes in a report, which keeps it to about a minute.
 	outageWork = 10_000_000
 )
@@ -73,6 +74,9 @@ func (p *page) riskMap() ([]any, error) {
 }
 
 func (p *page) modes() ([]any, error) {
+	if n := len(slices.DeleteFunc(slices.Clone(p.report.Network.Nodes), func(n crep.Node) bool { return n.Damping == 0 })); n > pageMachines {
+		return nil, fmt.Errorf("the modes of %d machines take minutes; the command crep analyze --modes gives them", n)
+	}
 	s, err := crep.Modes(p.report.Network)
 	if err != nil {
 		return nil, err

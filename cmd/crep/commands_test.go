@@ -75,3 +75,44 @@ func TestScreen(t *testing.T) {
 	}
 	refused(t, "choose --outages", "screen", "paper39")
 }
+
+func TestNoOutputDestroysAnInput(t *testing.T) {
+	t.Chdir(t.TempDir())
+	result(t, "convert", "random:5", "n.json")
+	files := map[string]string{"nodes.csv": "id,power,inertia,damping,noise\na,1,1,1,1\nb,-1,1,1,1\n", "lines.csv": "from,to,capacity\na,b,4\n"}
+	for name, text := range files {
+		if err := os.WriteFile(name, []byte(text), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := os.Symlink("lines.csv", "link.csv"); err != nil {
+		t.Fatal(err)
+	}
+	refused(t, "destroy", "hit", "n.json", "--shard", "0/2", "--out", "./n.json")
+	refused(t, "destroy", "screen", "nodes.csv", "--outages", "--table", "lines.csv")
+	refused(t, "destroy", "analyze", ".", "--table", "link.csv")
+	refused(t, ".json", "optimize", "n.json", "--vary", "inertia", "--out", "best.csv")
+	refused(t, "folder", "report", "n.json", "--out", "nodir/page.html")
+	refused(t, "--out is missing", "report", "n.json")
+	result(t, "optimize", "n.json", "--vary", "damping", "--out", "n.json")
+	if string(crep.Must(os.ReadFile("lines.csv"))) != files["lines.csv"] {
+		t.Error("the lines were overwritten")
+	}
+}
+
+func TestLifetimeAgreesWithHit(t *testing.T) {
+	o := result(t, "lifetime", "smib")
+	near(t, o, "mean", result(t, "hit", "smib", "--samples", "4000")["mean"].(float64), 0.12)
+	if exit := o["exits"].([]any)[0].(object); exit["name"] != "machine-grid" || exit["share"].(float64) < 0.999 {
+		t.Errorf("%v", o)
+	}
+}
+
+func TestReportChoosesTheModel(t *testing.T) {
+	page := filepath.Join(t.TempDir(), "grid.html")
+	for args, want := range map[string]string{"kundur": "This is the classical model", "kundur --model buses": "on the case", "smib": "Nothing had to be assumed"} {
+		if status, _, message := invoke(t, append(strings.Fields("report "+args), "--out", page)...); status != 0 || !strings.Contains(string(crep.Must(os.ReadFile(page))), want) {
+			t.Errorf("%s: the page lacks %q; %s", args, want, message)
+		}
+	}
+}

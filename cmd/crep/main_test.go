@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/crepkit/crepkit/crep"
 )
@@ -66,6 +67,7 @@ func TestRefusals(t *testing.T) {
 	refused(t, "not defined", "analyze", "smib", "--fast")
 	refused(t, "unexpected argument", "analyze", "smib", "smib")
 	refused(t, "limit", "analyze", "complete:1000000")
+	refused(t, "01-smib", "tour", "01-smob")
 	refused(t, ".json", "convert", "smib", "smib.m")
 }
 
@@ -74,16 +76,59 @@ func TestInstalledBinaryNeedsNoClone(t *testing.T) {
 	if output, err := exec.Command("go", "build", "-o", binary, ".").CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
-	starter := filepath.Join(empty, "starter.ipynb")
-	if err := os.WriteFile(starter, crep.Must(os.ReadFile("../../notebooks/00-starter.ipynb")), 0o666); err != nil {
-		t.Fatal(err)
-	}
-	tour := exec.Command(binary, "tour", starter)
+	tour := exec.Command(binary, "tour", "00-starter")
 	tour.Dir, tour.Env = empty, append(os.Environ(), "GOPROXY=off", "CREPKIT_HOME="+t.TempDir())
 	if output, err := tour.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
-	if page := crep.Must(os.ReadFile(filepath.Join(empty, "crep-tour", "starter.html"))); !strings.Contains(string(page), "data:image/png") {
+	if page := crep.Must(os.ReadFile(filepath.Join(empty, "crep-tour", "00-starter.html"))); !strings.Contains(string(page), "data:image/png") {
 		t.Error("the page has no figure")
+	}
+	for shell, script := range map[string]string{
+		"bash": `source <(crep completion bash); COMP_WORDS=(crep hit smib --boun); COMP_CWORD=3; _crep; echo "${COMPREPLY[@]}"`,
+		"zsh":  `compdef() { :; }; _files() { :; }; compadd() { echo ${(P)2}; }; source <(crep completion zsh); words=(crep hit smib --boun); CURRENT=4; _crep`,
+		"fish": `crep completion fish | source; complete -C "crep hit smib --boun"`,
+	} {
+		t.Run(shell, func(t *testing.T) {
+			if _, err := exec.LookPath(shell); err != nil {
+				t.Skip("skipped: the shell is not on PATH")
+			}
+			complete := exec.Command(shell, "-c", script)
+			complete.Env = append(os.Environ(), "HOME="+empty, "PATH="+filepath.Dir(binary)+":"+os.Getenv("PATH"))
+			if output, err := complete.CombinedOutput(); strings.TrimSpace(string(output)) != "--boundary" {
+				t.Errorf("%v: %s", err, output)
+			}
+		})
+	}
+}
+
+func TestCompletionOffersWhatWorks(t *testing.T) {
+	for _, name := range complete(t.Context(), []string{"analyze", ""}) {
+		result(t, "analyze", name)
+	}
+	for _, name := range complete(t.Context(), []string{"optimize", "smib", "--objective", ""}) {
+		if crep.Metric(name).Label() == name {
+			t.Errorf("%s is no metric", name)
+		}
+	}
+	if o := result(t, "version"); o["version"] == "" || o["kernel"] == "" {
+		t.Errorf("%v", o)
+	}
+}
+
+func TestTablesFitATerminal(t *testing.T) {
+	for _, line := range []string{
+		"analyze paper39", "analyze ieee39 --model classical --modes", "screen ieee39 --model classical --outages", "screen random:6 --outages",
+		"lifetime braess1", "sweep smib --vary noise --values 1,2 --hit --samples 20",
+	} {
+		status, text, _ := invoke(t, strings.Fields(line)...)
+		for row := range strings.Lines(text) {
+			if utf8.RuneCountInString(row) > 101 || strings.Contains(row, "save the table") || strings.Contains(row, "Epsilon") {
+				t.Errorf("%s prints %q", line, row)
+			}
+		}
+		if status != 0 {
+			t.Errorf("%s fails", line)
+		}
 	}
 }

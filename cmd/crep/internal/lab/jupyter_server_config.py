@@ -16,4 +16,4 @@ def add_setup_cell(model: dict[str, Any], path: str, contents_manager: Any, **_:
 
 
 c: Any = globals()["get_config"]()
-c.ContentsManager.pre_save_hook = add_setup_cell
+c.AsyncLargeFileManager.pre_save_hook = add_setup_cell

@@ -1,10 +1,13 @@
 package lab
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -32,7 +35,7 @@ func standIns(t *testing.T, scripts map[string]string) string {
 func TestInstallAndServe(t *testing.T) {
 	log := standIns(t, map[string]string{
 		"gonb":    "",
-		"go":      `name=${2##*/}; mkdir -p "$GOBIN"; cp "$0" "$GOBIN/${name%@*}"`,
+		"go":      `[ "$1" = install ] || exit 0; name=${2##*/}; mkdir -p "$GOBIN"; cp "$0" "$GOBIN/${name%@*}"`,
 		"python3": `if [ "$2" = venv ]; then mkdir -p "$4/bin"; cp "$0" "$4/bin/python"; fi`,
 	})
 	t.Setenv("JUPYTER_TOKEN", "")
@@ -42,12 +45,13 @@ func TestInstallAndServe(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if err := e.Serve(t.Context(), Server{Notebooks: "/work here", IP: "127.0.0.1", Port: 8888}); err != nil {
+	if err := e.Serve(t.Context(), Server{Notebooks: "/work here", IP: "127.0.0.1", Port: 8888, Starter: tour.Starter, Setup: "the cell"}); err != nil {
 		t.Fatal(err)
 	}
 	calls := strings.Split(strings.TrimSpace(string(crep.Must(os.ReadFile(log)))), "\n")
-	want := []string{"goimports@", "gopls@", "-m venv", "jupyterlab==4.", "jupyterlab --ip=127.0.0.1"}
-	if len(calls) != len(want) || !strings.HasSuffix(calls[4], "token=unset") {
+	calls = slices.DeleteFunc(calls, func(call string) bool { return strings.HasPrefix(call, "go env") })
+	want := []string{"goimports@", "gopls@", "-m venv", "jupyterlab==4.", "go build", "jupyterlab --ip=127.0.0.1"}
+	if len(calls) != len(want) || !strings.HasSuffix(calls[5], "/lab/tree/00-starter.ipynb --no-browser"+map[bool]string{true: " --allow-root"}[os.Geteuid() == 0]+" token=unset") {
 		t.Fatalf("calls: %q", calls)
 	}
 	for i, part := range want {
@@ -85,6 +89,37 @@ func TestNotebooksOnTheRealKernel(t *testing.T) {
 		executed := string(crep.Must(os.ReadFile(path)))
 		if err != nil || strings.Contains(executed, `"stderr"`) || !strings.Contains(executed, `"image/png"`) {
 			t.Errorf("%s failed (%v), wrote to standard error or made no figure", filepath.Base(path), err)
+		}
+	}
+}
+
+func TestSetupCellFindsTheLibrary(t *testing.T) {
+	command, _, _ := strings.Cut(strings.TrimPrefix(crep.Must(tour.SetupCell(crepkit.Source())), "!*"), "\n")
+	library := t.TempDir()
+	if err := os.WriteFile(filepath.Join(library, "go.mod"), []byte("module "+source.Module+"\n"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	for name, files := range map[string]map[string]string{
+		"own module": {"go.mod": fmt.Sprintf("module mine\nrequire %s v0.0.0\nreplace %[1]s => %q\n", source.Module, library)},
+		"workspace":  {"go.mod": "module mine\n", "go.work": fmt.Sprintf("go 1.26\nuse .\nuse %q\n", library)},
+		"nowhere":    {"go.mod": "module mine\n"},
+	} {
+		notebooks, cell := t.TempDir(), t.TempDir()
+		for file, text := range files {
+			if err := errors.Join(os.WriteFile(filepath.Join(notebooks, file), []byte(text), 0o666), os.WriteFile(filepath.Join(cell, "go.mod"), []byte("module cell\n"), 0o666)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		run := exec.Command("bash", "-c", command)
+		run.Dir, run.Env = cell, append(os.Environ(), "GONB_DIR="+notebooks, "CREPKIT_DIR=", "CREPKIT_GONB=", "GOPROXY=off", "GOFLAGS=", "GOWORK=")
+		output, err := run.CombinedOutput()
+		module := string(crep.Must(os.ReadFile(filepath.Join(cell, "go.mod"))))
+		if name == "nowhere" {
+			if err == nil || !strings.Contains(string(output), "set CREPKIT_DIR") {
+				t.Errorf("%s: %v, %s", name, err, output)
+			}
+		} else if !strings.Contains(module, library) || !strings.Contains(module, strings.Replace(goTools[0].module, "@", " ", 1)) {
+			t.Errorf("%s: %s\n%s", name, output, module)
 		}
 	}
 }

@@ -40,11 +40,12 @@ func visit(t *testing.T, cells ...string) (page, refreshed string, err error) {
 func TestDeclarationsCarryOverAndValuesDoNot(t *testing.T) {
 	page, refreshed, err := visit(t,
 		"var n = 1\nfunc word() string { return \"old\" }\n%%\nn++\nfmt.Println(\"first\", n, word())",
+		"%%\ndefer func() { fmt.Println(\"recovered\", recover()) }()\ncrep.Must(0, io.EOF)",
 		"func word() string { return \"<new>\" }\n%%\nfmt.Print(\"second \", n)\nplotting.Show(word(), plotting.Map(datasets.SMIB()))")
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"first 2 old", "second 1</pre><pre class=", "&lt;new&gt;</pre><img"} {
+	for _, want := range []string{"first 2 old", "recovered EOF", "second 1</pre><pre class=", "&lt;new&gt;</pre><img"} {
 		if !strings.Contains(page, want) {
 			t.Errorf("the page lacks %q", want)
 		}
@@ -56,15 +57,16 @@ func TestDeclarationsCarryOverAndValuesDoNot(t *testing.T) {
 
 func TestAnyErrorFailsTheTour(t *testing.T) {
 	for source, want := range map[string]string{
-		"%%\n\nundefinedName()":                       "cell3:3",
-		"%%\ncrep.Must(crep.Analyze(crep.Network{}))": "two nodes",
-		"%%\nplotting.Show(plotting.RiskMap(nil))":    "RiskMap got",
-		"var x int = true":                            "cell 3: it does not compile",
-		"%env A B":                                    `"%env A B"`,
-		"!ls":                                         `"!ls"`,
+		"%%\n\nundefinedName()":                        "cell3:3",
+		"%%\ncrep.Must(crep.Analyze(crep.Network{}))":  "two nodes",
+		"%%\nplotting.Show(plotting.RiskMap(nil))":     "RiskMap got",
+		"var x int = true":                             "cell 3: it does not compile",
+		"var g = crep.Must(datasets.Load(\"no\"))\n%%": "remove it with %rm",
+		"%env A B": `"%env A B"`,
+		"!ls":      `"!ls"`,
 		`import "github.com/janpfeifer/gonb/gonbui/dom"`: "does not support the import",
 	} {
-		if page, _, err := visit(t, source); err == nil || !strings.Contains(err.Error(), want) || page != "" {
+		if page, _, err := visit(t, source); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "goroutine") || page != "" {
 			t.Errorf("%q: error %v does not mention %s, or a page was written", source, err, want)
 		}
 	}
@@ -78,6 +80,8 @@ func TestBuiltInNotebooksAreSavedAndTypeset(t *testing.T) {
 				if page := crep.Must(markdown(source)); strings.Contains(page, "$") {
 					t.Errorf("%s, cell %d: an equation is not typeset:\n%s", name, i+1, page)
 				}
+			} else if i == 1 && source != crep.Must(SetupCell(crepkit.Source())) {
+				t.Errorf("%s has a set-up cell of its own", name)
 			} else if strings.Contains(source, "%%\n") && len(cell.Outputs) == 0 {
 				t.Errorf("%s, cell %d has no saved output", name, i+1)
 			}
