@@ -1,6 +1,6 @@
 """Time crepkit beside SciPy, OpenBLAS and Numba, in one run on one machine.
 
-Run it with nothing else running. The sections take about a quarter of an hour together.
+Run it with nothing else running. The sections take about five minutes together.
 """
 
 import argparse
@@ -53,13 +53,19 @@ class Bench:
                 print(f"n={n}, {cores} cores, GFLOP/s: crepkit {ours:.0f}, OpenBLAS {peer:.0f}, gonum {gonum:.1f}")
 
     def analysis(self) -> None:
-        for case in ("paper39", "random:300", "random:1354"):
+        for case in ("paper39", "random:300"):
             net, times = load(self.file(case)), []
             for cores in sorted({1, CORES}):  # SciPy gets the better of the two
                 with threadpool_limits(cores):
                     times.append(fastest(partial(log_escapes, net)))
-            ours = self.timing.run("analyze", case, CORES)
-            print(f"{case}: crepkit {ours:.3g} s, SciPy {min(times):.3g} s, {min(times) / ours:.1f} times")
+            peer, ours = min(times), self.timing.run("analyze", case, 1)
+            os.environ["GOMAXPROCS"] = "1"
+            cold = min(self.crep.run("analyze", case)["seconds"] for _ in range(10))
+            del os.environ["GOMAXPROCS"]
+            print(
+                f"{case}: SciPy {peer:.3g} s; crepkit on one core {ours:.3g} s, {peer / ours:.1f} times; "
+                f"as a new process's first call {cold:.3g} s, {peer / cold:.1f} times"
+            )
 
     def optimization(self) -> None:
         for vary in ("power", "inertia", "damping", "capacity"):

@@ -3,7 +3,7 @@
 The case is made lossless and every bus holds its voltage, which leaves the swing
 model's equations. Without arguments it checks PYPOWER's own cases; arguments
 name MATPOWER files of plain matrices, with one island and positive reactances.
-With --write-builtins it writes the built-in IEEE networks instead.
+With --repairs the files may have any reactances, and it checks the repairs instead.
 """
 
 import argparse
@@ -15,8 +15,10 @@ from typing import Any
 
 import numpy as np
 from pypower import api
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
-from peers import ROOT, Crep
+from peers import Crep
 
 Case = dict[str, Any]
 TABLES = ("bus", "gen", "branch")
@@ -77,32 +79,60 @@ def check(crep: Crep, case: Case, path: Path, scratch: Path) -> bool:
     return difference < 1e-8
 
 
-def write_builtin(crep: Crep, size: int, scratch: Path) -> None:
-    target = ROOT / "datasets" / "ieee" / f"ieee{size}.json"
-    crep.run("convert", write_case(getattr(api, f"case{size}")(), scratch / f"ieee{size}.m"), target)
-    credit = f"IEEE {size}-bus test case, from PYPOWER 5.1 (© PSERC, BSD licence), converted to the swing model"
-    text = target.read_text().replace(f"MATPOWER case ieee{size}.m", credit)
-    text = re.sub(r" \(--[a-z-]+\)", "", text).replace("The file", "The source").replace("the file", "the source")
-    target.write_text(text.replace(f'"ieee{size}"', f'"IEEE {size}"'))
+def dc_phases(power: np.ndarray, ends: np.ndarray, capacity: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    rows = np.repeat(np.arange(len(ends)), 2)
+    incidence = sparse.csr_array((np.tile([1.0, -1.0], len(ends)), (rows, ends.ravel())), (len(ends), len(power)))
+    laplacian = (incidence.T @ sparse.diags_array(capacity) @ incidence).tocsc()
+    return np.append(0, spsolve(laplacian[1:, 1:], (power + incidence.T @ (capacity * shift))[1:]))
+
+
+def check_repairs(crep: Crep, case: Case, path: Path, scratch: Path) -> bool:
+    """Compare the DC power flows of the case and of its repaired network, across the branches whose buses both remain."""
+
+    def convert(source: Path) -> tuple[dict[str, int], list[np.ndarray]]:
+        crep.run("convert", source, scratch / "network.json")
+        network = json.loads((scratch / "network.json").read_text())
+        place, lines = {node["id"]: i for i, node in enumerate(network["nodes"])}, network["lines"]
+        return place, [
+            np.array([float(node["power"]) for node in network["nodes"]]),
+            np.array([(place[line["from"]], place[line["to"]]) for line in lines]),
+            np.array([float(line["capacity"]) for line in lines]),
+            np.array([line.get("shift", 0.0) for line in lines]),
+        ]
+
+    # With its signs taken off, the case needs no repair. They are then put back on the capacities.
+    branch = case["branch"][case["branch"][:, 10] > 0]
+    signs, branch[:, 3] = np.where(branch[:, 3] < 0, -1, 1), np.maximum(np.abs(branch[:, 3]), 1e-7)
+    (whole, original), (kept, repaired) = (
+        convert(write_case(case | {"branch": branch}, scratch / "plain.m")),
+        convert(path),
+    )
+    original[2] *= signs
+    before, after, names = dc_phases(*original), dc_phases(*repaired), list(whole)
+    moves = [
+        before[a] - before[b] - after[kept[names[a]]] + after[kept[names[b]]]
+        for a, b in original[1]
+        if names[a] in kept and names[b] in kept
+    ]
+    worst = float(np.degrees(np.abs(moves).max()))
+    print(f"{path.name}: {(signs < 0).sum()} negative reactances; no angle moves by more than {worst:.2f}°")
+    return worst < 1
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path)
-    parser.add_argument("--write-builtins", action="store_true")
+    parser.add_argument("--repairs", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         crep = Crep(scratch)
-        if arguments.write_builtins:
-            for size in (14, 39, 118):
-                write_builtin(crep, size, scratch)
-            return
         cases = [(read_case(path), path) for path in arguments.files]
         for name in () if cases else ("case9", "case14", "case24_ieee_rts", "case39", "case57", "case118"):
             case = getattr(api, name)()
             cases.append((case, write_case(case, scratch / f"{name}.m")))
-        if sum(not check(crep, case, path, scratch) for case, path in cases):
+        chosen = check_repairs if arguments.repairs else check
+        if sum(not chosen(crep, case, path, scratch) for case, path in cases):
             raise SystemExit("the synchronous states differ")
 
 

@@ -90,7 +90,7 @@ func TestSimulatedPathsFollowTheLikeliest(t *testing.T) {
 	}
 	near(t, "end", path.Angles[0][len(path.Times)-1], limit, 0.01)
 	effort := floats.MulTo(make([]float64, len(path.Times)), path.Pushes[0], path.Pushes[0])
-	near(t, "action of the pushes", integrate.Trapezoidal(path.Times, effort)/2/math.Pow(network.Nodes[0].Noise, 2), path.Action, 0.05)
+	near(t, "action of the pushes", integrate.Trapezoidal(path.Times, effort)/2/network.Nodes[0].Noise/network.Nodes[0].Noise, path.Action, 0.05)
 }
 
 func TestLifetimeSlopesAgainstFiniteDifferences(t *testing.T) {

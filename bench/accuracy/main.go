@@ -1,7 +1,7 @@
 // Command accuracy measures the errors of the simulations, with more samples
-// than the tests can afford. docs/simulation.md holds its results.
+// than the tests can afford. docs/simulation.md and docs/lifetime.md hold its results.
 //
-//	accuracy step|euler|rare|coverage|slope ...
+//	accuracy step|euler|rare|coverage|slope|lifetime|designs ...
 package main
 
 import (
@@ -18,10 +18,10 @@ import (
 )
 
 func main() {
-	sections := map[string]func(){"step": step, "euler": euler, "rare": rare, "coverage": coverage, "slope": slope}
+	sections := map[string]func(){"step": step, "euler": euler, "rare": rare, "coverage": coverage, "slope": slope, "lifetime": lifetime, "designs": designs}
 	for _, name := range os.Args[1:] {
 		if sections[name] == nil {
-			log.Fatalf("unknown section %q: use step, euler, rare, coverage or slope", name)
+			log.Fatalf("unknown section %q: use step, euler, rare, coverage, slope, lifetime or designs", name)
 		}
 		fmt.Println("==", name)
 		sections[name]()

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// The precision is tested at every replicaBlock replicas, from LeastReplicas
-	// on. Fewer would too often miss the rare large estimates.
+	// LeastReplicas is where the tests of the precision begin, which come at every
+	// replicaBlock. Fewer would too often miss the rare large estimates.
 	LeastReplicas = 24
 	replicaBlock  = 4
 	mostReplicas  = 480

@@ -33,7 +33,7 @@ func (g *grid) addBusDynamics(nodes []crep.Node) {
 		}
 		node := &nodes[i]
 		if node.Noise = g.loadNoise(b); node.Inertia == 0 {
-			own, _ := SwingConstants(g.LoadInertia, 0, math.Abs(b.Load)/g.Base, g.Case.Frequency)
+			own, _ := SwingConstants(g.LoadInertia, 0, math.Abs(b.Load)/g.Base, g.Frequency)
 			node.Inertia = max(own, stiffness[i]/(fastestSwing*fastestSwing))
 			if node.Damping = node.Inertia * g.LoadDamping / (2 * g.LoadInertia); node.Inertia > own {
 				raised, added = raised+1, added+node.Inertia-own

@@ -24,7 +24,7 @@ const None = -1
 
 // fillDefaults checks the user's figures, and puts the conventions in place of the others.
 func (g *grid) fillDefaults() error {
-	d, file := &g.Defaults, g.Case.Frequency
+	d, file := &g.Defaults, g.Frequency
 	switch {
 	case file > 0 && d.Frequency > 0 && d.Frequency != file:
 		g.Note("The frequency is taken as %g Hz, in place of the file's %g Hz.", d.Frequency, file)
@@ -68,6 +68,6 @@ func (g *grid) fillDefaults() error {
 	if d.RenewableNoise > 1 || d.RenewableCommon > 1 {
 		return fmt.Errorf("--renewable-noise is %g and --renewable-common %g: give shares of at most 1, such as 0.05 for 5%%", d.RenewableNoise, d.RenewableCommon)
 	}
-	g.Case.Frequency = d.Frequency
+	g.Frequency = d.Frequency
 	return nil
 }

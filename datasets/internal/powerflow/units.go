@@ -112,7 +112,7 @@ func (g *grid) synchronous() (rotors []rotor) {
 				machine.D *= g.size(u) / size
 			}
 		}
-		inertia, damping := SwingConstants(machine.H, machine.D, size/g.Base, g.Case.Frequency)
+		inertia, damping := SwingConstants(machine.H, machine.D, size/g.Base, g.Frequency)
 		rotors = append(rotors, rotor{u, inertia, damping})
 	}
 	if unknown > 0 {

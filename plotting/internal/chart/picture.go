@@ -154,9 +154,10 @@ var legendText = lettering(9.5, draw.XLeft, draw.YCenter)
 func legendWidth(s Series) vg.Length { return legendIcon + legendText.Width(s.legendLabel()) + 18 }
 
 func (s Series) legendLabel() string {
-	if s.Mark == AtLeast {
+	switch s.Mark {
+	case AtLeast:
 		return "lower bound"
-	} else if s.Mark == Contour {
+	case Contour:
 		return ""
 	}
 	return format.Printable(s.Name)
