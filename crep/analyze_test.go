@@ -279,3 +279,12 @@ func TestLargeCovarianceAgainstTheClosedForm(t *testing.T) {
 		}
 	}
 }
+
+func TestOneMachinesModeAndFlow(t *testing.T) {
+	stiffness := math.Sqrt(3) // of K = 2 at P = 1, with M = D = 1 and b = 0.5
+	mode, line := crep.Must(crep.Modes(datasets.SMIB())).Modes[0], crep.Must(crep.Analyze(datasets.SMIB())).Lines[0]
+	near(t, "frequency", mode.Frequency, math.Sqrt(stiffness-0.25)/(2*math.Pi), 1e-12)
+	near(t, "damping ratio", mode.DampingRatio, 1/(2*math.Sqrt(stiffness)), 1e-12)
+	near(t, "deviation of the flow", line.FlowDeviation, 0.5*math.Sqrt(stiffness/2), 1e-12)
+	near(t, "loading", line.Loading, 0.5, 1e-12)
+}

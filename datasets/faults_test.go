@@ -106,6 +106,9 @@ func TestClassicalByHand(t *testing.T) {
 	b, tau := network.Nodes[3].Noise, network.Nodes[3].NoiseTime
 	near(t, "one-second mean of 100 MW", 200*b*math.Sqrt(1-tau*(1-math.Exp(-1/tau))), 1)
 
+	salient := datasets.LoadOptions{DYR: write(t, "a.dyr", "10 'GENSAL' 1 5 0.05 0.1 6 1 1.5 1.2 0.3 0.25 0.1 0.03 0.25 /"), Model: datasets.Classical}
+	near(t, "GENSAL with the same X′d", load(t, path, salient).Lines[4].Capacity, network.Lines[4].Capacity)
+
 	o.NoRatings, o.Dynamics = true, write(t, "d.csv", "bus,H,MVA\n10,3,400")
 	changed := load(t, path, o)
 	if near(t, "H from a table", changed.Nodes[4].Inertia, network.Nodes[4].Inertia/2); changed.Lines[0].Limit != 0 {
