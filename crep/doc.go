@@ -14,14 +14,18 @@
 // CREP, written Φ, is the largest of these; Φδ is the largest over the lines and
 // Φω the largest over the nodes.
 //
+// For real grids a network may also have buses without inertia, coloured and
+// correlated noise, and limits of its own: see [Node], [Line] and [NoiseSource].
+//
 // # The questions
 //
 //   - How likely is a loss of synchrony, and where? [Analyze].
 //   - Does the nonlinear model agree? [HittingTime] and [Simulate].
+//   - How long until it happens, and by what path? [Lifetime] and [LikeliestPath].
 //   - What should change? [Sensitivities], [Optimize] and [Screen].
 //   - How does the answer vary with a parameter? [Sweep].
 //
-// [Linearize], [Covariance], [Modes] and [VarianceBounds] open up the steps of
+// [Linearize], [Covariance], [Modes], [LineDensity] and [VarianceBounds] open up the steps of
 // the analysis.
 //
 // # Conventions

@@ -8,5 +8,5 @@
 // DYR files, and CSV tables. Whatever it has to assume or repair is listed in
 // the network's Assumptions. [Save] writes the JSON file. docs/formats.md
 // describes the formats, and docs/conversion.md the way from a power-flow case
-// to the swing model.
+// to the swing model. For figures about a real grid, load it as [Classical].
 package datasets
