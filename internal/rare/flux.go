@@ -1,9 +1,7 @@
 package rare
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -16,17 +14,12 @@ import (
 const Version = 2
 
 const (
-	levelShare = 0.2 // of the trials from one level that should reach the next
-	maxLevels  = 400
 	// A trial that has fallen another rouletteDrop levels goes on with chance
 	// 1/rouletteOdds, and its weight grows to make up for that. Most of the time
 	// would otherwise go into following hopeless trials back to rest.
 	rouletteDrop = 2
 	rouletteOdds = 3
 )
-
-// ErrStalled reports that the pilot run found no way to the boundary.
-var ErrStalled = errors.New("the splitting levels do not reach the boundary")
 
 // Ladder holds the score below which the network counts as at rest, and the
 // rising levels between rest and a hit.
@@ -223,37 +216,6 @@ func resample(marks []mark, count int, rng *rand.Rand) []mark {
 		at += spacing
 	}
 	return drawn
-}
-
-// Pilot places the levels in a run of its own, so that the replicas, which
-// take them as given, are unbiased and independent. Trials is theirs.
-func Pilot(ctx context.Context, y *swing.System, score *Score, seed uint64, trials int) (Ladder, error) {
-	pilotTrials := min(1024, max(256, trials/4))
-	w := newWalker(y, score, seed, math.MaxUint64)
-	var usual []float32
-	w.roam(ctx, 2, func(int) {})
-	w.roam(ctx, 1+256/w.Lanes, func(lane int) { usual = append(usual, w.scores[lane]) })
-	if ctx.Err() != nil {
-		return Ladder{}, ctx.Err()
-	}
-	slices.Sort(usual)
-	ladder := Ladder{Rest: usual[len(usual)/2], Levels: []float32{usual[len(usual)*9/10]}}
-	marks, _ := w.flux(ctx, ladder, pilotTrials)
-	for len(marks) > 0 && len(ladder.Levels) < maxLevels {
-		// A trial that the roulette cuts off would seldom have risen again, so the peaks need no weights.
-		_, peaks := w.climb(ctx, ladder, marks, pilotTrials/4, hitScore)
-		if ctx.Err() != nil {
-			break
-		}
-		slices.Sort(peaks)
-		next := max(peaks[int((1-levelShare)*float64(len(peaks)))], math.Nextafter32(slices.Max(ladder.Levels), hitScore))
-		if next == hitScore {
-			return ladder, nil
-		}
-		marks, _ = w.climb(ctx, ladder, marks, pilotTrials, next)
-		ladder.Levels = append(ladder.Levels, next)
-	}
-	return Ladder{}, cmp.Or(ctx.Err(), ErrStalled)
 }
 
 // Run computes the replica with the given number, with the given number of
