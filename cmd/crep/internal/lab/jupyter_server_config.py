@@ -1,5 +1,6 @@
 """Jupyter's settings in the lab: a new notebook starts with the set-up cell."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -25,5 +26,6 @@ def add_setup_cell(model: dict[str, Any], path: str, contents_manager: Any, **_:
             )
 
 
+warnings.filterwarnings("ignore", "Overriding existing pre_save_hook")  # Jupyter reads this file twice
 c: Any = globals()["get_config"]()
-c.AsyncLargeFileManager.pre_save_hook = add_setup_cell
+c.ContentsManager.pre_save_hook = add_setup_cell
