@@ -28,9 +28,10 @@ func TestRepairsKeepTheFlows(t *testing.T) {
 		}
 		for k := range n + 1 {
 			from, to, x, shift := k%n, (k+1)%n, 0.1+0.1*rng.Float64(), 2*rng.Float64()-1
-			if k == n {
+			switch k {
+			case n:
 				to = 4
-			} else if k == 2 || k == 5 {
+			case 2, 5:
 				x = -0.04
 			}
 			if rng.IntN(2) == 0 {
