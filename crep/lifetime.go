@@ -119,6 +119,9 @@ func doubts(e *lifetime.Estimate) (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf("Of the rate of hits, %.0f%% %s. To check it, use HittingTime with Rare.", 100*share, doubt.text))
 		}
 	}
+	if leeway := e.LogLeeway(); leeway > math.Log(1.5) && e.Rare() {
+		warnings = append(warnings, fmt.Sprintf("Some swings are so lightly damped that their paths were found with more damping and noise, and the time may be too long by a factor of about %s. To check it, use HittingTime with Rare.", format.PowerOfTen(leeway/math.Ln10, 2)))
+	}
 	return warnings
 }
 

@@ -1,6 +1,7 @@
 package hitting
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -35,8 +36,10 @@ func newGrouping(e *lifetime.Estimate, outputs int) *grouping {
 	g := &grouping{of: slices.Repeat([]int{-1}, outputs), expected: make([]float64, outputs)}
 	targets, covered := map[int]*rare.Target{}, 0.0
 	var order []int
-	for _, exit := range e.Exits {
-		t, share := targets[exit.Culprit], math.Exp(exit.LogRate-e.LogRate)
+	// Too small a chance costs far more than too large a one, so a doubtful rate is taken at its highest.
+	logRate, logTotal := func(exit lifetime.Exit) float64 { return exit.LogRate + exit.Leeway }, e.LogRate+e.LogLeeway()
+	for _, exit := range slices.SortedStableFunc(slices.Values(e.Exits), func(a, b lifetime.Exit) int { return cmp.Compare(logRate(b), logRate(a)) }) {
+		t, share := targets[exit.Culprit], math.Exp(logRate(exit)-logTotal)
 		if t == nil && (covered < 0.999 || exit.Traced && exit.Action < e.Exits[0].Action+3) {
 			t = &rare.Target{Crossing: exit.Crossing, Deficit: max(0, exit.Action-e.Exits[0].Action)}
 			t.Softness = min(1, math.Sqrt(2*exit.Action*exit.Variance)/exit.Gap)

@@ -105,3 +105,12 @@ func (p *path) lastSwing(t *tracer, swing float64) float64 {
 	}
 	return max(1e-3, min(nearest, 1e12))
 }
+
+// detunes reports whether the path changes a line's stiffness by a fifth. A resonance
+// that holds the variance down at rest, and that the haste blurs, may then be lost.
+func (p *path) detunes() bool {
+	return p.anyLine(func(l *line, moved float64) bool {
+		_, cos := l.sincos(moved)
+		return math.Abs(cos-l.cos) > 0.2*l.cos
+	})
+}

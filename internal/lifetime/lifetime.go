@@ -47,6 +47,7 @@ type Exit struct {
 	Traced    bool    // its path was sought; otherwise its figures are the forecast's, adjusted
 	Converged bool    // and found
 	Haste     float64 // see hastened; 1 for none
+	Leeway    float64 // by how much the haste may have lowered LogRate
 	Slips     bool    // the path takes a line past π/2 that the boundary does not watch
 	Before    []int   // the outputs that the same excursion often takes past their limits first
 
@@ -72,6 +73,15 @@ func (e *Estimate) Share(test func(Exit) bool) (share float64) {
 		}
 	}
 	return share
+}
+
+// LogLeeway returns by how much the haste may have lowered LogRate.
+func (e *Estimate) LogLeeway() float64 {
+	logs := []float64{math.Inf(-1)}
+	for _, exit := range e.Exits {
+		logs = append(logs, exit.LogRate+exit.Leeway)
+	}
+	return floats.LogSumExp(logs) - e.LogRate
 }
 
 // Rare reports whether a hit is rare enough for the estimate to hold.
@@ -133,6 +143,9 @@ func (t *tracer) find(ctx context.Context, e *Exit) (*path, *hastened) {
 	e.Traced, e.Converged, e.Haste = true, p.converged && whole, h.haste
 	// The steps err alike on the linear model, whose exact variance is known.
 	e.Action = (p.action - p.multiplier*p.defect()) * p.linear / e.Variance
+	if h.haste > 1 && p.detunes() {
+		e.Leeway = max(0, e.Action*(1-e.Variance/h.variance(e.Culprit)))
+	}
 	return p, h
 }
 
@@ -162,7 +175,10 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 		e.LogRate += max(-z*z, min(z*z/2, spread)) + math.Log(max(1e-9, p.firstChance(peaks)))
 		if e.Converged = e.Converged && largest < 1; h.haste > 1 {
 			drop := p.lastSwing(t, swing)
-			e.LogRate += math.Log(unclustered(drop/h.haste) / unclustered(drop))
+			clustering := math.Log(unclustered(drop) / unclustered(drop/h.haste))
+			if e.LogRate -= clustering; t.Nodes() > 2 { // other modes break up the clusters
+				e.Leeway += min(1, clustering)
+			}
 		}
 		for _, k := range peaks {
 			if k.margin < 1 {
@@ -189,13 +205,7 @@ func (t *tracer) spreadOut(e *Exit) {
 }
 
 func (p *path) slips() bool {
-	for n := range p.last() + 1 {
-		phase := p.phase.row(n)
-		if slices.ContainsFunc(p.lines, func(l line) bool { return math.Abs(l.rest+phase[l.from]-phase[l.to]) > math.Pi/2 }) {
-			return true
-		}
-	}
-	return false
+	return p.anyLine(func(l *line, moved float64) bool { return math.Abs(l.rest+moved) > math.Pi/2 })
 }
 
 // Solve estimates the rate of hits. It traces the exits in the forecast's order,

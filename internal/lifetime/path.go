@@ -66,6 +66,19 @@ func (p *path) onPath(n int) sparse.Shares { return p.along.row(n) }
 // at returns how far the output has gone towards its limit at an instant.
 func (p *path) at(n int) float64 { return p.side * p.motion.of(p.output, n) }
 
+// anyLine reports whether some line passes a test at some instant.
+func (p *path) anyLine(test func(l *line, moved float64) bool) bool {
+	for n := range p.last() + 1 {
+		phase := p.phase.row(n)
+		for k := range p.lines {
+			if l := &p.lines[k]; test(l, phase[l.from]-phase[l.to]) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 // mix returns X for such a distance, and its first two derivatives.
 func (p *path) mix(x float64) (level, slope, bend float64) {
 	if p.own == 0 {
