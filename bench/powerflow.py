@@ -41,21 +41,33 @@ def write_case(case: Case, path: Path) -> Path:
     return path
 
 
+def dispatch(bus: np.ndarray, gen: np.ndarray, flat: bool) -> np.ndarray:
+    """Return the outputs by the rules of docs/conversion.md, but for the part that PYPOWER's slack takes up."""
+    surplus, share = gen[:, 1].sum() - bus[:, 2].sum(), np.maximum(gen[:, 1], 0)
+    if flat or not 0 < surplus <= 0.1 * bus[:, 2].sum():  # an unsolved case
+        share = np.maximum(gen[:, 1] - gen[:, 9] if surplus > 0 else gen[:, 8] - gen[:, 1], 0)
+        reference = np.isin(gen[:, 0], bus[bus[:, 1] == 3, 0])
+        surplus = np.sign(surplus) * max(0, abs(surplus) - share[reference].sum())
+        share[reference] = 0
+    return np.asarray(gen[:, 1] - surplus * share / share.sum())
+
+
 def lossless_angles(case: Case) -> np.ndarray:
     """Return the angle across each branch in service, less its shift, in radians."""
     bus, gen, branch = (case[table].astype(float) for table in TABLES)
     branch, gen = branch[branch[:, 10] > 0, :13], gen[gen[:, 7] > 0]
     branch[:, [2, 4]] = 0
+    flat = bool(np.ptp(bus[:, 7]) == 0)
+    for number, set_point in gen[:, [0, 5]]:  # these replace the voltages that are only a start
+        bus[(bus[:, 0] == number) & (flat | (bus[:, 7] == 1)), 7] = set_point
     bus[:, 2] += bus[:, 4] * bus[:, 7] ** 2
     bus[:, 4] = bus[:, 8] = 0
-    share = np.maximum(gen[:, 1], 0)
-    output = gen[:, 1] + (bus[:, 2].sum() - gen[:, 1].sum()) * share / share.sum()
+    output = dispatch(bus, gen, flat)
     place = {number: i for i, number in enumerate(bus[:, 0])}
     holders = np.zeros((len(bus), 21))  # a generator at every bus, to hold its voltage
     holders[:, 0], holders[:, 3], holders[:, 4], holders[:, 5], holders[:, 7] = bus[:, 0], 1e9, -1e9, bus[:, 7], 1
     np.add.at(holders[:, 1], [place[number] for number in gen[:, 0]], output)
-    bus[:, 1] = 2
-    bus[0, 1] = 3
+    bus[bus[:, 1] != 3, 1] = 2
     lossless = {"version": "2", "baseMVA": case["baseMVA"], "bus": bus[:, :13], "gen": holders, "branch": branch}
     solved, converged = api.runpf(lossless, api.ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10))
     if not converged:
