@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -26,6 +27,18 @@ func TestSavedWorkspaces(t *testing.T) {
 		t.Errorf("only %v", paths)
 	}
 	refused(t, write(t, "a.mat", strings.Repeat(" ", 124)+"\x00\x02IM"), datasets.LoadOptions{}, "7.3", "-v7")
+}
+
+// The file is what pandapower 3.5's to_mpc made of a lossless network with a static
+// generator and a transformer that shifts by 30°. The angles are from its own power flow.
+func TestWayFromPandapower(t *testing.T) {
+	want := map[string]float64{"1-2": 0.0036371724, "2-3": 0.0451404966, "1-3": 0.0487776690, "4-1": 0.0440142097}
+	lines := crep.Must(crep.Analyze(load(t, "testdata/pandapower.mat"))).Lines
+	for _, line := range lines {
+		if math.Abs(line.Angle-want[line.Name]) > 1e-7 || len(lines) != len(want) {
+			t.Errorf("%s of %d lines is at %.10f rad, want %.10f", line.Name, len(lines), line.Angle, want[line.Name])
+		}
+	}
 }
 
 func zipped(name, content string) string {
