@@ -2,6 +2,7 @@ package crep_test
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -64,6 +65,23 @@ func TestLifetimeKnowsItsRange(t *testing.T) {
 		t.Error("the result depends on the workers")
 	}
 	mentions(t, errorOf(crep.LikeliestPath(t.Context(), mixed(t), crep.PathOptions{Node: "n1"})), `"n1" does not fluctuate`)
+}
+
+// At rest the quiet machine is in tune with the noisy one, and absorbs half its
+// energy. A wide swing is slower, and falls out of tune.
+func TestLifetimeOwnsUpToALostResonance(t *testing.T) {
+	needVectors(t)
+	network := crep.Network{
+		Nodes: []crep.Node{{ID: "grid", Infinite: true}, {ID: "noisy", Inertia: 1, Damping: 0.003, Noise: 0.03}, {ID: "quiet", Inertia: 1, Damping: 0.003}},
+		Lines: []crep.Line{{From: "noisy", To: "grid", Capacity: 1}, {From: "quiet", To: "grid", Capacity: 1}, {From: "noisy", To: "quiet", Capacity: 0.02}},
+	}
+	r, admitted := lifetime(t, network), 1.5
+	if _, text, found := strings.Cut(strings.Join(r.Warnings, ""), "too long by a factor of about "); found && !r.InRange {
+		crep.Must(fmt.Sscanf(text, "%g", &admitted))
+	}
+	if ratio := r.Mean / hit(t, network, crep.HitOptions{Samples: 100, Horizon: 1e9}).Mean; ratio > admitted || ratio < admitted/5 {
+		t.Errorf("the lifetime is %.2g times the simulated one, with the warnings %q", ratio, r.Warnings)
+	}
 }
 
 func TestSimulatedPathsFollowTheLikeliest(t *testing.T) {

@@ -74,6 +74,7 @@ var (
 // advise rewrites the library's advice for this command: "raise Samples" becomes
 // "raise --samples", and "use Analyze" becomes "use crep analyze".
 func (c *call) advise(text string) string {
+	text = strings.ReplaceAll(text, "use HittingTime with Rare.", "use HittingTime --rare.")
 	return goName.ReplaceAllStringFunc(text, func(match string) string {
 		parts := goName.FindStringSubmatch(match)
 		lead, name := parts[1], parts[2]
