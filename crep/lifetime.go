@@ -104,7 +104,7 @@ func doubts(e *lifetime.Estimate) (warnings []string) {
 		return []string{"Nothing fluctuates towards this boundary, so it is never reached. Give the network some noise."}
 	}
 	if !e.Rare() {
-		warnings = append(warnings, "A hit is not rare here, so the estimate is rough at best. Direct simulation is quick in this case: use HittingTime.")
+		return []string{"A hit is not rare here, so the estimate is rough at best. Direct simulation is quick in this case: use HittingTime."}
 	}
 	for _, doubt := range []struct {
 		test func(lifetime.Exit) bool
@@ -115,11 +115,11 @@ func doubts(e *lifetime.Estimate) (warnings []string) {
 		{func(e lifetime.Exit) bool { return e.Haste > 1 && e.Action > 30 }, "comes from swings so lightly damped that their paths were found with more damping and noise, which can move the time's exponent by a few percent"},
 		{func(e lifetime.Exit) bool { return e.Slips }, "comes from paths that take a line past π/2 first, which the estimate does not follow"},
 	} {
-		if share := e.Share(doubt.test); share > 0.1 && e.Rare() {
+		if share := e.Share(doubt.test); share > 0.1 {
 			warnings = append(warnings, fmt.Sprintf("Of the rate of hits, %.0f%% %s. To check it, use HittingTime with Rare.", 100*share, doubt.text))
 		}
 	}
-	if leeway := e.LogLeeway(); leeway > math.Log(1.5) && e.Rare() {
+	if leeway := e.LogLeeway(); leeway > math.Log(1.5) {
 		warnings = append(warnings, fmt.Sprintf("Some swings are so lightly damped that their paths were found with more damping and noise, and the time may be too long by a factor of about %s. To check it, use HittingTime with Rare.", format.PowerOfTen(leeway/math.Ln10, 2)))
 	}
 	return warnings
@@ -130,9 +130,5 @@ func (n Network) overloadWarning(s *model.State, b Boundary) []string {
 	if len(s.Overloaded) == 0 || b == FrequencyBoundary {
 		return nil
 	}
-	all, names := n.LineNames(), []string{}
-	for _, k := range s.Overloaded {
-		names = append(names, all[k])
-	}
-	return []string{fmt.Sprintf("Being past their limit at rest, these lines count only at π/2: %s.", format.SomeOf(names))}
+	return []string{fmt.Sprintf("Being past their limit at rest, these lines count only at π/2: %s.", format.SomeOf(n.lineNamesAt(s.Overloaded)))}
 }

@@ -134,3 +134,11 @@ func density(d *Density, output int) (*Density, error) {
 	}
 	return d, nil
 }
+
+func (n Network) lineNamesAt(lines []int) (names []string) {
+	all := n.LineNames()
+	for _, k := range lines {
+		names = append(names, all[k])
+	}
+	return names
+}

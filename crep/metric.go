@@ -105,6 +105,11 @@ func (m Metric) IsLifetime() bool {
 	return info.form == design.Lifetime
 }
 
+func (m Metric) boundary() Boundary {
+	info, _ := m.info()
+	return info.boundary
+}
+
 // Value returns a metric of the report. It is NaN for those that need [Modes] or [Lifetime].
 func (r *Report) Value(m Metric) float64 {
 	if m.IsProbability() {

@@ -140,26 +140,19 @@ func (d *designer) measure(ctx context.Context, o *Optimum, found *design.Result
 	o.LogStart, o.WorstBefore = worst(own)
 	o.LogBest, o.WorstAfter = worst(found.X)
 	o.Start, o.Best = math.Exp(o.LogStart), math.Exp(o.LogBest)
-	named := func(lines []int) (list []string) {
-		for _, k := range lines {
-			list = append(list, names[k])
-		}
-		return list
-	}
-	o.Outages = named(slices.DeleteFunc(slices.Clone(d.Outages), func(k int) bool { return slices.Contains(found.LeftOut, k) }))
+	o.Outages = o.Network.lineNamesAt(slices.DeleteFunc(slices.Clone(d.Outages), func(k int) bool { return slices.Contains(found.LeftOut, k) }))
 	if found.LeftOut != nil {
-		o.warn("No design was found with a synchronous state after these outages, so they are left out: %s.", format.SomeOf(named(found.LeftOut)))
+		o.warn("No design was found with a synchronous state after these outages, so they are left out: %s.", format.SomeOf(o.Network.lineNamesAt(found.LeftOut)))
 	}
 	if found.Overloading != nil {
-		o.warn("No design was found that keeps every line within its limit after these outages, so their overloaded lines count only at π/2: %s.", format.SomeOf(named(found.Overloading)))
+		o.warn("No design was found that keeps every line within its limit after these outages, so their overloaded lines count only at π/2: %s.", format.SomeOf(o.Network.lineNamesAt(found.Overloading)))
 	}
 	if d.metric.IsLifetime() {
-		info, _ := d.metric.info()
 		worstCase := o.Network
 		if o.WorstAfter != "" {
 			worstCase = worstCase.RemoveLine(o.WorstAfter)
 		}
-		r, err := Lifetime(ctx, worstCase, LifetimeOptions{Boundary: info.boundary, Epsilon: d.epsilon, Workers: d.Workers})
+		r, err := Lifetime(ctx, worstCase, LifetimeOptions{Boundary: d.metric.boundary(), Epsilon: d.epsilon, Workers: d.Workers})
 		if err != nil {
 			return err
 		}

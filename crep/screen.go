@@ -223,9 +223,9 @@ func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, l
 		k = slices.MaxFunc(over, func(a, b int) int { return cmp.Compare(loading(a), loading(b)) })
 	}
 	c.Weakest, c.Margin, c.Loading = lineName(k), gauss.Margin(s.Angle[k], v.Line[k], s.AngleLimit(k)), loading(k)
-	if info, _ := o.Metric.info(); o.Metric.IsLifetime() {
-		if c.LogLifetime = math.Inf(-1); over == nil || info.boundary == FrequencyBoundary {
-			e, err := lifetime.Solve(ctx, s, v, LifetimeOptions{info.boundary, o.Epsilon, workers}.indexed())
+	if boundary := o.Metric.boundary(); o.Metric.IsLifetime() {
+		if c.LogLifetime = math.Inf(-1); over == nil || boundary == FrequencyBoundary {
+			e, err := lifetime.Solve(ctx, s, v, LifetimeOptions{boundary, o.Epsilon, workers}.indexed())
 			if err != nil {
 				return false, err
 			}

@@ -106,9 +106,8 @@ func (p SweepPoint) Metric(m Metric) float64 {
 // LogMetric returns the natural logarithm of [SweepPoint.Metric], even where that
 // underflows or overflows.
 func (p SweepPoint) LogMetric(m Metric) float64 {
-	info, _ := m.info()
 	switch {
-	case m.IsLifetime() && p.Lifetime != nil && p.Lifetime.Options.Boundary == info.boundary:
+	case m.IsLifetime() && p.Lifetime != nil && p.Lifetime.Options.Boundary == m.boundary():
 		return p.Lifetime.LogMean
 	case m.IsLifetime():
 		return math.NaN()
@@ -196,8 +195,7 @@ func (o SweepOptions) compute(ctx context.Context, p *SweepPoint, network Networ
 		}
 	}
 	if i := slices.IndexFunc(o.Metrics, Metric.IsLifetime); i >= 0 {
-		info, _ := o.Metrics[i].info()
-		if p.Lifetime, err = Lifetime(ctx, network, LifetimeOptions{info.boundary, o.Epsilon, workers}); err != nil {
+		if p.Lifetime, err = Lifetime(ctx, network, LifetimeOptions{o.Metrics[i].boundary(), o.Epsilon, workers}); err != nil {
 			return err
 		}
 	}

@@ -22,9 +22,10 @@ type motion struct {
 
 func angleMotion(network crep.Network, angles [][]float64) motion {
 	m := motion{"line", "line angle (rad)", network.LineNames(), slices.Clone(angles), each(network.Lines, func(l crep.Line) float64 { return cmp.Or(l.Limit, math.Pi/2) })}
-	for k, limit := range m.limits {
-		if angleLimit(network) != "π/2" { // the limits differ
-			m.label, m.values[k], m.limits[k] = "line angle (% of its limit)", unit{factor: 100 / limit}.all(angles[k]), 100
+	if hasLineLimits(network) {
+		m.label = "line angle (% of its limit)"
+		for k, limit := range m.limits {
+			m.values[k], m.limits[k] = unit{factor: 100 / limit}.all(angles[k]), 100
 		}
 	}
 	return m

@@ -22,7 +22,7 @@ func changeTable(title string, s *crep.Screening, shown int, changes ...crep.Cha
 	column("change", func(c crep.Change) any { return string(c.Kind) })
 	column("line", func(c crep.Change) any { return c.Name })
 	column("status", func(c crep.Change) any { return string(c.Status) })
-	if realGrid(s.Network) || angleLimit(s.Network) != "π/2" {
+	if realGrid(s.Network) || hasLineLimits(s.Network) {
 		column("weakest line", func(c crep.Change) any { return c.Weakest })
 		column("loading (%)", func(c crep.Change) any { return 100 * c.Loading })
 		column("margin (σ)", func(c crep.Change) any { return c.Margin })

@@ -39,9 +39,13 @@ func (u unit) all(values []float64) []float64 {
 	return each(values, func(x float64) float64 { return x * u.factor })
 }
 
+func hasLineLimits(network crep.Network) bool {
+	return slices.ContainsFunc(network.Lines, func(l crep.Line) bool { return l.Limit > 0 })
+}
+
 // angleLimit words the limit of the lines' angles.
 func angleLimit(network crep.Network) string {
-	if slices.ContainsFunc(network.Lines, func(l crep.Line) bool { return l.Limit > 0 }) {
+	if hasLineLimits(network) {
 		return "its limit"
 	}
 	return "π/2"

@@ -67,14 +67,13 @@ var (
 	wordStart    = regexp.MustCompile(`([a-z])([A-Z])`)
 	commandNamed = map[string]string{
 		"Analyze": "crep analyze", "Modes": "crep analyze --modes", "HittingTime": "crep hit", "Lifetime": "crep lifetime",
-		"Optimize": "crep optimize", "Screen": "crep screen", "Sweep": "crep sweep",
+		"Optimize": "crep optimize", "Screen": "crep screen", "Sweep": "crep sweep", "Rare": "--rare",
 	}
 )
 
 // advise rewrites the library's advice for this command: "raise Samples" becomes
 // "raise --samples", and "use Analyze" becomes "use crep analyze".
 func (c *call) advise(text string) string {
-	text = strings.ReplaceAll(text, "use HittingTime with Rare.", "use HittingTime --rare.")
 	return goName.ReplaceAllStringFunc(text, func(match string) string {
 		parts := goName.FindStringSubmatch(match)
 		lead, name := parts[1], parts[2]

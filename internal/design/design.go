@@ -103,7 +103,7 @@ func (p *Problem) settleNew(ctx context.Context, r *Result) error {
 // scenario's outage. Call it after Solve.
 func (p *Problem) Worst(ctx context.Context, x []float64) (logValue float64, outage int) {
 	a := p.assess(ctx, x, false)
-	return p.Objective.logMetric(a.terms[a.order[0]]), p.scenarios[a.order[0]].outage
+	return p.Objective.logMetric(a.worst()), p.scenarios[a.order[0]].outage
 }
 
 func (p *Problem) describe(logValue float64) string {

@@ -27,7 +27,7 @@ func (p *Problem) cost(ctx context.Context, x []float64) (float64, error) {
 		return p.Custom(x)
 	}
 	a := p.assess(ctx, x, false)
-	value, _ := p.Objective.compress(a.terms[a.order[0]])
+	value, _ := p.Objective.compress(a.worst())
 	return max(-1e6, min(value, 1e6)), a.err
 }
 

@@ -168,7 +168,11 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 		return
 	}
 	if e.LogRate = logRate; logRate > known-9 && ctx.Err() == nil {
-		spread, largest := p.logSpread(h.variances.Line, map[bool]int{true: 12, false: 2}[logRate > known-3.5])
+		eigenvalues := 2
+		if logRate > known-3.5 {
+			eigenvalues = 12
+		}
+		spread, largest := p.logSpread(h.variances.Line, eigenvalues)
 		swing, _ := a.age(min(3, e.Action))
 		swing = min(swing, a.ages[len(a.ages)-1])
 		peaks := p.peaks(t, e.rank, swing, t.budget(3e5, 6, 64))

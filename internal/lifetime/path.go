@@ -115,7 +115,11 @@ func (p *path) find(ctx context.Context, g []float64, start float64, swings bool
 	p.tangent(p.motion, p.u, p.atRest)
 	for _, share := range shares {
 		aim, _, _ := p.mix(share * p.gap)
-		p.descend(ctx, aim, map[bool]float64{true: 2e-3, false: 0.1}[share == 1])
+		tolerance := 0.1
+		if share == 1 {
+			tolerance = 2e-3
+		}
+		p.descend(ctx, aim, tolerance)
 	}
 }
 

@@ -229,7 +229,10 @@ func (c *compiler) writeObserve() {
 	p := program{{c.temp, c.zero, c.zero, 0, 0}}
 	for i, m := range c.State.Inertia {
 		if m > 0 {
-			half := map[bool]float64{false: c.Dt / (2 * m)}[c.Euler]
+			half := c.Dt / (2 * m)
+			if c.Euler {
+				half = 0
+			}
 			p.set(c.speedRow(i), 1, frequencyRow(i), half, forceRow(i))
 			c.inject(&p, c.speedRow(i), i, half)
 		}

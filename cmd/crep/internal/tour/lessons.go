@@ -41,21 +41,18 @@ func Lessons(tree fs.FS) []string {
 // CopyNotebooks puts the built-in notebooks into dir and returns their paths.
 // It leaves alone any file that is already there.
 func CopyNotebooks(tree fs.FS, dir string) ([]string, error) {
-	names, err := fs.Glob(tree, "notebooks/*.ipynb")
-	if err != nil {
-		return nil, err
-	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
 	var paths []string
-	for _, name := range names {
-		path := filepath.Join(dir, filepath.Base(name))
+	for _, lesson := range Lessons(tree) {
+		name := lesson + ".ipynb"
+		path := filepath.Join(dir, name)
 		paths = append(paths, path)
 		if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
-		data, err := fs.ReadFile(tree, name)
+		data, err := fs.ReadFile(tree, "notebooks/"+name)
 		if err != nil {
 			return nil, err
 		}
