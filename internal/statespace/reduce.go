@@ -85,7 +85,7 @@ func Reduce(s *model.State) *Reduced {
 	})
 	for a := range n {
 		for b := a + 1; b < n; b++ {
-			r.Kron.SetSym(a, b, -ties.At(a, b))
+			r.Kron.SetSym(a, b, 0-ties.At(a, b)) // a bare minus would make zeros print as -0
 			diagonal[a] += ties.At(a, b)
 			diagonal[b] += ties.At(a, b)
 		}
