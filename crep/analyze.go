@@ -55,7 +55,7 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 	if err != nil {
 		return nil, err
 	}
-	return newReport(network.clone(), s, v, network.epsilon(options.Epsilon)), nil
+	return newReport(network.Clone(), s, v, network.epsilon(options.Epsilon)), nil
 }
 
 // variances solves for them, and reports progress.
@@ -122,7 +122,7 @@ func VarianceBounds(network Network) (*Bounds, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !s.Plain() {
+	if !s.Only(model.Paper) {
 		return nil, errors.New("the Lemma holds for machines with independent white noise, and this network has other nodes or noise: use Analyze, which is exact")
 	}
 	b := new(Bounds)

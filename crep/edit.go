@@ -6,6 +6,9 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
+
+	"github.com/crepkit/crepkit/internal/format"
 )
 
 // edit applies change to a clone, and records the first failure in the result.
@@ -13,7 +16,7 @@ func (n Network) edit(name string, change func(*Network) error) Network {
 	if n.err != nil {
 		return n
 	}
-	edited := n.clone()
+	edited := n.Clone()
 	if err := change(&edited); err != nil {
 		edited.err = fmt.Errorf("%s: %w", name, err)
 	}
@@ -22,7 +25,7 @@ func (n Network) edit(name string, change func(*Network) error) Network {
 
 // Named returns the network under another name.
 func (n Network) Named(name string) Network {
-	n = n.clone()
+	n = n.Clone()
 	n.Name = name
 	return n
 }
@@ -123,7 +126,41 @@ func (n *Network) change(p Parameter, formula func(float64) float64) error {
 
 // WithoutLimits returns the network with the paper's critical set, π/2 and ε, in
 // place of the limits of its lines and nodes.
-func (n Network) WithoutLimits() Network { return n.SetAll(AngleLimit, 0).SetAll(FrequencyLimit, 0) }
+func (n Network) WithoutLimits() Network {
+	return n.SetAll(AngleLimit, 0).SetAll(FrequencyLimit, 0).edit("WithoutLimits", func(n *Network) error {
+		for k := range n.Lines {
+			n.Lines[k].EmergencyLimit = 0
+		}
+		return nil
+	})
+}
+
+// SetAsideOverloads returns the network without the limits of the lines that are past
+// them at rest, and lists those lines in its Assumptions. Otherwise such a line counts
+// as a certain escape, which hides every other risk.
+func (n Network) SetAsideOverloads() Network {
+	return n.edit("SetAsideOverloads", func(n *Network) error {
+		s, err := n.synchronize()
+		if err != nil {
+			return err
+		}
+		past := s.PastLimit()
+		if len(past) == 0 {
+			return nil
+		}
+		names := n.lineNamesAt(past)
+		for j, k := range past {
+			line := &n.Lines[k]
+			loading := math.Abs(math.Sin(s.Angle[k])) / math.Sin(line.Limit)
+			names[j] = fmt.Sprintf("%s (%.0f%%)", names[j], 100*loading)
+			line.Limit, line.EmergencyLimit = 0, 0
+		}
+		n.Assumptions = append(n.Assumptions, fmt.Sprintf(
+			"The flows at rest already exceed the rating of %s, which is set aside for π/2: %s.",
+			format.Count(len(past), "line"), strings.Join(names, ", ")))
+		return nil
+	})
+}
 
 var errNilFormula = errors.New("the formula is nil: pass a function")
 

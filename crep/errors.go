@@ -18,6 +18,8 @@ var (
 	ErrDisconnected = errors.New("the network is disconnected")
 	// ErrUnbalanced: generation and load differ and no infinite bus makes up for it.
 	ErrUnbalanced = errors.New("unbalanced power")
+	// ErrUnstable: the network's lags make a mode grow, so it has no stationary state.
+	ErrUnstable = model.ErrUnstable
 	// ErrTooLarge: the network has more nodes than the computation accepts.
 	ErrTooLarge = model.ErrTooLarge
 	// ErrInaccurate: a solve missed its residual, so its result is withheld.

@@ -28,7 +28,7 @@ func BestLines(ctx context.Context, network Network, k int, options ScreenOption
 		return nil, err
 	}
 	o.Kinds, o.CREPOnly = []ChangeKind{Addition}, true
-	e := &Expansion{Network: network.clone(), Metric: o.Metric}
+	e := &Expansion{Network: network.Clone(), Metric: o.Metric}
 	for len(e.Steps) < k {
 		s, err := Screen(ctx, e.Network, o)
 		if e.Interrupted = ctx.Err() != nil; e.Interrupted && len(e.Steps) > 0 {

@@ -197,7 +197,7 @@ func newHitPlan(ctx context.Context, network Network, options HitOptions) (*hitP
 	if err != nil {
 		return nil, err
 	}
-	p := &hitPlan{HitOptions: options.withDefaults(network), network: network.clone()}
+	p := &hitPlan{HitOptions: options.withDefaults(network), network: network.Clone()}
 	if p.engine, err = hitting.NewPlan(ctx, s, p.indexed()); err != nil {
 		return nil, err
 	}

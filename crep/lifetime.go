@@ -63,7 +63,7 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 		return nil, err
 	}
 	o.Workers = 0
-	r := &LifetimeResult{Network: network.clone(), Options: o, Mean: math.Exp(-e.LogRate), LogMean: -e.LogRate, Warnings: doubts(e)}
+	r := &LifetimeResult{Network: network.Clone(), Options: o, Mean: math.Exp(-e.LogRate), LogMean: -e.LogRate, Warnings: doubts(e)}
 	r.InRange, r.Warnings = len(r.Warnings) == 0, append(r.Warnings, network.overloadWarning(s, o.Boundary)...)
 	names, place := network.outputNames(), map[int]int{}
 	for _, exit := range e.Exits {
@@ -125,10 +125,11 @@ func doubts(e *lifetime.Estimate) (warnings []string) {
 	return warnings
 }
 
-// overloadWarning names the lines whose limits are set aside.
+// overloadWarning names the lines that are past their limit at rest.
 func (n Network) overloadWarning(s *model.State, b Boundary) []string {
-	if len(s.Overloaded) == 0 || b == FrequencyBoundary {
+	past := s.PastLimit()
+	if len(past) == 0 || b == FrequencyBoundary {
 		return nil
 	}
-	return []string{fmt.Sprintf("Being past their limit at rest, these lines count only at π/2: %s.", format.SomeOf(n.lineNamesAt(s.Overloaded)))}
+	return []string{fmt.Sprintf("These lines are past their limit at rest, so the hit comes at once: %s. To see the other risks, relieve them, or use SetAsideOverloads.", format.SomeOf(n.lineNamesAt(past)))}
 }

@@ -104,7 +104,7 @@ func LineDensity(network Network, name string) (*Density, error) {
 	if err != nil {
 		return nil, cmp.Or(network.err, err)
 	}
-	return density(&Density{Network: network.clone(), Name: network.LineNames()[k], Line: true}, k)
+	return density(&Density{Network: network.Clone(), Name: network.LineNames()[k], Line: true}, k)
 }
 
 // FrequencyDensity returns the spectrum of a machine's frequency.
@@ -116,7 +116,7 @@ func FrequencyDensity(network Network, id string) (*Density, error) {
 	if err != nil {
 		return nil, cmp.Or(network.err, err)
 	}
-	return density(&Density{Network: network.clone(), Name: id}, len(network.Lines)+i)
+	return density(&Density{Network: network.Clone(), Name: id}, len(network.Lines)+i)
 }
 
 func density(d *Density, output int) (*Density, error) {

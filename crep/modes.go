@@ -71,7 +71,7 @@ func modes(network Network, shapes bool) (*Spectrum, error) {
 		return nil, err
 	}
 	if spectrum.DecayRate = -real(all[0].Eigenvalue); shapes {
-		spectrum.Network, spectrum.Machines = network.clone(), network.idsAt(r.Dynamic[:r.Machines])
+		spectrum.Network, spectrum.Machines = network.Clone(), network.idsAt(r.Dynamic[:r.Machines])
 	}
 	for _, m := range all {
 		if spectrum.Eigenvalues = append(spectrum.Eigenvalues, m.Eigenvalue); m.Shape != nil {

@@ -23,7 +23,7 @@ type Node struct {
 	ID      string  // unique within the network
 	Power   float64 // P in pu: generation if positive, load if negative
 	Inertia float64 // m in pu·s²/rad, zero or positive
-	Damping float64 // d in pu·s/rad; positive if there is inertia
+	Damping float64 // d in pu·s/rad; a machine needs some, unless it or one of its lines has lags
 	Noise   float64 // b in pu·√s, zero or positive
 
 	// Infinite marks an infinite bus. It stays at Phase and supplies whatever
@@ -39,7 +39,35 @@ type Node struct {
 	// Limit, in rad/s, takes the place of DefaultEpsilon at this node, unless it
 	// is zero or the call gives an Epsilon.
 	Limit float64
+
+	// NoiseRate is λ in 1/s. If it is positive the noise comes in λ jumps a second,
+	// at random times, each a standard normal over √λ. Its variance stays as it is.
+	NoiseRate float64
+	// Lags are the node's governor, or its load's or inverter's response to frequency.
+	Lags Lags
+
+	// MinPower and MaxPower bound Power where it is dispatched anew, and the
+	// governor's response to a trip. Both are zero if there are no limits.
+	MinPower, MaxPower float64
+	// Load, in pu, is what the node's loads draw. Power is its generation less this.
+	// If Load is zero, a negative Power is all load.
+	Load float64
+	// Rating, in pu, is the apparent power of the node's generating unit, on which
+	// its inertia constant and droop are stated; zero if it is not known.
+	Rating float64
+	// Plant is the kind of plant behind an inverter that the node has, if any.
+	Plant Plant
 }
+
+// Plant is a kind of generation or storage behind an inverter.
+type Plant string
+
+// The kinds of plant.
+const (
+	Wind    Plant = "wind"
+	Solar   Plant = "solar"
+	Battery Plant = "battery"
+)
 
 // Point is a place on a network map, in any unit. Y grows upwards.
 type Point struct{ X, Y float64 }
@@ -62,10 +90,19 @@ type Line struct {
 	Shift    float64 // phase shift in rad
 	ID       string  // optional unique name; see [Network.LineNames]
 	Limit    float64 // angle in rad that takes the place of π/2, such as that of the line's rating; zero for none
+
+	// EmergencyLimit takes the place of Limit after an outage or a trip, if it is larger.
+	EmergencyLimit float64
+	// Lags act on the angle across the line, as a machine's rotor windings do.
+	Lags Lags
+	// Internal marks the reactance between a machine, at From, and its bus. It is
+	// no line to vary, screen or strengthen.
+	Internal bool
 }
 
 // Network is a power network. It is a value: every edit returns a new network
-// and leaves the receiver alone.
+// and leaves the receiver alone. A plain copy shares its nodes and lines with the
+// original, so take a [Network.Clone] before assigning to their fields.
 //
 // Edits chain. An edit that cannot be made, such as removing an unknown line,
 // travels with its result, and [Network.Validate] and every computation on
@@ -82,6 +119,10 @@ type Network struct {
 
 	Sources []NoiseSource // noise that several nodes have in common
 	BaseMVA float64       // MW in 1 pu; if it is set, reports speak in MW and mHz
+
+	// NominalFrequency, in Hz, turns inertia into MW·s and damping into a droop.
+	// It is zero if it is not known.
+	NominalFrequency float64
 
 	err error // the first edit that failed
 }
@@ -144,8 +185,8 @@ func (n Network) epsilon(given float64) float64 {
 	return cmp.Or(given, DefaultEpsilon)
 }
 
-// clone returns a copy that shares no memory with n.
-func (n Network) clone() Network {
+// Clone returns a copy that shares no memory with n, so that its fields can be set freely.
+func (n Network) Clone() Network {
 	n.Nodes = slices.Clone(n.Nodes)
 	n.Lines = slices.Clone(n.Lines)
 	n.Assumptions = slices.Clone(n.Assumptions)

@@ -20,6 +20,7 @@ type NoiseSource struct {
 	Name      string
 	NoiseTime float64            // τ in s, as at a [Node]; zero is white noise
 	Noise     map[string]float64 // b in pu·√s by node id; opposite signs act in opposition
+	NoiseRate float64            // jumps per second, as at a [Node]; zero is Gaussian noise
 }
 
 // AddSource returns the network with one more source of correlated noise.

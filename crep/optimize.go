@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/design"
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
 )
 
@@ -118,7 +119,7 @@ func newDesigner(network Network, o OptimizeOptions) (*designer, error) {
 			return nil, err
 		}
 	}
-	if d.space, err = newSpace(network.clone(), o.Vary); err != nil {
+	if d.space, err = newSpace(network.Clone(), o.Vary); err != nil {
 		return nil, cmp.Or(network.Validate(), err)
 	}
 	if d.Base, err = d.space.network.synchronize(); errors.Is(err, ErrNoSynchronousState) {
@@ -177,12 +178,12 @@ func (d *designer) checkDependence() error {
 	}
 	o := d.Objective
 	low, high := d.Base.EtaRange()
-	staysUniform := d.Base.Plain() && o.Noisy() && o.Form != design.Lifetime && high-low <= stationary.UniformTolerance*high && !d.Varies("damping", "noise")
+	staysUniform := d.Base.Only(model.Paper) && o.Noisy() && o.Form != design.Lifetime && high-low <= stationary.UniformTolerance*high && !d.Varies("damping", "noise")
 	var reason string
 	switch flows := d.Varies("power", "capacity"); {
 	case !o.Noisy() && !flows:
 		reason = "belongs to the synchronous state; vary power or capacity"
-	case o.Noisy() && len(d.Base.Channels()) == 0 && !d.Varies("noise"):
+	case o.Noisy() && !d.Base.Noisy() && !d.Varies("noise"):
 		reason = "says nothing without noise; give the network some"
 	case staysUniform && !o.Frequency && !flows:
 		reason = "is free of the inertia when b²/d is the same at every node; vary power, damping or capacity"

@@ -89,7 +89,7 @@ func LikeliestPath(ctx context.Context, network Network, options PathOptions) (*
 
 func (n Network) newPath(s *model.State, c *lifetime.Course) *Path {
 	p := &Path{
-		Network: n.clone(), Name: n.outputNames()[c.Culprit], Line: c.Culprit < len(n.Lines), Limit: c.Side * c.Gap, Action: c.Action,
+		Network: n.Clone(), Name: n.outputNames()[c.Culprit], Line: c.Culprit < len(n.Lines), Limit: c.Side * c.Gap, Action: c.Action,
 		Times: c.Times, Angles: c.Angles, Frequencies: c.Frequencies, Pushes: c.Pushes,
 	}
 	if p.Line {

@@ -133,7 +133,7 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 	if err != nil {
 		return nil, err
 	}
-	s := &Screening{Network: network.clone(), Metric: o.Metric, Base: Change{Name: "as it stands", Status: StatusOK}}
+	s := &Screening{Network: network.Clone(), Metric: o.Metric, Base: Change{Name: "as it stands", Status: StatusOK}}
 	if dynamic, _ := statespace.Count(base.Grid); !o.CREPOnly && dynamic > decayRateUpTo {
 		o.CREPOnly, s.Warnings = true, []string{fmt.Sprintf("Decay rates are left out past %d nodes.", decayRateUpTo)}
 	}

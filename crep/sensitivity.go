@@ -56,7 +56,7 @@ func Sensitivities(network Network, metric Metric, options ...AnalyzeOptions) (*
 	} else if !finite(logValue) {
 		return nil, fmt.Errorf("%s is not positive and finite on this network, so its logarithm has no slope: check that it has noise and power", metric)
 	}
-	result := &Sensitivity{Network: network.clone(), Metric: metric}
+	result := &Sensitivity{Network: network.Clone(), Metric: metric}
 	for _, p := range parameters {
 		names := network.names(p)
 		for _, i := range network.items(p) {

@@ -80,7 +80,7 @@ func Simulate(ctx context.Context, network Network, options SimulateOptions) (*T
 	o.Boundary, o.Epsilon, o.Scheme, o.Dt = plan.Boundary, plan.Epsilon, plan.Scheme, plan.engine.Dt
 	trace := plan.engine.Trace(ctx, tracing)
 	t := &Trajectory{
-		Network: network.clone(), Options: o, Times: trace.Times, Angles: trace.Angles, Frequencies: trace.Frequencies,
+		Network: network.Clone(), Options: o, Times: trace.Times, Angles: trace.Angles, Frequencies: trace.Frequencies,
 		HitTime: trace.HitTime, Interrupted: trace.Interrupted, Warnings: network.overloadWarning(plan.engine.State, o.Boundary),
 	}
 	if !math.IsNaN(t.HitTime) {

@@ -32,8 +32,6 @@ func (n Network) synchronize() (*model.State, error) {
 	s, err := n.trySynchronize()
 	if errors.Is(err, model.ErrOverloaded) {
 		return nil, n.explainOverload(s)
-	} else if err == nil {
-		s.SetAsideOverloads()
 	}
 	return s, err
 }

@@ -46,6 +46,12 @@ func (n Network) compile() (*model.Grid, error) {
 	if n.BaseMVA < 0 || !finite(n.BaseMVA) {
 		return nil, fmt.Errorf("the base power is %g MVA: give a positive number, or zero if it is unknown", n.BaseMVA)
 	}
+	if n.NominalFrequency < 0 || !finite(n.NominalFrequency) {
+		return nil, fmt.Errorf("the nominal frequency is %g Hz: give a positive number, or zero if it is unknown", n.NominalFrequency)
+	}
+	if err := n.checkDamped(g); err != nil {
+		return nil, err
+	}
 	if err := n.checkConnected(g); err != nil {
 		return nil, err
 	}
@@ -70,7 +76,12 @@ func (n Network) compileNodes(g *model.Grid) (map[string]int, error) {
 			continue
 		}
 		g.Power[i], g.Inertia[i], g.Damping[i], g.Noise[i] = node.Power, node.Inertia, node.Damping, node.Noise
-		g.NoiseTime[i], g.NodeLimit[i] = node.NoiseTime, node.Limit
+		g.NoiseTime[i], g.NoiseRate[i] = node.NoiseTime, node.NoiseRate
+		g.NodeLimit[i] = node.Limit
+		g.MinPower[i], g.MaxPower[i] = node.MinPower, node.MaxPower
+		delayed, damping := node.Lags.compile()
+		g.NodeLags[i] = delayed
+		g.Damping[i] += damping
 	}
 	if !slices.Contains(g.Fixed, false) {
 		return nil, errors.New("every node is an infinite bus, so nothing moves: add a machine")
@@ -88,19 +99,31 @@ func (n Node) check() error {
 	}{
 		{"power", n.Power}, {"inertia", n.Inertia}, {"damping", n.Damping}, {"noise", n.Noise},
 		{"phase", n.Phase}, {"position x", n.Position.X}, {"position y", n.Position.Y},
-		{"noise time", n.NoiseTime}, {"limit", n.Limit},
+		{"noise time", n.NoiseTime}, {"limit", n.Limit}, {"noise rate", n.NoiseRate},
+		{"least power", n.MinPower}, {"most power", n.MaxPower}, {"load", n.Load}, {"rating", n.Rating},
 	} {
 		if !finite(f.value) {
 			return fmt.Errorf("%s is %g: give a finite number", f.name, f.value)
 		}
+	}
+	if err := n.Lags.check(); err != nil {
+		return err
 	}
 	switch {
 	case n.Infinite:
 		return nil
 	case n.Inertia < 0:
 		return fmt.Errorf("inertia is %g: it must be positive, or zero for a bus without any", n.Inertia)
-	case n.Damping < 0, n.Damping == 0 && n.Inertia > 0:
-		return fmt.Errorf("damping is %g: it must be positive (only a bus without inertia may have none)", n.Damping)
+	case n.Damping < 0, n.ordinaryDamping() < 0:
+		return fmt.Errorf(dampingAdvice, min(n.Damping, n.ordinaryDamping()))
+	case n.NoiseRate < 0:
+		return fmt.Errorf(noiseRateAdvice, n.NoiseRate)
+	case n.MinPower > n.MaxPower:
+		return fmt.Errorf("its least power, %g, is above its most, %g: correct them, or set both to zero for no limits", n.MinPower, n.MaxPower)
+	case n.Rating < 0:
+		return fmt.Errorf("rating is %g: give a positive one in pu, or zero if it is unknown", n.Rating)
+	case !slices.Contains([]Plant{"", Wind, Solar, Battery}, n.Plant):
+		return fmt.Errorf("unknown plant %q: use wind, solar or battery, or none", string(n.Plant))
 	case n.NoiseTime < 0:
 		return fmt.Errorf("noise time is %g: give a positive one in seconds, or zero for white noise", n.NoiseTime)
 	case n.Limit < 0:
@@ -116,7 +139,34 @@ func (n Node) check() error {
 }
 
 // instant reports whether the node's power balances at every instant.
-func (n Node) instant() bool { return n.Inertia == 0 && n.Damping == 0 }
+func (n Node) instant() bool { return n.Inertia == 0 && n.ordinaryDamping() == 0 }
+
+// ordinaryDamping includes the lags of zero time.
+func (n Node) ordinaryDamping() float64 {
+	_, more := n.Lags.compile()
+	return n.Damping + more
+}
+
+const (
+	dampingAdvice   = "damping is %g: it must be positive (only a bus without inertia, or a machine with lags, may have none)"
+	noiseRateAdvice = "noise rate is %g: give a positive one in jumps per second, or zero for Gaussian noise"
+)
+
+// checkDamped refuses a machine that neither damping nor a lag could calm.
+func (n Network) checkDamped(g *model.Grid) error {
+	lagged := make([]bool, g.Nodes())
+	for k, lags := range g.LineLags {
+		if len(lags) > 0 || g.LineDamping[k] > 0 {
+			lagged[g.From[k]], lagged[g.To[k]] = true, true
+		}
+	}
+	for i, m := range g.Inertia {
+		if m > 0 && g.Damping[i] == 0 && len(g.NodeLags[i]) == 0 && !lagged[i] {
+			return fmt.Errorf("node %q: "+dampingAdvice, n.Nodes[i].ID, 0.0)
+		}
+	}
+	return nil
+}
 
 func (n Network) compileSources(g *model.Grid, index map[string]int) error {
 	named := make(map[string]bool, len(n.Sources))
@@ -140,7 +190,10 @@ func (n Network) compileSources(g *model.Grid, index map[string]int) error {
 
 // compileSource leaves out the nodes at which the source is zero.
 func (n Network) compileSource(source NoiseSource, index map[string]int) (model.Source, error) {
-	compiled := model.Source{Time: source.NoiseTime}
+	compiled := model.Source{Name: source.Name, Time: source.NoiseTime, Rate: source.NoiseRate}
+	if source.NoiseRate < 0 || !finite(source.NoiseRate) {
+		return compiled, fmt.Errorf(noiseRateAdvice, source.NoiseRate)
+	}
 	if source.NoiseTime < 0 || !finite(source.NoiseTime) {
 		return compiled, fmt.Errorf("noise time is %g: give a positive one in seconds, or zero for white noise", source.NoiseTime)
 	} else if len(source.Noise) == 0 {
@@ -173,6 +226,7 @@ func (n Network) compileLines(g *model.Grid, index map[string]int) error {
 	for k, l := range n.Lines {
 		from, knownFrom := index[l.From]
 		to, knownTo := index[l.To]
+		delayed, damping := l.Lags.compile()
 		var problem string
 		switch {
 		case !knownFrom:
@@ -187,6 +241,12 @@ func (n Network) compileLines(g *model.Grid, index map[string]int) error {
 			problem = fmt.Sprintf("shift is %g: give a finite angle in radians", l.Shift)
 		case !(l.Limit >= 0 && l.Limit <= math.Pi/2):
 			problem = fmt.Sprintf("limit is %g: give an angle in radians up to π/2, or zero for none", l.Limit)
+		case !(l.EmergencyLimit >= 0 && l.EmergencyLimit <= math.Pi/2):
+			problem = fmt.Sprintf("emergency limit is %g: give an angle in radians up to π/2, or zero for none", l.EmergencyLimit)
+		case l.Lags.check() != nil:
+			problem = l.Lags.check().Error()
+		case damping < 0:
+			problem = fmt.Sprintf("its lags of zero time add up to the damping %g: make it positive, or give them a time", damping)
 		case ids[l.ID]:
 			problem = "its id is repeated: rename one of the lines"
 		}
@@ -196,7 +256,11 @@ func (n Network) compileLines(g *model.Grid, index map[string]int) error {
 		if l.ID != "" {
 			ids[l.ID] = true
 		}
-		g.From[k], g.To[k], g.Capacity[k], g.Shift[k], g.LineLimit[k] = from, to, l.Capacity, l.Shift, l.Limit
+		g.From[k], g.To[k] = from, to
+		g.Capacity[k], g.Shift[k] = l.Capacity, l.Shift
+		g.LineLimit[k], g.EmergencyLimit[k] = l.Limit, l.EmergencyLimit
+		g.LineLags[k], g.LineDamping[k] = delayed, damping
+		g.Internal[k] = l.Internal
 	}
 	return nil
 }

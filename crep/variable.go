@@ -199,7 +199,7 @@ func (s *space) add(v Variable) error {
 }
 
 func (s *space) networkAt(x []float64) Network {
-	network := s.network.clone()
+	network := s.network.Clone()
 	for j, at := range s.Slots {
 		if *network.field(Parameter(at.Parameter), at.Index) = x[j]; at.Tie > 0 {
 			network.Nodes[at.Index].Damping = at.Tie * x[j]

@@ -16,10 +16,7 @@ import (
 )
 
 // Boundary says which limits end a path.
-type Boundary struct {
-	Angle, Frequency bool
-	Epsilon          float64 // see model.Grid.FrequencyLimit
-}
+type Boundary = model.Boundary
 
 // Crossing describes how one output reaches the boundary in the linear model.
 type Crossing struct {
@@ -71,7 +68,7 @@ func New(s *model.State, v *stationary.Variances, b Boundary, softened bool) (Fo
 }
 
 func lines(s *model.State, v *stationary.Variances, shakes []float64, softened bool) (all []Crossing) {
-	resistance, corridor, plain := s.Laplacian.Resistances(), s.Corridors(), s.Plain()
+	resistance, corridor, plain := s.Laplacian.Resistances(), s.Corridors(), s.Only(model.Paper)
 	swing := sync.OnceValue(func() float64 { return s.Scales().Swing })
 	type reach struct {
 		from, to     int
@@ -114,7 +111,7 @@ func nodes(s *model.State, v *stationary.Variances, epsilon float64) (all []Cros
 		if m := s.Inertia[i]; m > 0 {
 			limit := s.FrequencyLimit(i, epsilon)
 			c := Crossing{Culprit: s.Lines() + i, Variance: v.Node[i], Above: limit, Below: limit, Pace: math.Sqrt(stiffness / m), Shake: white[i] / m}
-			if c.Shake == 0 && v.NodeRate != nil && !s.Plain() {
+			if c.Shake == 0 && v.NodeRate != nil && !s.Only(model.Paper) {
 				c.Pace = math.Sqrt(v.NodeRate[i] / v.Node[i])
 			}
 			all = append(all, c)

@@ -76,7 +76,7 @@ func NewPlan(ctx context.Context, s *model.State, options Options) (*Plan, error
 	if settings.Fine, err = p.checkRounding(ctx); err != nil {
 		return nil, err
 	}
-	if !s.Plain() {
+	if !s.Only(model.Paper) {
 		if err := p.prepareBuses(ctx, &settings); err != nil {
 			return nil, err
 		}

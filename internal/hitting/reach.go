@@ -8,6 +8,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
 )
 
@@ -27,7 +28,7 @@ func (p *Plan) forecast(ctx context.Context) (crossing.Forecast, error) {
 	switch {
 	case p.variances != nil:
 		return p.crossings, nil
-	case p.Rare || p.State.Nodes() <= quickUpTo || !p.State.Plain() || p.State.Limited():
+	case p.Rare || p.State.Nodes() <= quickUpTo || !p.State.Only(model.Paper) || p.State.Limited():
 		if p.variances, err = stationary.Solve(ctx, p.State, stationary.Options{Workers: p.Workers}); err != nil {
 			return nil, err
 		}

@@ -38,7 +38,7 @@ func stableStep(s *model.State, euler bool) float64 {
 // checkStable refuses a step that is, or may be, unstable.
 func (p *Plan) checkStable(ctx context.Context) error {
 	limit, scheme := stableStep(p.State, p.Euler), map[bool]string{false: "splitting", true: "euler"}[p.Euler]
-	if p.Dt >= limit && p.Euler && p.State.Nodes() <= 300 && p.State.Plain() { // the exact limit is affordable
+	if p.Dt >= limit && p.Euler && p.State.Nodes() <= 300 && p.State.Only(model.Paper) { // the exact limit is affordable
 		modes, err := statespace.Reduce(p.State).Modes(false)
 		if err != nil {
 			return err
@@ -111,11 +111,11 @@ func (p *Plan) defaultStep(ctx context.Context) (float64, error) {
 // and the buses without inertia.
 func (p *Plan) noiseStep() float64 {
 	s := p.State
-	if s.Plain() {
+	if s.Only(model.Paper) {
 		return math.Inf(1)
 	}
 	step := 0.1 / s.Scales().Slowest
-	for _, channel := range s.Channels() {
+	for _, channel := range s.Channels {
 		if channel.Time > 0 && (p.Boundary.Frequency || slices.ContainsFunc(channel.Nodes, func(i int) bool { return s.Inertia[i] == 0 })) {
 			step = min(step, channel.Time/10)
 		}
@@ -126,7 +126,7 @@ func (p *Plan) noiseStep() float64 {
 // fineStep returns the step that one output needs.
 func (p *Plan) fineStep(c crossing.Crossing) float64 {
 	s, z, gap := p.State, c.Z(), min(c.Above, c.Below)
-	if !s.Plain() || s.Limited() {
+	if !s.Only(model.Paper) || s.Limited() {
 		z = min(z, 20) // a rarer hit is beyond any simulation
 	}
 	fine, diffusing := 0.35/(max(3, z)*c.Pace), gap*gap/(40*c.Shake*c.Shake) // a peak must not slip between two steps

@@ -37,19 +37,19 @@ func (t *tracer) hasten(ctx context.Context, haste float64) *hastened {
 	if known, found := t.hastes.Load(haste); found {
 		return known.(*hastened)
 	}
-	s := *t.State
-	s.Grid = s.Clone()
+	s := t.Clone()
 	floats.Scale(haste, s.Damping)
 	floats.Scale(math.Sqrt(haste), s.Noise)
 	s.Sources = slices.Clone(s.Sources)
 	for j, source := range s.Sources {
 		s.Sources[j].Noise = floats.ScaleTo(make([]float64, len(source.Noise)), math.Sqrt(haste), source.Noise)
 	}
-	v, err := stationary.Solve(ctx, &s, stationary.Options{Workers: 1})
+	state := t.WithGrid(s)
+	v, err := stationary.Solve(ctx, state, stationary.Options{Workers: 1})
 	if err != nil {
 		return nil
 	}
-	h := &hastened{newSystem(&s), haste, v, s.Scales()}
+	h := &hastened{newSystem(state), haste, v, state.Scales()}
 	t.hastes.Store(haste, h)
 	return h
 }

@@ -139,7 +139,7 @@ func (t *tracer) find(ctx context.Context, e *Exit) (*path, *hastened) {
 	if p.precision = 1e-7; h.haste > 1 {
 		p.precision = 1e-3
 	}
-	p.find(ctx, g, math.Sqrt(2*e.guess*e.Variance), len(w.steps) > 300 && e.Culprit < t.Lines() && e.Gap > 0.3 && t.Plain())
+	p.find(ctx, g, math.Sqrt(2*e.guess*e.Variance), len(w.steps) > 300 && e.Culprit < t.Lines() && e.Gap > 0.3 && t.Only(model.Paper))
 	e.Traced, e.Converged, e.Haste = true, p.converged && whole, h.haste
 	// The steps err alike on the linear model, whose exact variance is known.
 	e.Action = (p.action - p.multiplier*p.defect()) * p.linear / e.Variance

@@ -16,7 +16,7 @@ type system struct {
 	columns          int
 	inertia, damping []float64
 	lines            []line
-	channels         []model.Source
+	channels         []model.Channel
 	white, coloured  []tap
 
 	stages sync.Map // by size
@@ -38,7 +38,7 @@ type tap struct {
 func newSystem(s *model.State) *system {
 	p := s.Pattern.Plan(s.Fixed)
 	n := p.Columns()
-	y := &system{State: s, plan: p, columns: n, inertia: make([]float64, n), damping: make([]float64, n), channels: s.Channels()}
+	y := &system{State: s, plan: p, columns: n, inertia: make([]float64, n), damping: make([]float64, n), channels: s.Channels}
 	for i, c := range p.Column {
 		if !s.Fixed[i] {
 			y.inertia[c], y.damping[c] = s.Inertia[i], s.Damping[i]

@@ -36,11 +36,23 @@ func (s *State) PastLimit() []int {
 	return lines
 }
 
-// SetAsideOverloads lists in Overloaded the lines that are past their limit at
-// rest, and takes that limit away. Their certain escape would hide every other.
-func (s *State) SetAsideOverloads() {
-	s.Overloaded = s.PastLimit()
-	for _, k := range s.Overloaded {
-		s.LineLimit[k] = 0
+// PowerRange returns the least and the most power of node i, which are infinite if
+// it has no limits.
+func (g *Grid) PowerRange(i int) (low, high float64) {
+	if g.MinPower[i] == 0 && g.MaxPower[i] == 0 {
+		return math.Inf(-1), math.Inf(1)
 	}
+	return g.MinPower[i], g.MaxPower[i]
+}
+
+// InEmergency returns a clone whose lines have their emergency limits, as they do
+// after an outage or a trip.
+func (g *Grid) InEmergency() *Grid {
+	g = g.Clone()
+	for k, limit := range g.EmergencyLimit {
+		if g.LineLimit[k] != 0 {
+			g.LineLimit[k] = max(g.LineLimit[k], limit)
+		}
+	}
+	return g
 }

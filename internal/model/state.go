@@ -28,7 +28,7 @@ type State struct {
 	Angle  []float64 // across each line, less its shift
 	Weight []float64 // capacity·cos(angle): the weights of the Laplacian
 
-	Overloaded []int // see SetAsideOverloads
+	Dynamics
 
 	Pattern   *sparse.Pattern
 	Laplacian *sparse.Factor // held at the infinite buses, or else at one node
@@ -62,6 +62,7 @@ func (g *Grid) Synchronize(pattern *sparse.Pattern) (*State, error) {
 	if !g.Grounded() {
 		floats.AddConst(-floats.Sum(s.Phase)/float64(len(s.Phase)), s.Phase)
 	}
+	s.compile()
 	switch {
 	case s.Cohesion() > angleLimit:
 		return s, ErrOverloaded

@@ -144,7 +144,7 @@ func (y *system) machine(node int) int {
 // integrate sums a pass over the points, in shares that do not depend on the workers.
 func (v *Solution) integrate(ctx context.Context, p pass, costs []float64, points []point) []float64 {
 	band := math.Inf(1)
-	if !v.state.Plain() {
+	if !v.state.Only(model.Paper) {
 		band = 3 * max(v.Swing, v.Decay)
 	}
 	const worthAShare = 2e-4 // seconds

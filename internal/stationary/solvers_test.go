@@ -74,7 +74,7 @@ func TestBothSolversMatchBruteForce(t *testing.T) {
 				near(t, "dense", slices.Concat(dense.Line, dense.Node), want, 1e-8)
 				v := must(spectral.Solve(t.Context(), s, spectral.Options{}))
 				near(t, "spectral "+string(level), slices.Concat(v.Line, v.Node), want, 1e-8)
-				if g.Plain() {
+				if g.Only(model.Paper) {
 					near(t, "rates", v.LineRate, dense.Rate, 1e-7)
 				}
 			}

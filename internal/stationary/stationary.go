@@ -51,8 +51,11 @@ type Variances struct {
 
 // Solve takes the cheapest route that the noise and the size allow.
 func Solve(ctx context.Context, s *model.State, options Options) (*Variances, error) {
+	if err := s.Require("the stationary analysis", model.Classical|model.Jumps); err != nil {
+		return nil, err
+	}
 	low, high := s.EtaRange()
-	plain := s.Plain()
+	plain := s.Only(model.Paper)
 	if plain && (math.IsInf(high, 0) || math.IsNaN(high)) {
 		return nil, errors.New("b²/d overflows at some node: check the units of noise and damping")
 	}
@@ -97,7 +100,7 @@ func denseSeconds(s *model.State) float64 {
 		return math.Inf(1)
 	}
 	seconds := 3e-5 + 7e-10*n*n*n + 2e-8*n*n
-	if !s.Plain() {
+	if !s.Only(model.Paper) {
 		seconds += 2e-9 * n * (float64(s.Nodes()) * (n + 50))
 	}
 	return seconds
@@ -170,7 +173,7 @@ func Covariance(ctx context.Context, s *model.State) (*mat.SymDense, error) {
 // instantCovariance is for a network in which every bus balances at once.
 func instantCovariance(s *model.State) *mat.SymDense {
 	c := mat.NewSymDense(s.Lines()+s.Nodes(), nil)
-	for _, channel := range s.Channels() {
+	for _, channel := range s.Channels {
 		phase, angles := make([]float64, s.Nodes()), mat.NewVecDense(s.Lines()+s.Nodes(), nil)
 		for j, i := range channel.Nodes {
 			phase[i] = channel.Noise[j]

@@ -24,7 +24,7 @@ type general struct {
 	tolerance                         [2]float32
 
 	zero, one, margins, loads int // rows; zero is two, and loads two for each node
-	channels                  []model.Source
+	channels                  []model.Channel
 	slots                     []int // of the coloured channels
 }
 
@@ -107,7 +107,7 @@ type tap struct {
 
 func (y *System) compile() {
 	s := y.State
-	y.general = &general{channels: s.Channels(), tolerance: [2]float32{float32(cmp.Or(y.Tolerance, 1e-6)), 2e-6}}
+	y.general = &general{channels: s.Channels, tolerance: [2]float32{float32(cmp.Or(y.Tolerance, 1e-6)), 2e-6}}
 	c := &compiler{System: y, general: y.general, taps: make([][]tap, s.Nodes()), extra: y.Event.power(s), held: slices.Clone(s.Fixed), shunt: make([]float64, s.Nodes())}
 	y.Slots, y.quads, c.slots = s.Nodes(), (len(c.channels)+2+3)/4, make([]int, len(c.channels))
 	for j, channel := range c.channels {

@@ -107,7 +107,7 @@ func NewSystem(s *model.State, settings Settings, level simd.Level) *System {
 	copy(y.constants[abi.Step:], []float32{float32(step), float32(angleLimit), float32(epsilon), float32(epsilon * epsilon)})
 
 	y.packLines()
-	if !s.Plain() || s.Limited() || settings.Fine || settings.NodeLimits || settings.Event != nil {
+	if !s.Only(model.Paper) || s.Limited() || settings.Fine || settings.NodeLimits || settings.Event != nil {
 		y.mode |= abi.Wrap
 		y.compile()
 		return y

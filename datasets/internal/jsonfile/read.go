@@ -18,7 +18,7 @@ import (
 type reader struct {
 	file    text.File
 	decoder *json.Decoder
-	old     bool     // the file is of version 1
+	version float64  // of the file, or zero if it is missing
 	start   int      // offset of the last token
 	texts   []string // those read, if their encoding is a guess
 }
@@ -36,17 +36,18 @@ func Decode(file text.File) (crep.Network, error) {
 		return network, file.ErrorAt(max(0, int(syntax.Offset)-1), "%w: correct the JSON (it allows no comments, trailing commas, single quotes or NaN)", err)
 	}
 	version, err := head.Version.Float64()
-	if err == nil && version != 1 && version != newest {
-		return network, fmt.Errorf("%s has format version %s, and this release reads versions 1 and %d: update crepkit, or correct the version", file.Name, head.Version, newest)
+	if err == nil && !slices.Contains([]float64{1, 2, newest}, version) {
+		return network, fmt.Errorf("%s has format version %s, and this release reads versions 1 to %d: update crepkit, or correct the version", file.Name, head.Version, newest)
 	}
-	r := &reader{file: file, old: version == 1, decoder: json.NewDecoder(strings.NewReader(file.Text))}
+	r := &reader{file: file, version: version, decoder: json.NewDecoder(strings.NewReader(file.Text))}
 	r.decoder.UseNumber()
 	seen, err := r.object("the file", fields{
 		"version": r.number(new(float64)), "name": r.text(&network.Name), "source": r.text(&network.Source),
 		"assumptions": list(r, &network.Assumptions, func(s *string) error { return r.text(s)() }),
 		"nodes":       list(r, &network.Nodes, r.node),
 		"lines":       list(r, &network.Lines, r.line),
-		"sources":     r.added(list(r, &network.Sources, r.source)), "base_mva": r.added(r.number(&network.BaseMVA)),
+		"sources":     r.since(2, list(r, &network.Sources, r.source)), "base_mva": r.since(2, r.number(&network.BaseMVA)),
+		"nominal_frequency": r.since(3, r.number(&network.NominalFrequency)),
 	})
 	if err == nil {
 		err = r.require(0, "the file", seen, "version", "nodes", "lines")
@@ -61,7 +62,11 @@ func (r *reader) node(n *crep.Node) error {
 		"id": r.text(&n.ID), "power": r.number(&n.Power), "inertia": r.number(&n.Inertia), "damping": r.number(&n.Damping),
 		"noise": r.number(&n.Noise), "infinite": r.flag(&n.Infinite), "phase": r.number(&n.Phase),
 		"x": r.number(&n.Position.X), "y": r.number(&n.Position.Y),
-		"noise_time": r.added(r.number(&n.NoiseTime)), "limit": r.added(r.number(&n.Limit)),
+		"noise_time": r.since(2, r.number(&n.NoiseTime)), "limit": r.since(2, r.number(&n.Limit)),
+		"noise_rate": r.since(3, r.number(&n.NoiseRate)), "lags": r.since(3, r.lags(&n.Lags)),
+		"min_power": r.since(3, r.number(&n.MinPower)), "max_power": r.since(3, r.number(&n.MaxPower)),
+		"load": r.since(3, r.number(&n.Load)), "rating": r.since(3, r.number(&n.Rating)),
+		"plant": r.since(3, r.text((*string)(&n.Plant))),
 	})
 	if err != nil {
 		return err
@@ -75,7 +80,8 @@ func (r *reader) line(l *crep.Line) error {
 	start := r.next()
 	seen, err := r.object("a line", fields{
 		"from": r.text(&l.From), "to": r.text(&l.To), "capacity": r.number(&l.Capacity), "shift": r.number(&l.Shift), "id": r.text(&l.ID),
-		"limit": r.added(r.number(&l.Limit)),
+		"limit": r.since(2, r.number(&l.Limit)), "emergency_limit": r.since(3, r.number(&l.EmergencyLimit)),
+		"lags": r.since(3, r.lags(&l.Lags)), "internal": r.since(3, r.flag(&l.Internal)),
 	})
 	if err != nil {
 		return err
@@ -85,11 +91,32 @@ func (r *reader) line(l *crep.Line) error {
 
 func (r *reader) source(s *crep.NoiseSource) error {
 	start := r.next()
-	seen, err := r.object("a source", fields{"name": r.text(&s.Name), "noise_time": r.number(&s.NoiseTime), "noise": r.byNode(&s.Noise)})
+	seen, err := r.object("a source", fields{
+		"name": r.text(&s.Name), "noise_time": r.number(&s.NoiseTime), "noise": r.byNode(&s.Noise),
+		"noise_rate": r.since(3, r.number(&s.NoiseRate)),
+	})
 	if err != nil {
 		return err
 	}
 	return r.require(start, fmt.Sprintf("source %q", s.Name), seen, "name", "noise")
+}
+
+func (r *reader) lags(lags *crep.Lags) func() error {
+	return func() error {
+		var all []crep.Lag
+		err := list(r, &all, r.lag)()
+		*lags = crep.LagsOf(all...)
+		return err
+	}
+}
+
+func (r *reader) lag(l *crep.Lag) error {
+	start := r.next()
+	seen, err := r.object("a lag", fields{"gain": r.number(&l.Gain), "time": r.number(&l.Time)})
+	if err != nil {
+		return err
+	}
+	return r.require(start, "the lag", seen, "gain", "time")
 }
 
 // byNode reads an object of numbers whose keys are ids.
@@ -115,10 +142,12 @@ func (r *reader) byNode(numbers *map[string]float64) func() error {
 	}
 }
 
-// added reads a key that version 1 lacks.
-func (r *reader) added(read func() error) func() error {
-	if r.old {
-		return func() error { return r.fail(`this key came with version 2 of the format: write "version": 2`) }
+// since reads a key that the versions before the given one lack.
+func (r *reader) since(version float64, read func() error) func() error {
+	if r.version != 0 && r.version < version {
+		return func() error {
+			return r.fail(`this key came with version %g of the format: write "version": %[1]g`, version)
+		}
 	}
 	return read
 }

@@ -12,10 +12,13 @@ import (
 
 // newest is the latest format version. Decode must go on reading every version
 // that was ever written.
-const newest = 2
+const newest = 3
 
 // versionOf returns the oldest version that holds the network.
 func versionOf(network crep.Network) int {
+	if needsVersion3(network) {
+		return 3
+	}
 	if len(network.Sources) > 0 || network.BaseMVA != 0 ||
 		slices.ContainsFunc(network.Nodes, func(n crep.Node) bool { return n.Inertia == 0 && !n.Infinite || n.NoiseTime != 0 || n.Limit != 0 }) ||
 		slices.ContainsFunc(network.Lines, func(l crep.Line) bool { return l.Limit != 0 }) {
@@ -24,10 +27,18 @@ func versionOf(network crep.Network) int {
 	return 1
 }
 
+func needsVersion3(network crep.Network) bool {
+	return network.NominalFrequency != 0 ||
+		slices.ContainsFunc(network.Nodes, func(n crep.Node) bool { return nodeOf(n).nodeVersion3 != nodeVersion3{} }) ||
+		slices.ContainsFunc(network.Lines, func(l crep.Line) bool { return lineOf(l).lineVersion3 != lineVersion3{} }) ||
+		slices.ContainsFunc(network.Sources, func(s crep.NoiseSource) bool { return s.NoiseRate != 0 })
+}
+
 type source struct {
 	Name      string             `json:"name"`
 	NoiseTime float64            `json:"noise_time"`
 	Noise     map[string]float64 `json:"noise"`
+	NoiseRate float64            `json:"noise_rate,omitempty"`
 }
 
 type node struct {
@@ -43,6 +54,25 @@ type node struct {
 
 	NoiseTime float64 `json:"noise_time,omitempty"`
 	Limit     float64 `json:"limit,omitempty"`
+	nodeVersion3
+}
+
+type nodeVersion3 struct {
+	NoiseRate float64    `json:"noise_rate,omitempty"`
+	Lags      crep.Lags  `json:"lags,omitzero"`
+	MinPower  float64    `json:"min_power,omitempty"`
+	MaxPower  float64    `json:"max_power,omitempty"`
+	Load      float64    `json:"load,omitempty"`
+	Rating    float64    `json:"rating,omitempty"`
+	Plant     crep.Plant `json:"plant,omitempty"`
+}
+
+func nodeOf(n crep.Node) node {
+	return node{
+		n.ID, n.Power, n.Inertia, n.Damping, n.Noise, n.Infinite, n.Phase, n.Position.X, n.Position.Y,
+		n.NoiseTime, n.Limit,
+		nodeVersion3{n.NoiseRate, n.Lags, n.MinPower, n.MaxPower, n.Load, n.Rating, n.Plant},
+	}
 }
 
 type line struct {
@@ -52,6 +82,17 @@ type line struct {
 	Shift    float64 `json:"shift,omitempty"`
 	ID       string  `json:"id,omitempty"`
 	Limit    float64 `json:"limit,omitempty"`
+	lineVersion3
+}
+
+type lineVersion3 struct {
+	EmergencyLimit float64   `json:"emergency_limit,omitempty"`
+	Lags           crep.Lags `json:"lags,omitzero"`
+	Internal       bool      `json:"internal,omitempty"`
+}
+
+func lineOf(l crep.Line) line {
+	return line{l.From, l.To, l.Capacity, l.Shift, l.ID, l.Limit, lineVersion3{l.EmergencyLimit, l.Lags, l.Internal}}
 }
 
 // Encode returns the file for a network, with a node or line on each text line.
@@ -81,14 +122,14 @@ func Encode(network crep.Network) ([]byte, error) {
 	if network.BaseMVA != 0 {
 		put(",\n \"base_mva\": ", network.BaseMVA)
 	}
+	if network.NominalFrequency != 0 {
+		put(",\n \"nominal_frequency\": ", network.NominalFrequency)
+	}
 	if len(network.Assumptions) > 0 {
 		list("assumptions", len(network.Assumptions), func(i int) any { return network.Assumptions[i] })
 	}
-	list("nodes", len(network.Nodes), func(i int) any {
-		n := network.Nodes[i]
-		return node{n.ID, n.Power, n.Inertia, n.Damping, n.Noise, n.Infinite, n.Phase, n.Position.X, n.Position.Y, n.NoiseTime, n.Limit}
-	})
-	list("lines", len(network.Lines), func(k int) any { return line(network.Lines[k]) })
+	list("nodes", len(network.Nodes), func(i int) any { return nodeOf(network.Nodes[i]) })
+	list("lines", len(network.Lines), func(k int) any { return lineOf(network.Lines[k]) })
 	if len(network.Sources) > 0 {
 		list("sources", len(network.Sources), func(j int) any { return source(network.Sources[j]) })
 	}
