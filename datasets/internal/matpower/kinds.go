@@ -15,9 +15,9 @@ var kindLists = []string{"genfuel", "gentype"}
 // kinds holds the entries of those lists that settle whether a unit has a
 // synchronous rotor. The type overrules the fuel: a solar steam plant has one.
 var kinds = map[string]powerflow.Kind{
-	"wind": powerflow.Wind, "solar": powerflow.Solar, "ess": powerflow.Static, "dl": powerflow.Demand,
+	"wind": powerflow.Wind, "solar": powerflow.Solar, "ess": powerflow.Battery, "dl": powerflow.Demand,
 	"wt": powerflow.Wind, "ws": powerflow.Wind, "w1": powerflow.Wind, "w2": powerflow.Wind, "w3": powerflow.Wind, "w4": powerflow.Wind,
-	"pv": powerflow.Solar, "ba": powerflow.Static, "fc": powerflow.Static, "fw": powerflow.Static, "dc": powerflow.Static, "sv": powerflow.Static,
+	"pv": powerflow.Solar, "ba": powerflow.Battery, "fc": powerflow.Static, "fw": powerflow.Static, "dc": powerflow.Static, "sv": powerflow.Static,
 	"st": powerflow.Synchronous, "cp": powerflow.Synchronous, "ce": powerflow.Synchronous, "ps": powerflow.Synchronous,
 }
 

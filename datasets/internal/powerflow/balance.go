@@ -47,7 +47,7 @@ func (g *grid) needGenerator() error {
 	}
 	for i, b := range g.Buses {
 		if b.Reference && !g.gone[i] {
-			g.Generators = []Generator{{Bus: i, Limit: math.Inf(1), Base: g.Base, On: true, name: "G" + b.ID}}
+			g.Generators = []Generator{{Bus: i, Limit: math.Inf(1), Base: g.Base, On: true, Name: "G" + b.ID}}
 			g.Note("No generator is in service, so the reference bus %s is given one.", b.ID)
 			return nil
 		}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/datasets/internal/text"
 )
 
@@ -29,13 +30,15 @@ type Case struct {
 
 // Bus is a bus with everything on it but generators.
 type Bus struct {
-	ID       string
+	ID       string  // any text; it becomes the node's id
 	Voltage  float64 // pu
 	SetPoint float64 // pu, at which a generator in service holds the bus; zero for none
 
 	// The bus draws Load + Current·V + Conductance·V². Convert sums that up in Load.
 	Load, Current, Conductance float64
 	Injection                  float64 // from DC lines
+
+	Position *crep.Point // on a map; nil if the file has none
 
 	Reference bool
 	Regulated bool // of type 2 or 3
@@ -47,16 +50,16 @@ type Bus struct {
 // Generator is a generating unit.
 type Generator struct {
 	Bus             int
-	ID              string
+	ID              string // among the units of its bus
+	Name            string // of its node; by default it is named after its bus
 	Kind            Kind
+	Fuel            Fuel
 	Power, Reactive float64
 	Minimum, Limit  float64 // of Power; they may be infinite
 	Base            float64 // MVA
 	Source, StepUp  float64 // reactances on Base; zero if the file has none
 	On              bool
 	Machine         *Machine // nil without dynamic data
-
-	name string // of its node in the classical model
 }
 
 // Kind says what drives a generator. Only a synchronous one has a rotor.
@@ -68,8 +71,22 @@ const (
 	Wind
 	Solar
 	Renewable // wind or solar: the file does not say which
-	Static    // a battery, a compensator or a DC tie
-	Demand    // a load that is written as a generator
+	Battery
+	Static // a compensator, a DC tie, or an inverter of unknown kind
+	Demand // a load that is written as a generator
+)
+
+// Fuel says what turns a synchronous unit, and so which governor it gets by default.
+type Fuel int
+
+// The fuels.
+const (
+	UnknownFuel Fuel = iota
+	Steam            // coal, oil, biomass and the like
+	Nuclear
+	Gas
+	Hydro
+	NoTurbine // a synchronous condenser
 )
 
 // Machine holds the constants of a dynamic model, on the generator's base.
@@ -81,11 +98,22 @@ type Machine struct {
 
 // Branch is a line, a transformer or a switch.
 type Branch struct {
-	From, To  int
-	Reactance float64 // x times the turns ratios
-	Shift     float64 // rad
-	Rating    float64 // MVA; zero or a placeholder for none
-	On        bool
+	From, To    int
+	Name        string  // of its line; by default it is named after its ends
+	Reactance   float64 // x times the turns ratios
+	Shift       float64 // rad; the flow grows with the angle at From, less that at To, less Shift
+	On          bool
+	Transformer bool
+
+	// The ratings are in MVA, and zero or a placeholder for none. Ratings that are
+	// currents are given as the MVA that they carry at 1 pu of voltage.
+	Rating, Emergency float64
+	Current           bool
+
+	// Stored is the power in MVA that enters the branch at From and at To, in the
+	// solution that the file stores. It is zero if there is none. The conversion uses
+	// it only if it balances the buses. Its losses must not be in a bus's Conductance too.
+	Stored [2]complex128
 }
 
 // Radians converts a shift in degrees, leaving out whole turns.
@@ -108,7 +136,10 @@ func (c *Case) AddBus(b Bus, kind float64) error {
 	if kind = math.Abs(kind); kind != 1 && kind != 2 && kind != 3 && kind != 4 {
 		return c.File.Errorf(b.Line, "bus %s has type %g: use 1, 2, 3 or 4", b.ID, kind)
 	}
-	if b.Regulated, b.Reference, b.Isolated = kind == 2 || kind == 3, kind == 3, kind == 4; !b.Isolated && !(b.Voltage > 0 && b.Voltage < 3) {
+	b.Regulated = kind == 2 || kind == 3
+	b.Reference = kind == 3
+	b.Isolated = kind == 4
+	if !b.Isolated && !(b.Voltage > 0 && b.Voltage < 3) {
 		return c.File.Errorf(b.Line, "bus %s has a voltage of %g: give it in per unit, near 1", b.ID, b.Voltage)
 	}
 	if c.index == nil {
@@ -120,6 +151,12 @@ func (c *Case) AddBus(b Bus, kind float64) error {
 
 // BusID writes a bus number as an id.
 func BusID(number float64) string { return fmt.Sprintf("%.0f", number) }
+
+// Lookup returns the position in Buses of the bus with the given id.
+func (c *Case) Lookup(id string) (i int, known bool) {
+	i, known = c.index[id]
+	return i, known
+}
 
 // Find returns the position of the numbered bus, which the given line refers to.
 func (c *Case) Find(number float64, line int) (int, error) {

@@ -47,17 +47,18 @@ func (g *grid) addMachines(network *crep.Network, rotors []rotor) {
 		if !withReactive && math.Abs(x*p) < v*v/2 {
 			e = v
 		}
-		network.Nodes = append(network.Nodes, crep.Node{
-			ID: r.name, Power: p, Inertia: r.inertia, Damping: r.damping, Infinite: r.infinite(), Limit: 2 * math.Pi * g.FrequencyLimit / 1000,
-		})
-		network.Lines = append(network.Lines, crep.Line{From: r.name, To: bus.ID, Capacity: e * v / x})
-		g.rotors[bus.ID] = append(g.rotors[bus.ID], r.name)
+		node := crep.Node{ID: r.Name, Power: p, Inertia: r.inertia, Damping: r.damping, Infinite: r.infinite()}
+		node.Limit = 2 * math.Pi * g.FrequencyLimit / 1000
+		g.addUnit(&node, r.Generator)
+		network.Nodes = append(network.Nodes, node)
+		network.Lines = append(network.Lines, crep.Line{From: r.Name, To: bus.ID, Capacity: e * v / x, Internal: true})
+		g.rotors[bus.ID] = append(g.rotors[bus.ID], r.Name)
 	}
 	voltage := "|V + jX′I|"
 	if !withReactive {
 		voltage = "that of its bus, since the file gives no reactive power"
 	}
-	g.Note("A machine's node is named after its bus, as in %q, and its voltage is %s. Its damping stands in for the governors too, which suits the frequency's deviation but overdamps the swings between areas.", rotors[0].name, voltage)
+	g.Note("A machine's node is named after its bus, as in %q, and its voltage is %s. Its damping stands in for the governors too, which suits the frequency's deviation but overdamps the swings between areas.", rotors[0].Name, voltage)
 	if guessed > 0 {
 		g.Note("X′d is missing or a placeholder for %s. They get %g pu (--machine-reactance), on a rating taken from the unit's limit or output.", format.Count(guessed, "machine"), g.MachineReactance)
 	}

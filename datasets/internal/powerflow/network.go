@@ -6,6 +6,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/crepkit/crepkit/crep"
@@ -18,43 +19,106 @@ func (g *grid) capacity(b Branch) float64 {
 
 // network makes a node of every bus and a line of every branch, and gives them
 // the dynamics of the chosen model.
-func (g *grid) network() (network crep.Network, err error) {
-	name := g.File.Base()
-	network = crep.Network{Name: cmp.Or(g.Name, strings.TrimSuffix(name, filepath.Ext(name))), Source: cmp.Or(g.Credit, g.Format+" "+name)}
-	for _, b := range g.Branches {
-		if b.On {
-			network.Lines = append(network.Lines, crep.Line{From: g.Buses[b.From].ID, To: g.Buses[b.To].ID, Capacity: g.capacity(b), Shift: b.Shift})
-		}
+func (g *grid) network() (crep.Network, error) {
+	file := g.File.Base()
+	network := crep.Network{
+		Name:             cmp.Or(g.Name, strings.TrimSuffix(file, filepath.Ext(file))),
+		Source:           cmp.Or(g.Credit, g.Format+" "+file),
+		Nodes:            g.busNodes(),
+		Lines:            g.branchLines(),
+		NominalFrequency: g.Frequency,
 	}
 	if network.Lines == nil {
 		return network, errors.New("its zero and negative reactances leave a single bus: give the branches their reactances")
-	}
-	var stars []string
-	network.Nodes = make([]crep.Node, len(g.Buses)) // by bus; those that are gone get no id
-	for _, u := range g.Generators {
-		if u.Kind != Synchronous || !g.Classical {
-			network.Nodes[u.Bus].Power += u.Power / g.Base
-		}
-	}
-	for i, b := range g.Buses {
-		if node := &network.Nodes[i]; !g.gone[i] {
-			if node.ID, node.Power = b.ID, node.Power+(b.Injection-b.Load)/g.Base; b.Internal {
-				stars = append(stars, b.ID)
-			}
-		}
 	}
 	if !g.Classical {
 		g.addBusDynamics(network.Nodes)
 	} else if err := g.addClassicalDynamics(&network); err != nil {
 		return network, err
 	}
+	g.place(network)
 	network.Nodes = slices.DeleteFunc(network.Nodes, func(node crep.Node) bool { return node.ID == "" })
+	g.noteStars()
+	if err := g.holdInfiniteBuses(network); err != nil {
+		return network, err
+	}
+	network.Assumptions = g.Notes
+	return withoutOverloads(network), nil
+}
+
+// withoutOverloads sets aside the ratings that the case's own flows exceed. A network
+// without a synchronous state stays as it is, for its analysis to say so.
+func withoutOverloads(network crep.Network) crep.Network {
+	if !slices.ContainsFunc(network.Lines, func(l crep.Line) bool { return l.Limit > 0 }) {
+		return network
+	}
+	if relieved := network.SetAsideOverloads(); relieved.Validate() == nil {
+		return relieved
+	}
+	return network
+}
+
+// busNodes returns a node for each bus, with its load and with the units that get no
+// node of their own. The buses that are gone get no id.
+func (g *grid) busNodes() []crep.Node {
+	nodes := make([]crep.Node, len(g.Buses))
+	hasUnits := make([]bool, len(g.Buses))
+	for _, u := range g.Generators {
+		if u.Kind != Synchronous || !g.Classical {
+			nodes[u.Bus].Power += u.Power / g.Base
+			g.addUnit(&nodes[u.Bus], u)
+			hasUnits[u.Bus] = true
+		}
+	}
+	for i, b := range g.Buses {
+		if g.gone[i] {
+			continue
+		}
+		node := &nodes[i]
+		fixed := (b.Injection - b.Load) / g.Base
+		node.ID = b.ID
+		node.Load = b.Load / g.Base
+		node.Power += fixed
+		if hasUnits[i] || b.Injection != 0 {
+			node.MinPower = min(node.MinPower+fixed, node.Power)
+			node.MaxPower = max(node.MaxPower+fixed, node.Power)
+		}
+	}
+	return nodes
+}
+
+// branchLines returns a line for each branch in service. A name that several
+// branches share is numbered, as parallel lines are.
+func (g *grid) branchLines() []crep.Line {
+	var lines []crep.Line
+	count := map[string]int{}
+	for _, b := range g.Branches {
+		if b.On {
+			from, to := g.Buses[b.From].ID, g.Buses[b.To].ID
+			lines = append(lines, crep.Line{ID: b.Name, From: from, To: to, Capacity: g.capacity(b), Shift: b.Shift})
+			count[b.Name]++
+		}
+	}
+	seen := map[string]int{}
+	for k, line := range lines {
+		if line.ID != "" && count[line.ID] > 1 {
+			seen[line.ID]++
+			lines[k].ID += "#" + strconv.Itoa(seen[line.ID])
+		}
+	}
+	return lines
+}
+
+func (g *grid) noteStars() {
+	var stars []string
+	for i, b := range g.Buses {
+		if b.Internal && !g.gone[i] {
+			stars = append(stars, b.ID)
+		}
+	}
 	if stars != nil {
 		g.Note("Each three-winding transformer has a new bus at its star point: %s.", format.SomeOf(stars))
 	}
-	err = g.holdInfiniteBuses(network)
-	network.Assumptions = g.Notes
-	return network, err
 }
 
 // loadNoise returns, in per unit, how much the one-second mean of a bus's load fluctuates.

@@ -4,12 +4,18 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strconv"
 
+	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-// noLimit is where a generator's limit in MW becomes a placeholder, such as 9999.
-const noLimit = 9000
+const (
+	// noLimit is where a generator's limit in MW becomes a placeholder.
+	noLimit = 9000
+	// unlimited is the usual such placeholder, and the most that a unit without a limit may give.
+	unlimited = 9999
+)
 
 func (u Generator) limit() float64 {
 	if u.Limit > 0 && u.Limit < noLimit {
@@ -30,29 +36,64 @@ func (u Generator) rating() float64 {
 // variable tells whether the output follows the weather.
 func (k Kind) variable() bool { return k == Wind || k == Solar || k == Renewable }
 
-// nameUnits names each unit after its bus: G30, or G30:1 and G30:2. Units out of
-// service count, so that switching one off renames no other.
+// nameUnits names each unit without a name after its bus: G30, or G30:1 and G30:2.
+// Units out of service count, so that switching one off renames no other.
 func (g *grid) nameUnits() {
-	count, taken := make([]int, len(g.Buses)), map[string]bool{}
+	count := make([]int, len(g.Buses))
 	for _, u := range g.Generators {
 		count[u.Bus]++
+	}
+	taken := map[string]bool{}
+	for _, b := range g.Buses {
+		taken[b.ID] = true
 	}
 	for i, u := range g.Generators {
 		name := "G" + g.Buses[u.Bus].ID
 		if count[u.Bus] > 1 {
 			name += ":" + u.ID
 		}
-		if taken[name] { // the file repeats an id
-			name += ":" + BusID(float64(i+1))
+		name = cmp.Or(u.Name, name)
+		for taken[name] { // the file repeats an id
+			name += ":" + strconv.Itoa(i+1)
 		}
-		g.Generators[i].name, taken[name] = name, true
+		g.Generators[i].Name = name
+		taken[name] = true
 	}
+}
+
+// powerRange returns the least and the most that a unit may give, in MW. The range
+// holds its present output. The weather sets the most that wind and solar give.
+func (u Generator) powerRange() (low, high float64) {
+	low, high = u.Minimum, min(u.Limit, unlimited)
+	if low <= -noLimit {
+		low = 0
+	}
+	if u.Kind.variable() {
+		high = u.Power
+	}
+	return min(low, u.Power), max(high, u.Power)
+}
+
+// plants are the kinds that a network names. A plant that is wind or solar counts as wind.
+var plants = map[Kind]crep.Plant{Wind: crep.Wind, Renewable: crep.Wind, Solar: crep.Solar, Battery: crep.Battery}
+
+// addUnit adds a unit's limits and rating to those of its node.
+func (g *grid) addUnit(node *crep.Node, u Generator) {
+	low, high := u.powerRange()
+	node.MinPower += low / g.Base
+	node.MaxPower += high / g.Base
+	if u.Machine != nil {
+		node.Rating += u.Base / g.Base
+	} else {
+		node.Rating += g.size(u) / g.Base
+	}
+	node.Plant = cmp.Or(node.Plant, plants[u.Kind])
 }
 
 // sortUnits turns the generators that only draw power into loads, and lists the
 // plants without a rotor. Machine data overrules what the case says of a unit.
 func (g *grid) sortUnits() {
-	var loads, plants []string
+	var loads, inverters []string
 	var drawn, given float64
 	for i := range g.Generators {
 		u := &g.Generators[i]
@@ -65,16 +106,16 @@ func (g *grid) sortUnits() {
 			u.Kind, bus.Load = Demand, bus.Load-u.Power
 			loads, drawn = append(loads, bus.ID), drawn-u.Power
 		case u.Kind != Synchronous:
-			plants, given = append(plants, bus.ID), given+u.Power
+			inverters, given = append(inverters, bus.ID), given+u.Power
 		}
 	}
 	g.Generators = slices.DeleteFunc(g.Generators, func(u Generator) bool { return u.Kind == Demand })
 	if loads != nil {
 		g.Note("A generator that only draws power is taken as a load (%s, %.4g MW), at these buses: %s.", format.Count(len(loads), "unit"), drawn, format.SomeOf(loads))
 	}
-	if plants != nil {
+	if inverters != nil {
 		g.Note("Wind, solar and other plants behind inverters have no rotor, and so no inertia or damping (%s, %.0f MW), at these buses: %s.",
-			format.Count(len(plants), "unit"), given, format.SomeOf(plants))
+			format.Count(len(inverters), "unit"), given, format.SomeOf(inverters))
 	}
 }
 

@@ -31,7 +31,8 @@ var inverterModels = []struct {
 }{
 	{powerflow.Wind, "WT1 WT2 WT3 WT4 WTDT WTAR WTPT WTTQ GEWT"},
 	{powerflow.Solar, "PVGU PVEU PVD REECB"},
-	{powerflow.Static, "REECC REGFM CSVGN CSTAT CBEST CSMES"},
+	{powerflow.Battery, "REECC CBEST"},
+	{powerflow.Static, "REGFM CSVGN CSTAT CSMES"},
 	{powerflow.Renewable, "REGC REEC DERA"},
 }
 
