@@ -52,6 +52,10 @@ type LoadOptions struct {
 	Encoding string // of files that are not Unicode, such as "windows-1252"
 	Decimal  string // "." or ",", for a table in which it is ambiguous
 
+	// Snapshot chooses the snapshot of a PyPSA network, by its label or its position
+	// from 0; by default the first.
+	Snapshot string
+
 	Model     Model // default Buses
 	NoRatings bool  // every line's limit is π/2
 }
@@ -85,9 +89,10 @@ const None = powerflow.None
 // Load returns the network in a file, or the built-in network of that name, such
 // as "paper39", "ieee118" or "ring:20". At most one set of options may be given.
 //
-// It reads the JSON network file, MATPOWER cases (.m, .mat), PSS/E RAW files and CSV
-// tables, the last also as a folder with nodes.csv and lines.csv. Files may be up
-// to 64 MiB. What had to be assumed or repaired is in the network's Assumptions.
+// It reads the JSON network file, MATPOWER cases (.m, .mat), PSS/E RAW files,
+// pandapower's JSON, PyPSA's CSV folder, and CSV tables, also as a folder with
+// nodes.csv and lines.csv. Files may be up to 64 MiB.
+// What had to be assumed or repaired is in the network's Assumptions.
 func Load(name string, options ...LoadOptions) (crep.Network, error) {
 	if len(options) > 1 {
 		return crep.Network{}, errors.New("got several LoadOptions: merge them into one")

@@ -14,7 +14,18 @@ import (
 // loadCase adds the flags that say how to read a network, parses the command
 // line and loads CASE. It returns the arguments named by more.
 func (c *call) loadCase(more ...string) (crep.Network, []string, error) {
-	var o datasets.LoadOptions
+	o := c.caseFlags()
+	args, err := c.parse(append([]string{"CASE"}, more...)...)
+	if err != nil {
+		return crep.Network{}, nil, err
+	}
+	network, err := c.load(args[0], *o, args[1:]...)
+	return network, args[1:], err
+}
+
+// caseFlags adds the flags that say how to read a network.
+func (c *call) caseFlags() *datasets.LoadOptions {
+	o := new(datasets.LoadOptions)
 	c.flags.StringVar(&o.DYR, "dyr", "", "PSS/E `FILE` of machine data")
 	c.flags.StringVar(&o.Dynamics, "dynamics", "", "CSV `FILE` of inertia, damping or noise by node")
 	c.flags.StringVar(&o.Lines, "lines", "", "CSV `FILE` of lines, when CASE is a table of nodes")
@@ -35,21 +46,25 @@ func (c *call) loadCase(more ...string) (crep.Network, []string, error) {
 	c.defaultFlag(&o.Defaults.FrequencyLimit, "frequency-limit", "classical: a machine's limit in `MHZ` (default 200)")
 	c.flags.StringVar(&o.Decimal, "decimal", "", "decimal `MARK` of the tables, if it is ambiguous: . or ,")
 	c.flags.StringVar(&o.Encoding, "encoding", "", "`NAME` of the files' code page, such as windows-1252, if they are not Unicode")
-	args, err := c.parse(append([]string{"CASE"}, more...)...)
-	if err != nil {
-		return crep.Network{}, nil, err
-	}
-	c.inputs = []string{filename.Case(args[0]), cmp.Or(o.Lines, filename.Lines(filename.Case(args[0]))), o.DYR, o.Dynamics}
-	if err := c.checkOutputs(args[1:]); err != nil {
-		return crep.Network{}, nil, err
+	c.flags.StringVar(&o.Snapshot, "snapshot", "", "PyPSA: the snapshot's `LABEL`, or its position from 0 (default: the first)")
+	return o
+}
+
+// load loads a network, once it is sure that no output, of the flags or of those
+// given, would overwrite an input.
+func (c *call) load(name string, o datasets.LoadOptions, outputs ...string) (crep.Network, error) {
+	file := filename.Case(name)
+	c.inputs = append(c.inputs, file, cmp.Or(o.Lines, filename.Lines(file)), o.DYR, o.Dynamics)
+	if err := c.checkOutputs(outputs); err != nil {
+		return crep.Network{}, err
 	}
 	chosen := o
 	chosen.Model = cmp.Or(o.Model, c.model)
-	network, err := datasets.Load(args[0], chosen)
+	network, err := datasets.Load(name, chosen)
 	if errors.Is(err, datasets.ErrNoCase) && chosen != o { // the default model is for cases alone
-		network, err = datasets.Load(args[0], o)
+		return datasets.Load(name, o)
 	}
-	return network, args[1:], err
+	return network, err
 }
 
 // defaultFlag adds a flag for a figure of datasets.Defaults that may be zero.

@@ -110,7 +110,7 @@ func (m *mender) absorb(k int, dc *dcFlow) string {
 		moved.Reactance *= m.Buses[keep].Voltage / m.Buses[lose].Voltage
 	}
 	if len(circuits) == 1 {
-		m.Branches[circuits[0]].Rating = lesser(m.Branches[circuits[0]].rating(), b.rating()*math.Abs(dc.flow[circuits[0]]/cmp.Or(dc.flow[k], math.Inf(1))))
+		m.Branches[circuits[0]].Rating = lesser(m.Branches[circuits[0]].Rating, b.Rating*math.Abs(dc.flow[circuits[0]]/cmp.Or(dc.flow[k], math.Inf(1))))
 	}
 	return m.merge(keep, lose)
 }

@@ -18,6 +18,7 @@ type Case struct {
 	Name, Credit string  // of a built-in case; a file is known by its name
 	Base         float64 // MVA
 	Frequency    float64 // Hz; zero if the file has none
+	ExactRatings bool    // the format has no placeholders, so a rating of 9999 is one
 
 	Buses      []Bus
 	Generators []Generator

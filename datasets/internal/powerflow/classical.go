@@ -85,12 +85,17 @@ func (g *grid) transient(u Generator) (x float64, known bool) {
 	return x * g.Base, known
 }
 
-// rating returns the branch's rating, or zero for a placeholder such as 9900, 9999 or 99999.
-func (b Branch) rating() float64 {
-	if r := b.Rating; r > 0 && r < 99_000 && (r < 9900 || r > 10_000) {
-		return r
+// dropPlaceholders makes zero of each rating that stands for none, such as 9900, 9999 or 99999.
+func (g *grid) dropPlaceholders() {
+	for k := range g.Branches {
+		b := &g.Branches[k]
+		for _, rating := range []*float64{&b.Rating, &b.Emergency} {
+			placeholder := *rating >= 99_000 || *rating >= 9900 && *rating <= 10_000
+			if !(*rating > 0) || math.IsInf(*rating, 0) || placeholder && !g.ExactRatings {
+				*rating = 0
+			}
+		}
 	}
-	return 0
 }
 
 // addRatings limits each line to the angle at which it carries its rating.
@@ -102,7 +107,7 @@ func (g *grid) addRatings(lines []crep.Line) {
 	rated, k := 0, 0
 	for _, b := range g.Branches {
 		if b.On {
-			if sine := b.rating() / g.Base / lines[k].Capacity; sine > 0 && sine < 1 {
+			if sine := b.Rating / g.Base / lines[k].Capacity; sine > 0 && sine < 1 {
 				lines[k].Limit, rated = math.Asin(sine), rated+1
 			}
 			k++

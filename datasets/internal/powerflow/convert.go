@@ -38,6 +38,7 @@ func Convert(c *Case, o Options) (crep.Network, error) {
 	c.Notes = slices.Insert(c.Notes, 0, g.modelNote())
 	c.Note("Lines are lossless and voltages stay at the file's magnitudes: a capacity is Vi·Vj/(x·tap), in per unit on %g MVA.", c.Base)
 	g.nameUnits()
+	g.dropPlaceholders()
 	g.dropIdle()
 	g.setVoltages()
 	for _, step := range []func() error{g.keepIsland, g.balance, g.mendReactances, g.fillDefaults} {

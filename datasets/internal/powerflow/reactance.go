@@ -140,7 +140,7 @@ func (m *mender) combineParallel(k int) bool {
 	}
 	both := &m.Branches[other]
 	x := 1 / (1/b.Reactance + 1/both.Reactance)
-	both.Reactance, both.Rating = x, lesser(b.rating()*math.Abs(b.Reactance/x), both.rating()*math.Abs(both.Reactance/x))
+	both.Reactance, both.Rating = x, lesser(b.Rating*math.Abs(b.Reactance/x), both.Rating*math.Abs(both.Reactance/x))
 	m.Branches[k].On, m.combined = false, append(m.combined, m.name(b))
 	return true
 }
@@ -196,7 +196,7 @@ func (m *mender) mesh(bus int, star []int) (mesh []Branch, total float64, ok boo
 			if from == to {
 				continue
 			}
-			b.Rating = lesser(m.Branches[first].rating()*m.share(bus, star, second, from), m.Branches[second].rating()*m.share(bus, star, first, to))
+			b.Rating = lesser(m.Branches[first].Rating*m.share(bus, star, second, from), m.Branches[second].Rating*m.share(bus, star, first, to))
 			if b.Reactance < 0 && len(star) > 2 {
 				if other := m.parallel(b, -1); other < 0 || 1/m.Branches[other].Reactance+1/b.Reactance <= 0 {
 					return nil, 0, false
