@@ -13,10 +13,11 @@ import (
 )
 
 // Slurm runs a computation as a job array, one shard to a task. The call
-// submits the tasks, shows their progress, resubmits those that fail, and merges
-// the result. Cancelling its context cancels the tasks. The same call made
-// again, say after a kernel restart, joins the tasks still running and reuses
-// the finished ones.
+// submits the tasks, shows their progress or why they wait, resubmits those that
+// fail, and merges the result.
+//
+// Cancelling its context cancels the tasks. The same call made again, say after a
+// kernel restart, joins the tasks still running and reuses the finished ones.
 //
 // The tasks run a copy of the calling program, so the compute nodes need its
 // operating system and architecture, but no installation.
@@ -27,6 +28,8 @@ type Slurm struct {
 	Options []string // more sbatch options, such as "--partition=short" or "--time=30"
 	Retries int      // resubmissions of one task before the call gives up; default 2
 }
+
+const defaultTasks, defaultRetries = 8, 2
 
 var jobFormat = store.Format{Kind: "job", Version: 1}
 
@@ -54,17 +57,18 @@ func shardPath(dir string, index int) string { return filepath.Join(dir, "shard-
 func (s Slurm) run(ctx context.Context, j job) (Merged, error) {
 	if err := cmp.Or(checkOption("Tasks", s.Tasks), checkOption("CPUs", s.CPUs), checkOption("Retries", s.Retries)); err != nil {
 		return Merged{}, err
-	} else if s.Tasks > maxShards {
+	}
+	if s.Tasks > maxShards {
 		return Merged{}, fmt.Errorf("%d tasks are more than the limit of %d: use fewer", s.Tasks, maxShards)
 	}
-	record := jobRecord{j, cmp.Or(s.Tasks, 8), cmp.Or(s.CPUs, 1)}
+	record := jobRecord{j, cmp.Or(s.Tasks, defaultTasks), cmp.Or(s.CPUs, 1)}
 	dir, err := filepath.Abs(filepath.Join(cmp.Or(s.Dir, "crep-jobs"), store.Key(j.digest(), record.Tasks)))
 	if err != nil {
 		return Merged{}, err
 	}
 	meter := progress.Start(ctx, "cluster", 0)
 	array := slurm.Array{
-		Dir: dir, Tasks: record.Tasks, Retries: cmp.Or(s.Retries, 2),
+		Dir: dir, Tasks: record.Tasks, Retries: cmp.Or(s.Retries, defaultRetries),
 		Options: append([]string{"--cpus-per-task=" + strconv.Itoa(record.CPUs)}, s.Options...),
 		Env:     map[string]string{"CREPKIT_KERNEL": j.Kernel},
 		Prepare: func() error { return jobFormat.Write(filepath.Join(dir, "job"), record) },

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"regexp"
 	"time"
 
 	"github.com/crepkit/crepkit/crep"
@@ -62,24 +63,35 @@ func (c *call) context(ctx context.Context) context.Context {
 	return crep.WithProgress(crep.WithCache(ctx, c.cache), progressTo(c.stderr))
 }
 
-// progressTo writes progress on one changing line at a terminal, and otherwise at
-// each tenth of the work.
+// pending finds, in a cluster's progress, the reasons for which its tasks wait.
+var pending = regexp.MustCompile(` pending \(.*\)|sbatch timed out`)
+
+// progressTo writes progress on one changing line at a terminal. Otherwise it writes
+// a line at each tenth of the work, and when a cluster's tasks wait for a new reason.
 func progressTo(w io.Writer) func(crep.Progress) {
 	terminal := false
 	if file, ok := w.(*os.File); ok {
 		info, err := file.Stat()
 		terminal = err == nil && info.Mode()&os.ModeCharDevice != 0
 	}
-	task, tenth := "", -1
+	type stage struct {
+		task, waiting string
+		tenth         int
+	}
+	shown := stage{tenth: -1}
 	return func(p crep.Progress) {
 		const clearLine = "\r\x1b[K"
+		now := stage{p.Task, pending.FindString(p.Detail), int(10 * p.Fraction)}
 		switch {
+		case terminal && now.waiting != "" && now.waiting != shown.waiting: // too long for the changing line
+			shown = now
+			say(w, clearLine+"%s\n", format.Printable(p.Detail))
 		case terminal && p.Done:
 			say(w, clearLine)
 		case terminal:
 			say(w, clearLine+"%.79s", format.Printable(p.String()))
-		case !p.Done && (p.Task != task || int(10*p.Fraction) != tenth):
-			task, tenth = p.Task, int(10*p.Fraction)
+		case !p.Done && now != shown:
+			shown = now
 			say(w, "%s\n", format.Printable(p.String()))
 		}
 	}

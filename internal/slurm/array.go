@@ -7,11 +7,11 @@ package slurm
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -24,6 +24,9 @@ const (
 	patience = 70 * time.Second
 	// mostOutages is how many polls in a row the controller may fail to answer.
 	mostOutages = 5
+	// settling is how long a job may take to show in the queue after sbatch timed out.
+	// It doubles with each time-out in a row, so that mostOutages of them span 90 s.
+	settling = 3 * time.Second
 )
 
 // Array is a set of tasks that each run a copy of this program; see ServeTask.
@@ -38,7 +41,7 @@ type Array struct {
 	Done    func(index int) bool // whether the task's result is there and intact
 	Watch   func(fraction float64, detail string)
 
-	patience time.Duration // zero for the default
+	patience, settling time.Duration // zero for the defaults
 }
 
 // taskState is what Run knows about a task.
@@ -53,16 +56,19 @@ type taskState struct {
 func (a Array) Run(ctx context.Context) error {
 	for _, program := range []string{"sbatch", "squeue", "scancel"} {
 		if _, err := exec.LookPath(program); err != nil {
-			return fmt.Errorf("%s is not on PATH: run on a machine that can submit to Slurm, or leave the cluster option out to use the local cores", program)
+			return fmt.Errorf("%s is not on PATH: run on a machine that can submit to Slurm, "+
+				"or leave the cluster option out to use the local cores", program)
 		}
 	}
 	if err := os.MkdirAll(a.Dir, 0o777); err != nil {
 		return fmt.Errorf("%w: choose a job folder that can be written to", err)
 	}
-	tasks, outages := make([]taskState, a.Tasks), 0
+	tasks := make([]taskState, a.Tasks)
+	outages := 0
 	for wait := firstPoll; ; wait = min(slowestPoll, wait+wait/10) {
 		finished, answered, err := a.poll(ctx, tasks)
-		if outages++; answered {
+		outages++
+		if answered {
 			outages = 0
 		}
 		switch {
@@ -70,8 +76,9 @@ func (a Array) Run(ctx context.Context) error {
 			a.tidy()
 			return nil
 		case ctx.Err() != nil:
-			return a.cancel(fmt.Errorf("interrupted; the work so far is kept in %s, and the same call resumes it (%w)", a.Dir, ctx.Err()))
-		case outages > mostOutages:
+			const resume = "interrupted; the work so far is kept in %s, and the same call resumes it (%w)"
+			return a.cancel(fmt.Errorf(resume, a.Dir, ctx.Err()))
+		case outages > mostOutages, errors.Is(err, errBusy):
 			return fmt.Errorf("%w; any submitted tasks go on, and the same call joins them again", err)
 		case err != nil && answered:
 			return a.cancel(err)
@@ -92,42 +99,47 @@ func (a Array) poll(ctx context.Context, tasks []taskState) (finished, answered 
 		defer func() { _ = lock.Unlock() }()
 	}
 	// The queue is read before the results, so a task that ends in between is not missed.
+	asked := time.Now()
 	queued, err := a.queue(ctx)
 	if err != nil {
 		return false, false, err
 	}
 	_, _ = os.ReadDir(a.Dir) // makes NFS forget that a file was absent
 	var due []int
-	var done, active, running int
-	var work float64
+	count := tally{tasks: a.Tasks}
 	for index := range tasks {
-		t, task, state := &tasks[index], Task{a.Dir, index}, queued[index]
-		switch t.done = t.done || a.Done(index); {
+		t := &tasks[index]
+		task := Task{a.Dir, index}
+		t.done = t.done || a.Done(index)
+		switch listed := queued[index]; {
 		case t.done:
-			done, work = done+1, work+1
+			count.done++
+			count.work++
 			continue
-		case state != "" && !slices.Contains(endStates, state):
-			t.gone, t.attempts, active = time.Time{}, max(1, t.attempts), active+1
-			if state == "RUNNING" {
-				running++
-			}
-		case t.mayYetShow(state, task, cmp.Or(a.patience, patience)):
+		case listed.live():
+			t.gone = time.Time{}
+			t.attempts = max(1, t.attempts)
+			count.add(listed)
+		case t.mayYetShow(listed.state, task, cmp.Or(a.patience, patience)):
 		case t.attempts > a.Retries:
 			return false, true, task.failure(t.attempts)
 		default:
 			due = append(due, index)
 		}
-		work += task.reported()
+		count.work += task.reported()
 	}
-	a.Watch(work/float64(a.Tasks), fmt.Sprintf("%d of %d tasks done, %d running", done, a.Tasks, running))
+	doubt := a.unconfirmed()
+	count.unanswered = doubt.Open && len(due) > 0
+	a.Watch(count.work/float64(a.Tasks), count.String())
 	// A throttle holds within one array, so under one the next array waits its turn.
-	if len(due) > 0 && ctx.Err() == nil && (active == 0 || a.throttle() == "") {
+	throttled := count.active > 0 && a.throttle() != ""
+	if len(due) > 0 && ctx.Err() == nil && !throttled && !doubt.mayYetShow(asked, cmp.Or(a.settling, settling)) {
 		due, err = a.submit(ctx, due)
 		for _, index := range due {
 			tasks[index] = taskState{attempts: tasks[index].attempts + 1}
 		}
 	}
-	return done == a.Tasks, true, err
+	return count.done == a.Tasks, true, err
 }
 
 // mayYetShow reports whether a task that has ended without a result may have

@@ -3,8 +3,6 @@ package slurm
 import (
 	"errors"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -15,27 +13,20 @@ import (
 // cluster, in a hidden partition, with at most four indices to an array. It returns
 // a function that gives the calls so far of one command.
 func standIn(t *testing.T, state string) (calls func(program string) []string) {
-	dir := t.TempDir()
-	for program, body := range map[string]string{
+	return standIns(t, map[string]string{
 		"sbatch":   `for a; do case $a in --array=*) list=${a#*=};; esac; done; id=$(wc -l <sbatch.log); echo "$((id)) ${list%%%*}" >>jobs; echo "$((id));far"`,
 		"scontrol": `echo "MaxArraySize            = 4"`, "scancel": ``,
 		"squeue": `case "$*" in *--clusters=far*--all*) ;; *) exit;; esac; echo "CLUSTER: far"
 			while read -r id list; do for i in $(echo "$list" | sed 's/0-3/0,1,2,3/; s/,/ /g'); do echo "$id $i ` + state + `"; done; done <jobs`,
-	} {
-		script := "#!/bin/sh\ncd " + quote(dir) + "; echo \"$*\" >>" + program + ".log\n" + body + "\n"
-		if err := os.WriteFile(filepath.Join(dir, program), []byte(script), 0o777); err != nil {
-			t.Fatal(err)
-		}
-	}
-	t.Setenv("PATH", dir+":"+os.Getenv("PATH"))
-	return func(program string) []string {
-		text, _ := os.ReadFile(filepath.Join(dir, program+".log"))
-		return slices.Collect(strings.Lines(string(text)))
-	}
+	})
 }
 
 func polled(t *testing.T, a Array, polls int) Array {
-	a.Dir, a.Retries, a.Prepare, a.Done, a.Watch = t.TempDir(), 5, func() error { return nil }, func(int) bool { return false }, func(float64, string) {}
+	a.Dir = t.TempDir()
+	a.Retries = 5
+	a.Prepare = func() error { return nil }
+	a.Done = func(int) bool { return false }
+	a.Watch = func(float64, string) {}
 	tasks := make([]taskState, a.Tasks)
 	for range polls {
 		if _, _, err := a.poll(t.Context(), tasks); err != nil {
@@ -67,7 +58,8 @@ func TestThrottleHoldsAcrossArrays(t *testing.T) {
 func TestOnlyAFailureIsResubmittedAtOnce(t *testing.T) {
 	for state, want := range map[string]int{"COMPLETED": 1, "TIMEOUT": 3} {
 		calls := standIn(t, state)
-		if polled(t, Array{Tasks: 1}, 3); len(calls("sbatch")) != want {
+		polled(t, Array{Tasks: 1}, 3)
+		if len(calls("sbatch")) != want {
 			t.Errorf("a task that is %s is submitted %d times", state, len(calls("sbatch")))
 		}
 	}

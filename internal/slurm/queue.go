@@ -26,6 +26,10 @@ type submission struct {
 	Offset      int
 }
 
+func (s submission) sameJob(other submission) bool {
+	return s.ID == other.ID && s.Cluster == other.Cluster
+}
+
 var submissionsFormat = store.Format{Kind: "submissions", Version: 1}
 
 // submissions returns those on record, the oldest first.
@@ -59,78 +63,112 @@ func onCluster(cluster string, args ...string) []string {
 	return args
 }
 
-// listing is one task in the queue.
+// listing is one task in the queue. The zero value stands for a task that is not there.
 type listing struct {
 	submission
-	index int
-	state string
+	index         int
+	state, reason string // the reason says why a task is pending
 }
 
-// list returns the array's tasks that Slurm still knows of, ended ones too, by job.
-// It asks for the name as well as the ids, which Slurm may have given out again.
+func (t listing) live() bool { return t.state != "" && !slices.Contains(endStates, t.state) }
+
+// squeue returns the tasks of the array's name on a cluster, ended ones too. Ids, if
+// there are any, narrow them down; alone they would not do, since Slurm gives them out again.
+func (a Array) squeue(ctx context.Context, cluster string, ids []string) (tasks []listing, err error) {
+	args := onCluster(cluster, "--all", "--states=all", "--name="+a.name(), "--user="+strconv.Itoa(os.Getuid()),
+		"--noheader", "--array", "--format=%F %K %T %r")
+	if ids != nil {
+		args = append(args, "--jobs="+strings.Join(ids, ","))
+	}
+	output, err := command(ctx, "", "squeue", args...)
+	if err != nil && !strings.Contains(err.Error(), "Invalid job id") { // so it says of one job that it has forgotten
+		return nil, err
+	}
+	for line := range strings.Lines(output) {
+		t := listing{submission: submission{Cluster: cluster}}
+		if _, err := fmt.Sscan(line, &t.ID, &t.index, &t.state); err == nil {
+			t.reason = strings.Join(strings.Fields(line)[3:], " ")
+			tasks = append(tasks, t)
+		}
+	}
+	return tasks, nil
+}
+
+// list returns the array's tasks that Slurm still knows of, the oldest job's first.
 func (a Array) list(ctx context.Context) (tasks []listing, err error) {
+	if err := a.reconcile(ctx); err != nil {
+		return nil, err
+	}
 	known := a.submissions()
 	for cluster, ids := range byCluster(known) {
-		args := onCluster(cluster, "--all", "--states=all", "--name="+a.name(), "--user="+strconv.Itoa(os.Getuid()), "--noheader", "--array", "--format=%F %K %T")
-		if ids != nil {
-			args = append(args, "--jobs="+strings.Join(ids, ","))
-		}
-		output, err := command(ctx, "", "squeue", args...)
-		if err != nil && !strings.Contains(err.Error(), "Invalid job id") { // so it says of a single job that it has forgotten
+		found, err := a.squeue(ctx, cluster, ids)
+		if err != nil {
 			return nil, err
 		}
-		for line := range strings.Lines(output) {
-			t := listing{submission: submission{Cluster: cluster}}
-			if _, err := fmt.Sscan(line, &t.ID, &t.index, &t.state); err == nil {
-				if i := slices.IndexFunc(known, func(s submission) bool { return s.ID == t.ID && s.Cluster == cluster }); i >= 0 {
-					t.submission = known[i]
-				}
-				tasks = append(tasks, t)
-			}
+		tasks = append(tasks, found...)
+	}
+	for k, t := range tasks {
+		if i := slices.IndexFunc(known, t.sameJob); i >= 0 {
+			tasks[k].submission = known[i]
 		}
 	}
 	slices.SortStableFunc(tasks, func(a, b listing) int {
-		return cmp.Or(slices.Index(known, a.submission)-slices.Index(known, b.submission), len(a.ID)-len(b.ID), cmp.Compare(a.ID, b.ID))
+		onRecord := slices.Index(known, a.submission) - slices.Index(known, b.submission)
+		return cmp.Or(onRecord, len(a.ID)-len(b.ID), cmp.Compare(a.ID, b.ID))
 	})
 	return tasks, nil
 }
 
-// queue returns the state of each task in its latest job.
-func (a Array) queue(ctx context.Context) (map[int]string, error) {
+// queue returns each task as its latest job has it.
+func (a Array) queue(ctx context.Context) (map[int]listing, error) {
 	tasks, err := a.list(ctx)
-	states := map[int]string{}
+	latest := map[int]listing{}
 	for _, t := range tasks {
-		states[t.Offset+t.index] = t.state
+		latest[t.Offset+t.index] = t
 	}
-	return states, err
+	return latest, err
 }
+
+// cancelTime ends a cancellation before Jupyter's stop button kills the process, after 5 s.
+const cancelTime = 4 * time.Second
 
 // cancel cancels the tasks and returns the reason, with a failure to do so added.
 func (a Array) cancel(reason error) error {
-	ctx, stop := context.WithTimeout(context.Background(), 4*time.Second)
+	ctx, stop := context.WithTimeout(context.Background(), cancelTime)
 	defer stop()
 	tasks, err := a.list(ctx)
-	var live []submission
-	for _, t := range tasks {
-		if !slices.Contains(endStates, t.state) && !slices.Contains(live, t.submission) {
-			live = append(live, t.submission)
-		}
-	}
+	live := liveJobs(tasks)
 	if err != nil {
 		live = a.submissions()
 	}
 	var remedies []string
 	for cluster, ids := range byCluster(live) {
-		if args := onCluster(cluster, ids...); ids != nil {
-			if _, failure := command(ctx, "", "scancel", args...); failure != nil {
-				err, remedies = failure, append(remedies, "scancel "+strings.Join(args, " "))
-			}
+		if ids == nil {
+			continue
+		}
+		args := onCluster(cluster, ids...)
+		if _, failure := command(ctx, "", "scancel", args...); failure != nil {
+			err = failure
+			remedies = append(remedies, "scancel "+strings.Join(args, " "))
 		}
 	}
 	if remedies != nil {
 		return fmt.Errorf("%w; the tasks may still be running (%w), so run: %s", reason, err, strings.Join(remedies, "; "))
 	}
+	if doubt := a.unconfirmed(); doubt.Open && doubt.Timeouts > 0 {
+		return fmt.Errorf("%w; a job whose sbatch timed out may yet appear, so run: scancel --name=%s", reason, a.name())
+	}
 	return reason
+}
+
+// liveJobs returns the jobs of which a task has not ended.
+func liveJobs(tasks []listing) (jobs []submission) {
+	for _, t := range tasks {
+		if t.live() && !slices.Contains(jobs, t.submission) {
+			jobs = append(jobs, t.submission)
+		}
+	}
+	return jobs
 }
 
 func command(ctx context.Context, input, program string, args ...string) (string, error) {

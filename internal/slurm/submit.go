@@ -45,17 +45,24 @@ func (a Array) throttle() string {
 	return ""
 }
 
+// clusters returns those that sbatch may choose from; "" is the default one.
+func (a Array) clusters() []string {
+	return strings.Split(cmp.Or(a.option("-M", "--clusters", "SBATCH_CLUSTERS"), os.Getenv("SLURM_CLUSTERS")), ",")
+}
+
+// defaultArraySize is MaxArraySize where slurm.conf does not set it.
+const defaultArraySize = 1001
+
 // arraySize returns how many indices, from zero, an array may span.
 func (a Array) arraySize(ctx context.Context) int {
-	cluster, _, _ := strings.Cut(cmp.Or(a.option("-M", "--clusters", "SBATCH_CLUSTERS"), os.Getenv("SLURM_CLUSTERS")), ",")
-	config, _ := command(ctx, "", "scontrol", onCluster(cluster, "show", "config")...)
+	config, _ := command(ctx, "", "scontrol", onCluster(a.clusters()[0], "show", "config")...)
 	var limits []int
 	for _, found := range arrayLimits.FindAllStringSubmatch(config, -1) {
 		limit, _ := strconv.Atoi(found[1] + found[2])
 		limits = append(limits, limit)
 	}
 	if limits == nil {
-		return 1001 // Slurm's default
+		return defaultArraySize
 	}
 	return max(1, slices.Min(limits))
 }
@@ -75,22 +82,44 @@ func (a Array) submit(ctx context.Context, due []int) (sent []int, err error) {
 		for _, index := range due[:count] {
 			_ = os.Remove(Task{a.Dir, index}.file("failed"))
 		}
-		// Later options win, so the user's cannot take over the name or the indices.
-		args := append(slices.Clone(a.Options), "--parsable", "--job-name="+a.name(), "--array="+indexList(due[:count], offset)+a.throttle(), "--output=/dev/null", "--no-requeue")
-		// A submission is never broken off, or its job could escape the cancellation.
-		output, err := command(context.Background(), a.script(offset), "sbatch", args...)
-		job := submitted.FindStringSubmatch(output)
-		if err != nil {
+		taken, err := a.sbatch(due[:count], offset)
+		if err != nil || !taken {
 			return sent, err
-		} else if job == nil {
-			return sent, fmt.Errorf("sbatch printed %.80q, and no job id: leave out the options that change its output, and cancel any job named %s", output, a.name())
 		}
-		if err := a.record(append(a.submissions(), submission{job[1], job[2], offset})); err != nil {
-			return sent, fmt.Errorf("%w; job %s is submitted, so cancel it", err, job[1])
-		}
-		sent, due = append(sent, due[:count]...), due[count:]
+		sent = append(sent, due[:count]...)
+		due = due[count:]
 	}
 	return sent, nil
+}
+
+// sbatch submits one array and records it. It is not taken, and there is no error,
+// if the controller gave no answer and may be tried again.
+func (a Array) sbatch(tasks []int, offset int) (taken bool, err error) {
+	// Later options win, so the user's cannot take over the name or the indices.
+	args := append(slices.Clone(a.Options), "--parsable", "--job-name="+a.name(),
+		"--array="+indexList(tasks, offset)+a.throttle(), "--output=/dev/null", "--no-requeue")
+	doubt := a.unconfirmed()
+	if err := a.doubt(doubt.opened(offset)); err != nil { // in case this process is killed while it waits
+		return false, err
+	}
+	// A submission is never broken off, or its job could escape the cancellation.
+	output, err := command(context.Background(), a.script(offset), "sbatch", args...)
+	if err != nil && unanswered.MatchString(err.Error()) {
+		return false, a.timedOut(doubt.opened(offset), err)
+	}
+	defer func() { err = cmp.Or(err, a.doubt(doubt.closed())) }()
+	if err != nil {
+		return false, err
+	}
+	job := submitted.FindStringSubmatch(output)
+	if job == nil {
+		return false, fmt.Errorf("sbatch printed %.80q, and no job id: leave out the options that change its output, "+
+			"and cancel any job named %s", output, a.name())
+	}
+	if err := a.record(append(a.submissions(), submission{job[1], job[2], offset})); err != nil {
+		return false, fmt.Errorf("%w; job %s is submitted, so cancel it", err, job[1])
+	}
+	return true, nil
 }
 
 // indexList writes ascending tasks as sbatch takes them, with long runs as ranges.
@@ -107,7 +136,8 @@ func indexList(tasks []int, offset int) string {
 		} else {
 			run = 1
 		}
-		items, tasks = append(items, item), tasks[run:]
+		items = append(items, item)
+		tasks = tasks[run:]
 	}
 	return strings.Join(items, ",")
 }
