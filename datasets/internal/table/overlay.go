@@ -12,12 +12,13 @@ import (
 // Overlay sets the inertia, damping, noise and limits that a table gives. The network
 // comes from the case c, or from no power-flow case if c is nil.
 func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow.Case) error {
-	s, err := read(file, dynamicsColumns, 1, decimal)
+	s, err := read(file, dynamicsColumns, requiredOfDynamics, decimal)
 	if err != nil {
 		return err
 	}
 	if s.has("h") && c == nil {
-		return fmt.Errorf("%s: H needs the power base of a MATPOWER or PSS/E file, and this network is already in per unit: give inertia and damping", file.Name)
+		return fmt.Errorf("%s: H needs the power base of a power-flow case, and this network is already in per unit: "+
+			"give inertia and damping", file.Name)
 	}
 	if s.has("h") && (!s.has("mva") || s.has("inertia")) || s.has("d") && s.has("damping") || s.has("mva") && !s.has("h") {
 		return fmt.Errorf("%s: give either inertia and damping, or for a power-flow case H, D and MVA together", file.Name)
@@ -30,6 +31,8 @@ func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow
 	for i := 0; c != nil && i < len(c.Buses); i++ {
 		known.add(c.Buses[i].ID)
 	}
+	inNetwork := func(r row) bool { return known.find(s.text(r, "id")) != "" }
+	s.dropSummaries(inNetwork, []string{"id"}, []string{"inertia", "damping", "mva"})
 	var unused []string
 	for _, r := range s.rows {
 		id := known.find(s.name(r, "id"))
@@ -46,14 +49,16 @@ func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow
 		}
 		seen[id] = r.line
 	}
-	notes := append(s.notes, fmt.Sprintf("%s sets figures at %s, in place of any default or machine data above.", file.Base(), format.Count(len(s.rows)-len(unused), "node")))
+	s.note("%s sets figures at %s, in place of any default or machine data above.",
+		file.Base(), format.Count(len(s.rows)-len(unused), "node"))
 	if s.has("d") && !s.has("h") {
-		notes = append(notes, "Its column D is taken as the model's damping d in pu·s/rad, since it stands without H and MVA. A machine's D in per unit is far smaller in that unit: to give one, add H and MVA.")
+		s.note("Its column D is taken as the model's damping d in pu·s/rad, since it stands without H and MVA. " +
+			"A machine's D in per unit is far smaller in that unit: to give one, add H and MVA.")
 	}
 	if unused != nil {
-		notes = append(notes, fmt.Sprintf("Its rows for buses that are infinite, merged, eliminated or left out are not used: %s.", format.SomeOf(unused)))
+		s.note("Its rows for buses that are infinite, merged, eliminated or left out are not used: %s.", format.SomeOf(unused))
 	}
-	network.Assumptions = append(network.Assumptions, notes...)
+	network.Assumptions = append(network.Assumptions, s.notes...)
 	return s.err
 }
 
@@ -83,6 +88,7 @@ func (s *sheet) set(r row, name string, field *float64, factor float64) {
 func (s *sheet) overlayNoise(r row, node *crep.Node) {
 	s.set(r, "noise", &node.Noise, 1)
 	s.set(r, "noisetime", &node.NoiseTime, 1)
+	s.set(r, "noiserate", &node.NoiseRate, 1)
 }
 
 // overlayMachines shares a row's figures among the machines, by the inertia that they had.
@@ -104,7 +110,8 @@ func (s *sheet) overlayMachines(r row, machines []*crep.Node, c *powerflow.Case)
 		s.set(r, "damping", &node.Damping, share)
 		s.set(r, "h", &node.Inertia, 2*unitD*share)
 		s.set(r, "d", &node.Damping, unitD*share)
-		if s.set(r, "limit", &node.Limit, s.toRadiansPerSecond()); node.Inertia > 0 && node.Damping == 0 {
+		s.set(r, "limit", &node.Limit, s.toRadiansPerSecond())
+		if node.Inertia > 0 && node.Damping == 0 {
 			s.fail(r, "node %q has inertia but no damping: give it a positive one", node.ID)
 		}
 	}

@@ -186,7 +186,7 @@ func (s *sheet) takeHeader(header row, columns []column, needed []string) error 
 		}
 	}
 	if unused != nil {
-		s.notes = append(s.notes, fmt.Sprintf("These columns of %s are not used: %s.", s.file.Base(), format.SomeOf(unused)))
+		s.note("These columns of %s are not used: %s.", s.file.Base(), format.SomeOf(unused))
 	}
 	return nil
 }
@@ -194,6 +194,10 @@ func (s *sheet) takeHeader(header row, columns []column, needed []string) error 
 func (s *sheet) has(name string) bool {
 	_, found := s.places[name]
 	return found
+}
+
+func (s *sheet) note(format string, args ...any) {
+	s.notes = append(s.notes, fmt.Sprintf(format, args...))
 }
 
 func (s *sheet) fail(r row, format string, args ...any) {
