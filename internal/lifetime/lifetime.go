@@ -25,6 +25,9 @@ import (
 	"github.com/crepkit/crepkit/internal/stationary"
 )
 
+// Version is that of the method. It belongs in the key of whatever is stored of it.
+const Version = 2
+
 // notRare is the action of a limit one standard deviation away.
 const notRare = 0.5
 

@@ -52,6 +52,9 @@ func Decode(file text.File) (crep.Network, error) {
 	if err == nil {
 		err = r.require(0, "the file", seen, "version", "nodes", "lines")
 	}
+	if version < 3 {
+		markInternalLines(&network)
+	}
 	network.Assumptions = append(network.Assumptions, file.Doubt(r.texts...)...)
 	return network, err
 }
