@@ -76,7 +76,7 @@ type Covariance interface {
 // Size returns the length of the state. Time grows with its cube, and memory is
 // 35 to 100 bytes times its square.
 func Size(g *model.Grid) int {
-	if g.Only(model.Paper) {
+	if g.Only(model.Paper | model.Jumps) {
 		return 2 * g.Nodes()
 	}
 	dynamic, machines := statespace.Count(g)
@@ -90,7 +90,7 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Solution, err
 		return nil, err
 	}
 	solve := solveMixed
-	if s.Only(model.Paper) {
+	if s.Only(model.Paper | model.Jumps) {
 		solve = solvePlain
 	}
 	solution, err := solve(ctx, s, options, level)

@@ -11,6 +11,9 @@ import (
 // parameters, and by each line's weight in the Laplacian.
 type Gradient struct {
 	Inertia, Damping, Noise, Weight []float64
+	// NodeLags and LineLags go by the gain of each lag, in the order of the grid's
+	// lists. A gain may be zero. They are nil if the grid has no lags.
+	NodeLags, LineLags [][]float64
 }
 
 // PullBack differentiates a function of the synchronous state by the powers and
@@ -40,5 +43,20 @@ func (s *State) PullBack(byPhase, byAngle, byWeight []float64) (power, capacity 
 // NewGradient returns a gradient of zeros.
 func NewGradient(g *Grid) Gradient {
 	n := g.Nodes()
-	return Gradient{make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, g.Lines())}
+	gradient := Gradient{
+		Inertia: make([]float64, n), Damping: make([]float64, n), Noise: make([]float64, n),
+		Weight: make([]float64, g.Lines()),
+	}
+	if g.Uses(Lags) {
+		gradient.NodeLags, gradient.LineLags = zerosByLag(g.NodeLags), zerosByLag(g.LineLags)
+	}
+	return gradient
+}
+
+func zerosByLag(lags [][]Lag) [][]float64 {
+	zeros := make([][]float64, len(lags))
+	for i, list := range lags {
+		zeros[i] = make([]float64, len(list))
+	}
+	return zeros
 }

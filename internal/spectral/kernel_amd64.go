@@ -5,6 +5,9 @@
 package spectral
 
 //go:noescape
+func loadElementsValueAVX2(job *float64)
+
+//go:noescape
 func eliminateValueAVX2(job *float64)
 
 //go:noescape
@@ -15,6 +18,12 @@ func recoverValueAVX2(job *float64)
 
 //go:noescape
 func collectValueAVX2(job *float64)
+
+//go:noescape
+func collectElementsValueAVX2(job *float64)
+
+//go:noescape
+func loadElementsAdjointAVX2(job *float64)
 
 //go:noescape
 func eliminateAdjointAVX2(job *float64)
@@ -29,6 +38,12 @@ func recoverAdjointAVX2(job *float64)
 func collectAdjointAVX2(job *float64)
 
 //go:noescape
+func collectElementsAdjointAVX2(job *float64)
+
+//go:noescape
+func loadElementsValueAVX512(job *float64)
+
+//go:noescape
 func eliminateValueAVX512(job *float64)
 
 //go:noescape
@@ -41,6 +56,12 @@ func recoverValueAVX512(job *float64)
 func collectValueAVX512(job *float64)
 
 //go:noescape
+func collectElementsValueAVX512(job *float64)
+
+//go:noescape
+func loadElementsAdjointAVX512(job *float64)
+
+//go:noescape
 func eliminateAdjointAVX512(job *float64)
 
 //go:noescape
@@ -51,3 +72,6 @@ func recoverAdjointAVX512(job *float64)
 
 //go:noescape
 func collectAdjointAVX512(job *float64)
+
+//go:noescape
+func collectElementsAdjointAVX512(job *float64)

@@ -4,12 +4,102 @@
 
 #include "textflag.h"
 
+// func loadElementsValueAVX2(job *float64)
+// Requires: AVX, FMA3
+TEXT ·loadElementsValueAVX2(SB), NOSPLIT, $0-8
+	MOVQ         job+0(FP), AX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), CX
+	MOVQ         $0x3ff0000000000000, DX
+	MOVQ         DX, 960(CX)
+	VBROADCASTSD 960(CX), Y0
+	VMOVUPD      Y0, 960(CX)
+	VMOVUPD      64(AX), Y0
+	VMOVUPD      (AX), Y1
+	MOVQ         944(AX), DX
+	MOVQ         $0x00000000, BX
+	MOVQ         920(AX), SI
+	CMPQ         BX, 928(AX)
+	JGE          l2
+
+l1:
+	VBROADCASTSD 16(SI), Y2
+	VMULPD       Y2, Y0, Y3
+	VMULPD       Y2, Y1, Y2
+	VBROADCASTSD 24(SI), Y4
+	VMOVUPD      Y3, Y5
+	VMOVUPD      Y2, Y6
+	VADDPD       Y4, Y5, Y5
+	VMOVUPD      Y5, Y4
+	VMOVUPD      Y6, Y7
+	VADDPD       Y3, Y4, Y4
+	VADDPD       Y2, Y7, Y7
+	MOVLQSX      8(SI), DI
+	IMUL3Q       $0x00000010, DI, DI
+	ADDQ         944(AX), DI
+	CMPQ         DX, DI
+	JGE          l4
+
+l3:
+	VBROADCASTSD 8(DX), Y2
+	VMOVUPD      960(CX), Y3
+	VFMADD231PD  Y2, Y0, Y3
+	VMULPD       Y2, Y1, Y2
+	VMULPD       Y3, Y3, Y8
+	VFMADD231PD  Y2, Y2, Y8
+	VMOVUPD      960(CX), Y9
+	VDIVPD       Y8, Y9, Y8
+	VMULPD       Y3, Y8, Y3
+	VXORPD       Y8, Y8, Y9
+	VFNMADD231PD Y2, Y8, Y9
+	VBROADCASTSD (DX), Y2
+	VMULPD       Y2, Y3, Y8
+	VMULPD       Y2, Y9, Y10
+	VADDPD       Y8, Y5, Y5
+	VADDPD       Y10, Y6, Y6
+	VMULPD       Y2, Y3, Y8
+	VMULPD       Y2, Y9, Y2
+	VMULPD       Y3, Y8, Y10
+	VFNMADD231PD Y9, Y2, Y10
+	VMULPD       Y3, Y2, Y2
+	VFMADD231PD  Y9, Y8, Y2
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y2, Y7, Y7
+	ADDQ         $+16, DX
+	CMPQ         DX, DI
+	JL           l3
+
+l4:
+	MOVLQSX      (SI), DI
+	IMUL3Q       $0x00000080, DI, DI
+	ADDQ         968(AX), DI
+	VMOVUPD      (DI), Y2
+	VMOVUPD      32(DI), Y3
+	VFMADD231PD  Y5, Y0, Y2
+	VFNMADD231PD Y6, Y1, Y2
+	VFMADD231PD  Y5, Y1, Y3
+	VFMADD231PD  Y6, Y0, Y3
+	VMOVUPD      Y2, (DI)
+	VMOVUPD      Y3, 32(DI)
+	IMUL3Q       $0x00000040, BX, DI
+	ADDQ         1112(AX), DI
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y7, 32(DI)
+	ADDQ         $+32, SI
+	ADDQ         $+1, BX
+	CMPQ         BX, 928(AX)
+	JL           l1
+
+l2:
+	VZEROUPPER
+	RET
+
 // func eliminateValueAVX2(job *float64)
 // Requires: AVX, FMA3
 TEXT ·eliminateValueAVX2(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Y0
 	VMULPD       (AX), Y0, Y0
 	VMOVUPD      Y0, 832(DX)
@@ -21,9 +111,9 @@ TEXT ·eliminateValueAVX2(SB), NOSPLIT, $0-8
 	MOVQ         BX, 896(DX)
 	VBROADCASTSD 896(DX), Y0
 	VMOVUPD      Y0, 896(DX)
-	MOVQ         736(AX), SI
+	MOVQ         864(AX), SI
 	XORQ         BX, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JGE          l2
 
 l1:
@@ -36,11 +126,11 @@ l1:
 	VMOVUPD      Y1, (DI)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JL           l1
 
 l2:
-	CMPQ BX, 744(AX)
+	CMPQ BX, 872(AX)
 	JGE  l4
 
 l3:
@@ -65,16 +155,16 @@ l3:
 	VMOVUPD      Y1, 64(DI)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 744(AX)
+	CMPQ         BX, 872(AX)
 	JL           l3
 
 l4:
 	XORQ BX, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JGE  l6
 
 l5:
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000080, DI, DI
 	ADDQ    CX, DI
@@ -82,11 +172,11 @@ l5:
 	IMUL3Q  $0x00000080, SI, SI
 	ADDQ    CX, SI
 	IMUL3Q  $0x00000080, BX, R8
-	ADDQ    816(AX), R8
-	MOVQ    712(AX), R9
+	ADDQ    992(AX), R8
+	MOVQ    840(AX), R9
 	MOVLQSX (R9)(BX*4), R9
 	IMUL3Q  $0x00000004, R9, R9
-	ADDQ    688(AX), R9
+	ADDQ    816(AX), R9
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	VMOVUPD 64(DI), Y3
@@ -198,7 +288,7 @@ l12:
 
 l10:
 	ADDQ $+1, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JL   l5
 
 l6:
@@ -209,8 +299,8 @@ l6:
 // Requires: AVX, FMA3
 TEXT ·sourceValueAVX2(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Y0
 	VMULPD       (AX), Y0, Y0
 	VMOVUPD      Y0, 832(DX)
@@ -223,13 +313,13 @@ TEXT ·sourceValueAVX2(SB), NOSPLIT, $0-8
 	VBROADCASTSD 896(DX), Y0
 	VMOVUPD      Y0, 896(DX)
 	XORQ         DX, DX
-	CMPQ         DX, 720(AX)
+	CMPQ         DX, 848(AX)
 	JGE          l2
 
 l1:
 	IMUL3Q  $0x00000100, DX, BX
-	ADDQ    864(AX), BX
-	MOVQ    640(AX), SI
+	ADDQ    1040(AX), BX
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(DX*4), DI
 	IMUL3Q  $0x00000080, DI, DI
 	ADDQ    CX, DI
@@ -237,10 +327,10 @@ l1:
 	IMUL3Q  $0x00000080, SI, SI
 	ADDQ    CX, SI
 	ADDQ    $-128, SI
-	MOVQ    640(AX), R8
+	MOVQ    768(AX), R8
 	MOVLQSX (R8)(DX*4), R8
 	IMUL3Q  $0x00000004, R8, R8
-	ADDQ    664(AX), R8
+	ADDQ    792(AX), R8
 	CMPQ    DI, SI
 	JGE     l4
 
@@ -249,7 +339,7 @@ l3:
 	VMOVUPD      32(DI), Y1
 	MOVLQSX      (R8), R9
 	IMUL3Q       $0x00000100, R9, R9
-	ADDQ         864(AX), R9
+	ADDQ         1040(AX), R9
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VMOVUPD      (BX), Y4
@@ -297,13 +387,13 @@ l3:
 
 l4:
 	ADDQ $+1, DX
-	CMPQ DX, 720(AX)
+	CMPQ DX, 848(AX)
 	JL   l1
 
 l2:
-	MOVQ    720(AX), DX
+	MOVQ    848(AX), DX
 	IMUL3Q  $0x00000100, DX, DX
-	ADDQ    864(AX), DX
+	ADDQ    1040(AX), DX
 	VMOVUPD (AX), Y0
 	VXORPD  Y0, Y0, Y0
 	VMOVUPD Y0, (DX)
@@ -320,14 +410,14 @@ l2:
 	VXORPD  Y0, Y0, Y0
 	VMOVUPD Y0, 192(DX)
 	VMOVUPD Y0, 224(DX)
-	MOVQ    720(AX), DX
+	MOVQ    848(AX), DX
 
 l5:
 	DECQ         DX
 	IMUL3Q       $0x00000100, DX, BX
-	ADDQ         864(AX), BX
+	ADDQ         1040(AX), BX
 	IMUL3Q       $0x00000080, DX, SI
-	ADDQ         816(AX), SI
+	ADDQ         992(AX), SI
 	VMOVUPD      (SI), Y0
 	VMOVUPD      32(SI), Y1
 	VMOVUPD      (BX), Y2
@@ -368,7 +458,7 @@ l5:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      Y4, 192(BX)
 	VMOVUPD      Y1, 224(BX)
-	MOVQ         640(AX), SI
+	MOVQ         768(AX), SI
 	MOVLQSX      (SI)(DX*4), DI
 	IMUL3Q       $0x00000080, DI, DI
 	ADDQ         CX, DI
@@ -376,10 +466,10 @@ l5:
 	IMUL3Q       $0x00000080, SI, SI
 	ADDQ         CX, SI
 	ADDQ         $-128, SI
-	MOVQ         640(AX), R8
+	MOVQ         768(AX), R8
 	MOVLQSX      (R8)(DX*4), R8
 	IMUL3Q       $0x00000004, R8, R8
-	ADDQ         664(AX), R8
+	ADDQ         792(AX), R8
 	CMPQ         DI, SI
 	JGE          l7
 
@@ -388,7 +478,7 @@ l6:
 	VMOVUPD      32(DI), Y1
 	MOVLQSX      (R8), R9
 	IMUL3Q       $0x00000100, R9, R9
-	ADDQ         864(AX), R9
+	ADDQ         1040(AX), R9
 	VMOVUPD      (BX), Y2
 	VMOVUPD      32(BX), Y3
 	VMOVUPD      (R9), Y4
@@ -437,20 +527,20 @@ l6:
 l7:
 	TESTQ DX, DX
 	JNZ   l5
-	MOVQ  736(AX), DX
+	MOVQ  864(AX), DX
 	XORQ  CX, CX
-	CMPQ  CX, 760(AX)
+	CMPQ  CX, 888(AX)
 	JGE   l9
 
 l8:
 	MOVLQSX     4(DX), BX
 	IMUL3Q      $0x00000100, BX, BX
-	ADDQ        864(AX), BX
+	ADDQ        1040(AX), BX
 	MOVLQSX     8(DX), SI
 	IMUL3Q      $0x00000100, SI, SI
-	ADDQ        864(AX), SI
+	ADDQ        1040(AX), SI
 	IMUL3Q      $0x00000040, CX, DI
-	ADDQ        912(AX), DI
+	ADDQ        1088(AX), DI
 	VMOVUPD     (BX), Y0
 	VMOVUPD     32(BX), Y1
 	VSUBPD      (SI), Y0, Y0
@@ -458,7 +548,7 @@ l8:
 	VMULPD      Y0, Y0, Y0
 	VFMADD231PD Y1, Y1, Y0
 	VMOVUPD     (DI), Y1
-	VFMADD231PD 128(AX), Y0, Y1
+	VFMADD231PD 512(AX), Y0, Y1
 	VMOVUPD     Y1, (DI)
 	VMOVUPD     64(BX), Y0
 	VMOVUPD     96(BX), Y1
@@ -467,7 +557,7 @@ l8:
 	VMULPD      Y0, Y0, Y0
 	VFMADD231PD Y1, Y1, Y0
 	VMOVUPD     (DI), Y1
-	VFMADD231PD 192(AX), Y0, Y1
+	VFMADD231PD 576(AX), Y0, Y1
 	VMOVUPD     Y1, (DI)
 	VMOVUPD     128(BX), Y0
 	VMOVUPD     160(BX), Y1
@@ -476,7 +566,7 @@ l8:
 	VMULPD      Y0, Y0, Y0
 	VFMADD231PD Y1, Y1, Y0
 	VMOVUPD     (DI), Y1
-	VFMADD231PD 256(AX), Y0, Y1
+	VFMADD231PD 640(AX), Y0, Y1
 	VMOVUPD     Y1, (DI)
 	VMOVUPD     192(BX), Y0
 	VMOVUPD     224(BX), Y1
@@ -485,26 +575,26 @@ l8:
 	VMULPD      Y0, Y0, Y0
 	VFMADD231PD Y1, Y1, Y0
 	VMOVUPD     (DI), Y1
-	VFMADD231PD 320(AX), Y0, Y1
+	VFMADD231PD 704(AX), Y0, Y1
 	VMOVUPD     Y1, (DI)
 	ADDQ        $+56, DX
 	ADDQ        $+1, CX
-	CMPQ        CX, 760(AX)
+	CMPQ        CX, 888(AX)
 	JL          l8
 
 l9:
-	CMPQ CX, 744(AX)
+	CMPQ CX, 872(AX)
 	JGE  l11
 
 l10:
 	MOVLQSX     4(DX), BX
 	IMUL3Q      $0x00000100, BX, BX
-	ADDQ        864(AX), BX
+	ADDQ        1040(AX), BX
 	MOVLQSX     8(DX), SI
 	IMUL3Q      $0x00000100, SI, SI
-	ADDQ        864(AX), SI
+	ADDQ        1040(AX), SI
 	IMUL3Q      $0x00000040, CX, DI
-	ADDQ        912(AX), DI
+	ADDQ        1088(AX), DI
 	VMOVUPD     (BX), Y0
 	VMOVUPD     32(BX), Y1
 	VSUBPD      (SI), Y0, Y0
@@ -512,7 +602,7 @@ l10:
 	VMULPD      Y0, Y0, Y0
 	VFMADD231PD Y1, Y1, Y0
 	VMOVUPD     (DI), Y1
-	VFMADD231PD 128(AX), Y0, Y1
+	VFMADD231PD 512(AX), Y0, Y1
 	VMOVUPD     Y1, (DI)
 	VMOVUPD     64(BX), Y0
 	VMOVUPD     96(BX), Y1
@@ -521,7 +611,7 @@ l10:
 	VMULPD      Y0, Y0, Y0
 	VFMADD231PD Y1, Y1, Y0
 	VMOVUPD     (DI), Y1
-	VFMADD231PD 192(AX), Y0, Y1
+	VFMADD231PD 576(AX), Y0, Y1
 	VMOVUPD     Y1, (DI)
 	VMOVUPD     128(BX), Y0
 	VMOVUPD     160(BX), Y1
@@ -530,7 +620,7 @@ l10:
 	VMULPD      Y0, Y0, Y0
 	VFMADD231PD Y1, Y1, Y0
 	VMOVUPD     (DI), Y1
-	VFMADD231PD 256(AX), Y0, Y1
+	VFMADD231PD 640(AX), Y0, Y1
 	VMOVUPD     Y1, (DI)
 	VMOVUPD     192(BX), Y0
 	VMOVUPD     224(BX), Y1
@@ -539,11 +629,11 @@ l10:
 	VMULPD      Y0, Y0, Y0
 	VFMADD231PD Y1, Y1, Y0
 	VMOVUPD     (DI), Y1
-	VFMADD231PD 320(AX), Y0, Y1
+	VFMADD231PD 704(AX), Y0, Y1
 	VMOVUPD     Y1, (DI)
 	ADDQ        $+56, DX
 	ADDQ        $+1, CX
-	CMPQ        CX, 744(AX)
+	CMPQ        CX, 872(AX)
 	JL          l10
 
 l11:
@@ -554,8 +644,8 @@ l11:
 // Requires: AVX, FMA3
 TEXT ·recoverValueAVX2(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Y0
 	VMULPD       (AX), Y0, Y0
 	VMOVUPD      Y0, 832(DX)
@@ -567,11 +657,11 @@ TEXT ·recoverValueAVX2(SB), NOSPLIT, $0-8
 	MOVQ         BX, 896(DX)
 	VBROADCASTSD 896(DX), Y0
 	VMOVUPD      Y0, 896(DX)
-	MOVQ         720(AX), BX
+	MOVQ         848(AX), BX
 
 l1:
 	DECQ    BX
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000080, DI, DI
 	ADDQ    CX, DI
@@ -600,7 +690,7 @@ l2:
 
 l3:
 	IMUL3Q      $0x00000080, BX, R8
-	ADDQ        816(AX), R8
+	ADDQ        992(AX), R8
 	VMOVUPD     (R8), Y0
 	VMOVUPD     32(R8), Y1
 	VMULPD      (R8), Y0, Y0
@@ -613,10 +703,10 @@ l3:
 	VMOVUPD     Y0, 64(DX)
 	MOVQ        DX, R9
 	ADDQ        $+1024, R9
-	MOVQ        712(AX), R10
+	MOVQ        840(AX), R10
 	MOVLQSX     (R10)(BX*4), R10
 	IMUL3Q      $0x00000004, R10, R10
-	ADDQ        688(AX), R10
+	ADDQ        816(AX), R10
 	CMPQ        DI, SI
 	JGE         l5
 
@@ -748,7 +838,7 @@ l7:
 	JL           l4
 
 l5:
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000080, DI, DI
 	ADDQ    CX, DI
@@ -784,8 +874,8 @@ l9:
 // Requires: AVX, FMA3
 TEXT ·collectValueAVX2(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Y0
 	VMULPD       (AX), Y0, Y0
 	VMOVUPD      Y0, 832(DX)
@@ -797,10 +887,10 @@ TEXT ·collectValueAVX2(SB), NOSPLIT, $0-8
 	MOVQ         BX, 896(DX)
 	VBROADCASTSD 896(DX), Y0
 	VMOVUPD      Y0, 896(DX)
-	MOVQ         936(AX), DX
-	MOVQ         736(AX), SI
+	MOVQ         1160(AX), DX
+	MOVQ         864(AX), SI
 	XORQ         BX, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JGE          l2
 
 l1:
@@ -811,27 +901,27 @@ l1:
 	VXORPD  Y1, Y1, Y0
 	VSUBPD  Y1, Y0, Y0
 	VSUBPD  64(DI), Y0, Y0
-	CMPQ    920(AX), $0x00000000
+	CMPQ    1096(AX), $0x00000000
 	JEQ     l3
 	IMUL3Q  $0x00000040, BX, DI
-	ADDQ    912(AX), DI
+	ADDQ    1088(AX), DI
 	VADDPD  (DI), Y0, Y0
 
 l3:
 	VMOVUPD     (DX), Y1
-	VFMADD231PD 384(AX), Y0, Y1
+	VFMADD231PD 192(AX), Y0, Y1
 	VMOVUPD     Y1, (DX)
 	VMOVUPD     32(DX), Y1
-	VFMADD231PD 448(AX), Y0, Y1
+	VFMADD231PD 256(AX), Y0, Y1
 	VMOVUPD     Y1, 32(DX)
 	ADDQ        $+64, DX
 	ADDQ        $+56, SI
 	ADDQ        $+1, BX
-	CMPQ        BX, 760(AX)
+	CMPQ        BX, 888(AX)
 	JL          l1
 
 l2:
-	CMPQ BX, 744(AX)
+	CMPQ BX, 872(AX)
 	JGE  l5
 
 l4:
@@ -842,26 +932,179 @@ l4:
 	VXORPD  Y1, Y1, Y0
 	VSUBPD  Y1, Y0, Y0
 	VSUBPD  64(DI), Y0, Y0
-	CMPQ    920(AX), $0x00000000
+	CMPQ    1096(AX), $0x00000000
 	JEQ     l6
 	IMUL3Q  $0x00000040, BX, DI
-	ADDQ    912(AX), DI
+	ADDQ    1088(AX), DI
 	VADDPD  (DI), Y0, Y0
 
 l6:
 	VMOVUPD     (DX), Y1
-	VFMADD231PD 512(AX), Y0, Y1
+	VFMADD231PD 320(AX), Y0, Y1
 	VMOVUPD     Y1, (DX)
 	VMOVUPD     32(DX), Y1
-	VFMADD231PD 576(AX), Y0, Y1
+	VFMADD231PD 384(AX), Y0, Y1
 	VMOVUPD     Y1, 32(DX)
 	ADDQ        $+64, DX
 	ADDQ        $+56, SI
 	ADDQ        $+1, BX
-	CMPQ        BX, 744(AX)
+	CMPQ        BX, 872(AX)
 	JL          l4
 
 l5:
+	VZEROUPPER
+	RET
+
+// func collectElementsValueAVX2(job *float64)
+// Requires: AVX, FMA3
+TEXT ·collectElementsValueAVX2(SB), NOSPLIT, $0-8
+	MOVQ    job+0(FP), AX
+	MOVQ    968(AX), CX
+	MOVQ    1016(AX), CX
+	MOVQ    1184(AX), CX
+	MOVQ    1136(AX), DX
+	VMOVUPD (AX), Y0
+	VXORPD  Y0, Y0, Y0
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y0, 32(DX)
+	MOVQ    $0x00000000, BX
+	MOVQ    920(AX), SI
+	CMPQ    BX, 928(AX)
+	JGE     l2
+
+l1:
+	MOVLQSX      (SI), DI
+	IMUL3Q       $0x00000080, DI, DI
+	ADDQ         968(AX), DI
+	IMUL3Q       $0x00000040, BX, R8
+	ADDQ         1112(AX), R8
+	VMOVUPD      (DX), Y0
+	VMOVUPD      32(DX), Y1
+	VMOVUPD      (DI), Y2
+	VMOVUPD      32(DI), Y3
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VFMADD231PD  Y4, Y2, Y0
+	VFNMADD231PD Y5, Y3, Y0
+	VFMADD231PD  Y4, Y3, Y1
+	VFMADD231PD  Y5, Y2, Y1
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	MOVLQSX      (SI), DI
+	IMUL3Q       $0x00000080, DI, DI
+	ADDQ         968(AX), DI
+	VMOVUPD      64(DI), Y1
+	VXORPD       Y1, Y1, Y0
+	VSUBPD       Y1, Y0, Y0
+	VSUBPD       64(DI), Y0, Y0
+	CMPQ         1096(AX), $0x00000000
+	JEQ          l3
+	MOVLQSX      4(SI), DI
+	IMUL3Q       $0x00000040, DI, DI
+	ADDQ         1088(AX), DI
+	VADDPD       (DI), Y0, Y0
+
+l3:
+	VMOVUPD     (CX), Y1
+	VFMADD231PD 448(AX), Y0, Y1
+	VMOVUPD     Y1, (CX)
+	ADDQ        $+32, CX
+	ADDQ        $+32, SI
+	ADDQ        $+1, BX
+	CMPQ        BX, 928(AX)
+	JL          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func loadElementsAdjointAVX2(job *float64)
+// Requires: AVX, FMA3
+TEXT ·loadElementsAdjointAVX2(SB), NOSPLIT, $0-8
+	MOVQ         job+0(FP), AX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), CX
+	MOVQ         $0x3ff0000000000000, DX
+	MOVQ         DX, 960(CX)
+	VBROADCASTSD 960(CX), Y0
+	VMOVUPD      Y0, 960(CX)
+	VMOVUPD      64(AX), Y0
+	VMOVUPD      (AX), Y1
+	MOVQ         944(AX), DX
+	MOVQ         $0x00000000, BX
+	MOVQ         920(AX), SI
+	CMPQ         BX, 928(AX)
+	JGE          l2
+
+l1:
+	VBROADCASTSD 16(SI), Y2
+	VMULPD       Y2, Y0, Y3
+	VMULPD       Y2, Y1, Y2
+	VBROADCASTSD 24(SI), Y4
+	VMOVUPD      Y3, Y5
+	VMOVUPD      Y2, Y6
+	VADDPD       Y4, Y5, Y5
+	VMOVUPD      Y5, Y4
+	VMOVUPD      Y6, Y7
+	VADDPD       Y3, Y4, Y4
+	VADDPD       Y2, Y7, Y7
+	MOVLQSX      8(SI), DI
+	IMUL3Q       $0x00000010, DI, DI
+	ADDQ         944(AX), DI
+	CMPQ         DX, DI
+	JGE          l4
+
+l3:
+	VBROADCASTSD 8(DX), Y2
+	VMOVUPD      960(CX), Y3
+	VFMADD231PD  Y2, Y0, Y3
+	VMULPD       Y2, Y1, Y2
+	VMULPD       Y3, Y3, Y8
+	VFMADD231PD  Y2, Y2, Y8
+	VMOVUPD      960(CX), Y9
+	VDIVPD       Y8, Y9, Y8
+	VMULPD       Y3, Y8, Y3
+	VXORPD       Y8, Y8, Y9
+	VFNMADD231PD Y2, Y8, Y9
+	VBROADCASTSD (DX), Y2
+	VMULPD       Y2, Y3, Y8
+	VMULPD       Y2, Y9, Y10
+	VADDPD       Y8, Y5, Y5
+	VADDPD       Y10, Y6, Y6
+	VMULPD       Y2, Y3, Y8
+	VMULPD       Y2, Y9, Y2
+	VMULPD       Y3, Y8, Y10
+	VFNMADD231PD Y9, Y2, Y10
+	VMULPD       Y3, Y2, Y2
+	VFMADD231PD  Y9, Y8, Y2
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y2, Y7, Y7
+	ADDQ         $+16, DX
+	CMPQ         DX, DI
+	JL           l3
+
+l4:
+	MOVLQSX      (SI), DI
+	IMUL3Q       $0x00000100, DI, DI
+	ADDQ         968(AX), DI
+	VMOVUPD      (DI), Y2
+	VMOVUPD      32(DI), Y3
+	VFMADD231PD  Y5, Y0, Y2
+	VFNMADD231PD Y6, Y1, Y2
+	VFMADD231PD  Y5, Y1, Y3
+	VFMADD231PD  Y6, Y0, Y3
+	VMOVUPD      Y2, (DI)
+	VMOVUPD      Y3, 32(DI)
+	IMUL3Q       $0x00000040, BX, DI
+	ADDQ         1112(AX), DI
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y7, 32(DI)
+	ADDQ         $+32, SI
+	ADDQ         $+1, BX
+	CMPQ         BX, 928(AX)
+	JL           l1
+
+l2:
 	VZEROUPPER
 	RET
 
@@ -869,8 +1112,8 @@ l5:
 // Requires: AVX, FMA3
 TEXT ·eliminateAdjointAVX2(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Y0
 	VMULPD       (AX), Y0, Y0
 	VMOVUPD      Y0, 832(DX)
@@ -882,9 +1125,9 @@ TEXT ·eliminateAdjointAVX2(SB), NOSPLIT, $0-8
 	MOVQ         BX, 896(DX)
 	VBROADCASTSD 896(DX), Y0
 	VMOVUPD      Y0, 896(DX)
-	MOVQ         736(AX), SI
+	MOVQ         864(AX), SI
 	XORQ         BX, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JGE          l2
 
 l1:
@@ -896,18 +1139,18 @@ l1:
 	VADDPD       Y0, Y1, Y1
 	VMOVUPD      Y1, (DI)
 	IMUL3Q       $0x00000008, BX, R8
-	ADDQ         768(AX), R8
+	ADDQ         896(AX), R8
 	VBROADCASTSD (R8), Y0
 	VMOVUPD      128(DI), Y1
 	VSUBPD       Y0, Y1, Y1
 	VMOVUPD      Y1, 128(DI)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JL           l1
 
 l2:
-	CMPQ BX, 744(AX)
+	CMPQ BX, 872(AX)
 	JGE  l4
 
 l3:
@@ -931,7 +1174,7 @@ l3:
 	VSUBPD       Y0, Y1, Y1
 	VMOVUPD      Y1, 64(DI)
 	IMUL3Q       $0x00000008, BX, R8
-	ADDQ         768(AX), R8
+	ADDQ         896(AX), R8
 	VBROADCASTSD (R8), Y0
 	VMULPD       832(DX), Y0, Y0
 	VMOVUPD      128(DI), Y1
@@ -939,16 +1182,16 @@ l3:
 	VMOVUPD      Y1, 128(DI)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 744(AX)
+	CMPQ         BX, 872(AX)
 	JL           l3
 
 l4:
 	XORQ BX, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JGE  l6
 
 l5:
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000100, DI, DI
 	ADDQ    CX, DI
@@ -956,11 +1199,11 @@ l5:
 	IMUL3Q  $0x00000100, SI, SI
 	ADDQ    CX, SI
 	IMUL3Q  $0x00000100, BX, R8
-	ADDQ    816(AX), R8
-	MOVQ    712(AX), R9
+	ADDQ    992(AX), R8
+	MOVQ    840(AX), R9
 	MOVLQSX (R9)(BX*4), R9
 	IMUL3Q  $0x00000004, R9, R9
-	ADDQ    688(AX), R9
+	ADDQ    816(AX), R9
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	VMOVUPD 64(DI), Y3
@@ -1216,7 +1459,7 @@ l12:
 
 l10:
 	ADDQ $+1, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JL   l5
 
 l6:
@@ -1227,8 +1470,8 @@ l6:
 // Requires: AVX, FMA3
 TEXT ·sourceAdjointAVX2(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Y0
 	VMULPD       (AX), Y0, Y0
 	VMOVUPD      Y0, 832(DX)
@@ -1241,13 +1484,13 @@ TEXT ·sourceAdjointAVX2(SB), NOSPLIT, $0-8
 	VBROADCASTSD 896(DX), Y0
 	VMOVUPD      Y0, 896(DX)
 	XORQ         BX, BX
-	CMPQ         BX, 720(AX)
+	CMPQ         BX, 848(AX)
 	JGE          l2
 
 l1:
 	IMUL3Q  $0x00000100, BX, SI
-	ADDQ    864(AX), SI
-	MOVQ    640(AX), DI
+	ADDQ    1040(AX), SI
+	MOVQ    768(AX), DI
 	MOVLQSX (DI)(BX*4), R8
 	IMUL3Q  $0x00000100, R8, R8
 	ADDQ    CX, R8
@@ -1255,10 +1498,10 @@ l1:
 	IMUL3Q  $0x00000100, DI, DI
 	ADDQ    CX, DI
 	ADDQ    $-256, DI
-	MOVQ    640(AX), R9
+	MOVQ    768(AX), R9
 	MOVLQSX (R9)(BX*4), R9
 	IMUL3Q  $0x00000004, R9, R9
-	ADDQ    664(AX), R9
+	ADDQ    792(AX), R9
 	CMPQ    R8, DI
 	JGE     l4
 
@@ -1267,7 +1510,7 @@ l3:
 	VMOVUPD      32(R8), Y1
 	MOVLQSX      (R9), R10
 	IMUL3Q       $0x00000100, R10, R10
-	ADDQ         864(AX), R10
+	ADDQ         1040(AX), R10
 	VMOVUPD      (R10), Y2
 	VMOVUPD      32(R10), Y3
 	VMOVUPD      (SI), Y4
@@ -1315,13 +1558,13 @@ l3:
 
 l4:
 	ADDQ $+1, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JL   l1
 
 l2:
-	MOVQ    720(AX), BX
+	MOVQ    848(AX), BX
 	IMUL3Q  $0x00000100, BX, BX
-	ADDQ    864(AX), BX
+	ADDQ    1040(AX), BX
 	VMOVUPD (AX), Y0
 	VXORPD  Y0, Y0, Y0
 	VMOVUPD Y0, (BX)
@@ -1338,14 +1581,14 @@ l2:
 	VXORPD  Y0, Y0, Y0
 	VMOVUPD Y0, 192(BX)
 	VMOVUPD Y0, 224(BX)
-	MOVQ    720(AX), BX
+	MOVQ    848(AX), BX
 
 l5:
 	DECQ         BX
 	IMUL3Q       $0x00000100, BX, SI
-	ADDQ         864(AX), SI
+	ADDQ         1040(AX), SI
 	IMUL3Q       $0x00000100, BX, DI
-	ADDQ         816(AX), DI
+	ADDQ         992(AX), DI
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y1
 	VMOVUPD      (SI), Y2
@@ -1386,7 +1629,7 @@ l5:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      Y4, 192(SI)
 	VMOVUPD      Y1, 224(SI)
-	MOVQ         640(AX), DI
+	MOVQ         768(AX), DI
 	MOVLQSX      (DI)(BX*4), R8
 	IMUL3Q       $0x00000100, R8, R8
 	ADDQ         CX, R8
@@ -1394,10 +1637,10 @@ l5:
 	IMUL3Q       $0x00000100, DI, DI
 	ADDQ         CX, DI
 	ADDQ         $-256, DI
-	MOVQ         640(AX), R9
+	MOVQ         768(AX), R9
 	MOVLQSX      (R9)(BX*4), R9
 	IMUL3Q       $0x00000004, R9, R9
-	ADDQ         664(AX), R9
+	ADDQ         792(AX), R9
 	CMPQ         R8, DI
 	JGE          l7
 
@@ -1406,7 +1649,7 @@ l6:
 	VMOVUPD      32(R8), Y1
 	MOVLQSX      (R9), R10
 	IMUL3Q       $0x00000100, R10, R10
-	ADDQ         864(AX), R10
+	ADDQ         1040(AX), R10
 	VMOVUPD      (SI), Y2
 	VMOVUPD      32(SI), Y3
 	VMOVUPD      (R10), Y4
@@ -1455,26 +1698,26 @@ l6:
 l7:
 	TESTQ BX, BX
 	JNZ   l5
-	MOVQ  736(AX), SI
+	MOVQ  864(AX), SI
 	XORQ  BX, BX
-	CMPQ  BX, 760(AX)
+	CMPQ  BX, 888(AX)
 	JGE   l9
 
 l8:
 	MOVLQSX      4(SI), DI
 	IMUL3Q       $0x00000100, DI, DI
-	ADDQ         864(AX), DI
+	ADDQ         1040(AX), DI
 	MOVLQSX      8(SI), R8
 	IMUL3Q       $0x00000100, R8, R8
-	ADDQ         864(AX), R8
+	ADDQ         1040(AX), R8
 	MOVLQSX      4(SI), R9
 	IMUL3Q       $0x00000100, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	MOVLQSX      8(SI), R10
 	IMUL3Q       $0x00000100, R10, R10
-	ADDQ         888(AX), R10
+	ADDQ         1064(AX), R10
 	IMUL3Q       $0x00000008, BX, R11
-	ADDQ         768(AX), R11
+	ADDQ         896(AX), R11
 	VBROADCASTSD (R11), Y0
 	VMOVUPD      (DI), Y1
 	VMOVUPD      32(DI), Y2
@@ -1554,28 +1797,28 @@ l8:
 	VMOVUPD      Y2, 224(R10)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JL           l8
 
 l9:
-	CMPQ BX, 744(AX)
+	CMPQ BX, 872(AX)
 	JGE  l11
 
 l10:
 	MOVLQSX      4(SI), DI
 	IMUL3Q       $0x00000100, DI, DI
-	ADDQ         864(AX), DI
+	ADDQ         1040(AX), DI
 	MOVLQSX      8(SI), R8
 	IMUL3Q       $0x00000100, R8, R8
-	ADDQ         864(AX), R8
+	ADDQ         1040(AX), R8
 	MOVLQSX      4(SI), R9
 	IMUL3Q       $0x00000100, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	MOVLQSX      8(SI), R10
 	IMUL3Q       $0x00000100, R10, R10
-	ADDQ         888(AX), R10
+	ADDQ         1064(AX), R10
 	IMUL3Q       $0x00000008, BX, R11
-	ADDQ         768(AX), R11
+	ADDQ         896(AX), R11
 	VBROADCASTSD (R11), Y0
 	VMULPD       832(DX), Y0, Y0
 	VMOVUPD      (DI), Y1
@@ -1656,18 +1899,18 @@ l10:
 	VMOVUPD      Y2, 224(R10)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 744(AX)
+	CMPQ         BX, 872(AX)
 	JL           l10
 
 l11:
 	XORQ DX, DX
-	CMPQ DX, 720(AX)
+	CMPQ DX, 848(AX)
 	JGE  l13
 
 l12:
 	IMUL3Q  $0x00000100, DX, BX
-	ADDQ    888(AX), BX
-	MOVQ    640(AX), SI
+	ADDQ    1064(AX), BX
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(DX*4), DI
 	IMUL3Q  $0x00000100, DI, DI
 	ADDQ    CX, DI
@@ -1675,10 +1918,10 @@ l12:
 	IMUL3Q  $0x00000100, SI, SI
 	ADDQ    CX, SI
 	ADDQ    $-256, SI
-	MOVQ    640(AX), R8
+	MOVQ    768(AX), R8
 	MOVLQSX (R8)(DX*4), R8
 	IMUL3Q  $0x00000004, R8, R8
-	ADDQ    664(AX), R8
+	ADDQ    792(AX), R8
 	CMPQ    DI, SI
 	JGE     l15
 
@@ -1687,7 +1930,7 @@ l14:
 	VMOVUPD      32(DI), Y1
 	MOVLQSX      (R8), R9
 	IMUL3Q       $0x00000100, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VMOVUPD      (BX), Y4
@@ -1735,13 +1978,13 @@ l14:
 
 l15:
 	ADDQ $+1, DX
-	CMPQ DX, 720(AX)
+	CMPQ DX, 848(AX)
 	JL   l12
 
 l13:
-	MOVQ    720(AX), DX
+	MOVQ    848(AX), DX
 	IMUL3Q  $0x00000100, DX, DX
-	ADDQ    888(AX), DX
+	ADDQ    1064(AX), DX
 	VMOVUPD (AX), Y0
 	VXORPD  Y0, Y0, Y0
 	VMOVUPD Y0, (DX)
@@ -1758,14 +2001,14 @@ l13:
 	VXORPD  Y0, Y0, Y0
 	VMOVUPD Y0, 192(DX)
 	VMOVUPD Y0, 224(DX)
-	MOVQ    720(AX), DX
+	MOVQ    848(AX), DX
 
 l16:
 	DECQ         DX
 	IMUL3Q       $0x00000100, DX, BX
-	ADDQ         888(AX), BX
+	ADDQ         1064(AX), BX
 	IMUL3Q       $0x00000100, DX, SI
-	ADDQ         816(AX), SI
+	ADDQ         992(AX), SI
 	VMOVUPD      (SI), Y0
 	VMOVUPD      32(SI), Y1
 	VMOVUPD      (BX), Y2
@@ -1806,7 +2049,7 @@ l16:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      Y4, 192(BX)
 	VMOVUPD      Y1, 224(BX)
-	MOVQ         640(AX), SI
+	MOVQ         768(AX), SI
 	MOVLQSX      (SI)(DX*4), DI
 	IMUL3Q       $0x00000100, DI, DI
 	ADDQ         CX, DI
@@ -1814,10 +2057,10 @@ l16:
 	IMUL3Q       $0x00000100, SI, SI
 	ADDQ         CX, SI
 	ADDQ         $-256, SI
-	MOVQ         640(AX), R8
+	MOVQ         768(AX), R8
 	MOVLQSX      (R8)(DX*4), R8
 	IMUL3Q       $0x00000004, R8, R8
-	ADDQ         664(AX), R8
+	ADDQ         792(AX), R8
 	CMPQ         DI, SI
 	JGE          l18
 
@@ -1826,7 +2069,7 @@ l17:
 	VMOVUPD      32(DI), Y1
 	MOVLQSX      (R8), R9
 	IMUL3Q       $0x00000100, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	VMOVUPD      (BX), Y2
 	VMOVUPD      32(BX), Y3
 	VMOVUPD      (R9), Y4
@@ -1875,26 +2118,26 @@ l17:
 l18:
 	TESTQ DX, DX
 	JNZ   l16
-	MOVQ  736(AX), DX
+	MOVQ  864(AX), DX
 	XORQ  CX, CX
-	CMPQ  CX, 760(AX)
+	CMPQ  CX, 888(AX)
 	JGE   l20
 
 l19:
 	MOVLQSX      4(DX), BX
 	IMUL3Q       $0x00000100, BX, BX
-	ADDQ         864(AX), BX
+	ADDQ         1040(AX), BX
 	MOVLQSX      8(DX), SI
 	IMUL3Q       $0x00000100, SI, SI
-	ADDQ         864(AX), SI
+	ADDQ         1040(AX), SI
 	IMUL3Q       $0x00000040, CX, DI
-	ADDQ         912(AX), DI
+	ADDQ         1088(AX), DI
 	MOVLQSX      4(DX), R8
 	IMUL3Q       $0x00000100, R8, R8
-	ADDQ         888(AX), R8
+	ADDQ         1064(AX), R8
 	MOVLQSX      8(DX), R9
 	IMUL3Q       $0x00000100, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	VMOVUPD      (BX), Y0
 	VMOVUPD      32(BX), Y1
 	VSUBPD       (SI), Y0, Y0
@@ -1909,7 +2152,7 @@ l19:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y2
-	VMOVUPD      128(AX), Y3
+	VMOVUPD      512(AX), Y3
 	VFMADD231PD  Y3, Y4, Y0
 	VFMADD231PD  Y3, Y1, Y2
 	VMOVUPD      Y0, (DI)
@@ -1928,7 +2171,7 @@ l19:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y2
-	VMOVUPD      192(AX), Y3
+	VMOVUPD      576(AX), Y3
 	VFMADD231PD  Y3, Y4, Y0
 	VFMADD231PD  Y3, Y1, Y2
 	VMOVUPD      Y0, (DI)
@@ -1947,7 +2190,7 @@ l19:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y2
-	VMOVUPD      256(AX), Y3
+	VMOVUPD      640(AX), Y3
 	VFMADD231PD  Y3, Y4, Y0
 	VFMADD231PD  Y3, Y1, Y2
 	VMOVUPD      Y0, (DI)
@@ -1966,35 +2209,35 @@ l19:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y2
-	VMOVUPD      320(AX), Y3
+	VMOVUPD      704(AX), Y3
 	VFMADD231PD  Y3, Y4, Y0
 	VFMADD231PD  Y3, Y1, Y2
 	VMOVUPD      Y0, (DI)
 	VMOVUPD      Y2, 32(DI)
 	ADDQ         $+56, DX
 	ADDQ         $+1, CX
-	CMPQ         CX, 760(AX)
+	CMPQ         CX, 888(AX)
 	JL           l19
 
 l20:
-	CMPQ CX, 744(AX)
+	CMPQ CX, 872(AX)
 	JGE  l22
 
 l21:
 	MOVLQSX      4(DX), BX
 	IMUL3Q       $0x00000100, BX, BX
-	ADDQ         864(AX), BX
+	ADDQ         1040(AX), BX
 	MOVLQSX      8(DX), SI
 	IMUL3Q       $0x00000100, SI, SI
-	ADDQ         864(AX), SI
+	ADDQ         1040(AX), SI
 	IMUL3Q       $0x00000040, CX, DI
-	ADDQ         912(AX), DI
+	ADDQ         1088(AX), DI
 	MOVLQSX      4(DX), R8
 	IMUL3Q       $0x00000100, R8, R8
-	ADDQ         888(AX), R8
+	ADDQ         1064(AX), R8
 	MOVLQSX      8(DX), R9
 	IMUL3Q       $0x00000100, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	VMOVUPD      (BX), Y0
 	VMOVUPD      32(BX), Y1
 	VSUBPD       (SI), Y0, Y0
@@ -2009,7 +2252,7 @@ l21:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y2
-	VMOVUPD      128(AX), Y3
+	VMOVUPD      512(AX), Y3
 	VFMADD231PD  Y3, Y4, Y0
 	VFMADD231PD  Y3, Y1, Y2
 	VMOVUPD      Y0, (DI)
@@ -2028,7 +2271,7 @@ l21:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y2
-	VMOVUPD      192(AX), Y3
+	VMOVUPD      576(AX), Y3
 	VFMADD231PD  Y3, Y4, Y0
 	VFMADD231PD  Y3, Y1, Y2
 	VMOVUPD      Y0, (DI)
@@ -2047,7 +2290,7 @@ l21:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y2
-	VMOVUPD      256(AX), Y3
+	VMOVUPD      640(AX), Y3
 	VFMADD231PD  Y3, Y4, Y0
 	VFMADD231PD  Y3, Y1, Y2
 	VMOVUPD      Y0, (DI)
@@ -2066,14 +2309,14 @@ l21:
 	VFMADD231PD  Y3, Y0, Y1
 	VMOVUPD      (DI), Y0
 	VMOVUPD      32(DI), Y2
-	VMOVUPD      320(AX), Y3
+	VMOVUPD      704(AX), Y3
 	VFMADD231PD  Y3, Y4, Y0
 	VFMADD231PD  Y3, Y1, Y2
 	VMOVUPD      Y0, (DI)
 	VMOVUPD      Y2, 32(DI)
 	ADDQ         $+56, DX
 	ADDQ         $+1, CX
-	CMPQ         CX, 744(AX)
+	CMPQ         CX, 872(AX)
 	JL           l21
 
 l22:
@@ -2084,8 +2327,8 @@ l22:
 // Requires: AVX, FMA3
 TEXT ·recoverAdjointAVX2(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Y0
 	VMULPD       (AX), Y0, Y0
 	VMOVUPD      Y0, 832(DX)
@@ -2097,11 +2340,11 @@ TEXT ·recoverAdjointAVX2(SB), NOSPLIT, $0-8
 	MOVQ         BX, 896(DX)
 	VBROADCASTSD 896(DX), Y0
 	VMOVUPD      Y0, 896(DX)
-	MOVQ         720(AX), BX
+	MOVQ         848(AX), BX
 
 l1:
 	DECQ    BX
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000100, DI, DI
 	ADDQ    CX, DI
@@ -2140,7 +2383,7 @@ l2:
 
 l3:
 	IMUL3Q      $0x00000100, BX, R8
-	ADDQ        816(AX), R8
+	ADDQ        992(AX), R8
 	VMOVUPD     (R8), Y0
 	VMOVUPD     32(R8), Y1
 	VMULPD      (R8), Y0, Y0
@@ -2165,10 +2408,10 @@ l3:
 	VMOVUPD     Y0, 288(DX)
 	MOVQ        DX, R9
 	ADDQ        $+1024, R9
-	MOVQ        712(AX), R10
+	MOVQ        840(AX), R10
 	MOVLQSX     (R10)(BX*4), R10
 	IMUL3Q      $0x00000004, R10, R10
-	ADDQ        688(AX), R10
+	ADDQ        816(AX), R10
 	CMPQ        DI, SI
 	JGE         l5
 
@@ -2507,7 +2750,7 @@ l5:
 	VFMADD231PD  Y5, Y4, Y2
 	VMOVUPD      Y0, 192(DX)
 	VMOVUPD      Y2, 224(DX)
-	MOVQ         640(AX), SI
+	MOVQ         768(AX), SI
 	MOVLQSX      (SI)(BX*4), DI
 	IMUL3Q       $0x00000100, DI, DI
 	ADDQ         CX, DI
@@ -2554,8 +2797,8 @@ l9:
 // Requires: AVX, FMA3
 TEXT ·collectAdjointAVX2(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Y0
 	VMULPD       (AX), Y0, Y0
 	VMOVUPD      Y0, 832(DX)
@@ -2567,10 +2810,10 @@ TEXT ·collectAdjointAVX2(SB), NOSPLIT, $0-8
 	MOVQ         BX, 896(DX)
 	VBROADCASTSD 896(DX), Y0
 	VMOVUPD      Y0, 896(DX)
-	MOVQ         936(AX), BX
-	MOVQ         736(AX), DI
+	MOVQ         1160(AX), BX
+	MOVQ         864(AX), DI
 	XORQ         SI, SI
-	CMPQ         SI, 760(AX)
+	CMPQ         SI, 888(AX)
 	JGE          l2
 
 l1:
@@ -2585,15 +2828,15 @@ l1:
 	VSUBPD  Y2, Y1, Y1
 	VSUBPD  192(R8), Y0, Y0
 	VSUBPD  224(R8), Y1, Y1
-	CMPQ    920(AX), $0x00000000
+	CMPQ    1096(AX), $0x00000000
 	JEQ     l3
 	IMUL3Q  $0x00000040, SI, R8
-	ADDQ    912(AX), R8
+	ADDQ    1088(AX), R8
 	VADDPD  (R8), Y0, Y0
 	VADDPD  32(R8), Y1, Y1
 
 l3:
-	VMOVUPD 64(AX), Y2
+	VMOVUPD 128(AX), Y2
 	VMULPD  Y2, Y0, Y0
 	VMULPD  Y2, Y1, Y1
 	VMOVUPD (BX), Y1
@@ -2602,11 +2845,11 @@ l3:
 	ADDQ    $+128, BX
 	ADDQ    $+56, DI
 	ADDQ    $+1, SI
-	CMPQ    SI, 760(AX)
+	CMPQ    SI, 888(AX)
 	JL      l1
 
 l2:
-	CMPQ SI, 744(AX)
+	CMPQ SI, 872(AX)
 	JGE  l5
 
 l4:
@@ -2621,15 +2864,15 @@ l4:
 	VSUBPD  Y2, Y1, Y1
 	VSUBPD  192(R8), Y0, Y0
 	VSUBPD  224(R8), Y1, Y1
-	CMPQ    920(AX), $0x00000000
+	CMPQ    1096(AX), $0x00000000
 	JEQ     l6
 	IMUL3Q  $0x00000040, SI, R9
-	ADDQ    912(AX), R9
+	ADDQ    1088(AX), R9
 	VADDPD  (R9), Y0, Y0
 	VADDPD  32(R9), Y1, Y1
 
 l6:
-	VMOVUPD      64(AX), Y2
+	VMOVUPD      128(AX), Y2
 	VMULPD       Y2, Y0, Y0
 	VMULPD       Y2, Y1, Y1
 	VMOVUPD      32(BX), Y2
@@ -2641,7 +2884,7 @@ l6:
 	VBROADCASTSD 48(DI), Y0
 	VMOVUPD      960(DX), Y1
 	VFMADD231PD  832(DX), Y0, Y1
-	VMOVUPD      64(AX), Y0
+	VMOVUPD      128(AX), Y0
 	VDIVPD       Y1, Y0, Y0
 	VMOVUPD      96(BX), Y1
 	VFMADD231PD  128(R8), Y0, Y1
@@ -2649,10 +2892,184 @@ l6:
 	ADDQ         $+128, BX
 	ADDQ         $+56, DI
 	ADDQ         $+1, SI
-	CMPQ         SI, 744(AX)
+	CMPQ         SI, 872(AX)
 	JL           l4
 
 l5:
+	VZEROUPPER
+	RET
+
+// func collectElementsAdjointAVX2(job *float64)
+// Requires: AVX, FMA3
+TEXT ·collectElementsAdjointAVX2(SB), NOSPLIT, $0-8
+	MOVQ         job+0(FP), AX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), CX
+	MOVQ         1184(AX), DX
+	MOVQ         $0x3ff0000000000000, BX
+	MOVQ         BX, 960(CX)
+	VBROADCASTSD 960(CX), Y0
+	VMOVUPD      Y0, 960(CX)
+	VMOVUPD      64(AX), Y0
+	VMOVUPD      (AX), Y1
+	MOVQ         944(AX), BX
+	MOVQ         $0x00000000, SI
+	MOVQ         920(AX), DI
+	CMPQ         SI, 928(AX)
+	JGE          l2
+
+l1:
+	MOVLQSX (DI), R8
+	IMUL3Q  $0x00000100, R8, R8
+	ADDQ    968(AX), R8
+	VMOVUPD 192(R8), Y3
+	VXORPD  Y3, Y3, Y2
+	VSUBPD  Y3, Y2, Y2
+	VMOVUPD 224(R8), Y4
+	VXORPD  Y4, Y4, Y3
+	VSUBPD  Y4, Y3, Y3
+	VSUBPD  192(R8), Y2, Y2
+	VSUBPD  224(R8), Y3, Y3
+	CMPQ    1096(AX), $0x00000000
+	JEQ     l3
+	MOVLQSX 4(DI), R8
+	IMUL3Q  $0x00000040, R8, R8
+	ADDQ    1088(AX), R8
+	VADDPD  (R8), Y2, Y2
+	VADDPD  32(R8), Y3, Y3
+
+l3:
+	VMOVUPD      128(AX), Y4
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+	VMULPD       Y0, Y2, Y4
+	VFNMADD231PD Y1, Y3, Y4
+	VMULPD       Y0, Y3, Y3
+	VFMADD231PD  Y1, Y2, Y3
+	MOVLQSX      8(DI), R8
+	IMUL3Q       $0x00000010, R8, R8
+	ADDQ         944(AX), R8
+	CMPQ         BX, R8
+	JGE          l5
+
+l4:
+	VBROADCASTSD 8(BX), Y2
+	VMOVUPD      960(CX), Y5
+	VFMADD231PD  Y2, Y0, Y5
+	VMULPD       Y2, Y1, Y2
+	VMULPD       Y5, Y5, Y6
+	VFMADD231PD  Y2, Y2, Y6
+	VMOVUPD      960(CX), Y7
+	VDIVPD       Y6, Y7, Y6
+	VMULPD       Y5, Y6, Y5
+	VXORPD       Y6, Y6, Y7
+	VFNMADD231PD Y2, Y6, Y7
+	VMOVUPD      (DX), Y2
+	VFMADD231PD  Y5, Y4, Y2
+	VFNMADD231PD Y7, Y3, Y2
+	VMOVUPD      Y2, (DX)
+	ADDQ         $+32, DX
+	ADDQ         $+16, BX
+	CMPQ         BX, R8
+	JL           l4
+
+l5:
+	ADDQ $+32, DI
+	ADDQ $+1, SI
+	CMPQ SI, 928(AX)
+	JL   l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func loadElementsValueAVX512(job *float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·loadElementsValueAVX512(SB), NOSPLIT, $0-8
+	MOVQ         job+0(FP), AX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), CX
+	MOVQ         $0x3ff0000000000000, DX
+	MOVQ         DX, 1920(CX)
+	VBROADCASTSD 1920(CX), Z0
+	VMOVUPD      Z0, 1920(CX)
+	VMOVUPD      64(AX), Z0
+	VMOVUPD      (AX), Z1
+	MOVQ         944(AX), DX
+	MOVQ         $0x00000000, BX
+	MOVQ         920(AX), SI
+	CMPQ         BX, 928(AX)
+	JGE          l2
+
+l1:
+	VBROADCASTSD 16(SI), Z2
+	VMULPD       Z2, Z0, Z3
+	VMULPD       Z2, Z1, Z2
+	VBROADCASTSD 24(SI), Z4
+	VMOVUPD      Z3, Z5
+	VMOVUPD      Z2, Z6
+	VADDPD       Z4, Z5, Z5
+	VMOVUPD      Z5, Z4
+	VMOVUPD      Z6, Z7
+	VADDPD       Z3, Z4, Z4
+	VADDPD       Z2, Z7, Z7
+	MOVLQSX      8(SI), DI
+	IMUL3Q       $0x00000010, DI, DI
+	ADDQ         944(AX), DI
+	CMPQ         DX, DI
+	JGE          l4
+
+l3:
+	VBROADCASTSD 8(DX), Z2
+	VMOVUPD      1920(CX), Z3
+	VFMADD231PD  Z2, Z0, Z3
+	VMULPD       Z2, Z1, Z2
+	VMULPD       Z3, Z3, Z8
+	VFMADD231PD  Z2, Z2, Z8
+	VMOVUPD      1920(CX), Z9
+	VDIVPD       Z8, Z9, Z8
+	VMULPD       Z3, Z8, Z3
+	VXORPD       Z8, Z8, Z9
+	VFNMADD231PD Z2, Z8, Z9
+	VBROADCASTSD (DX), Z2
+	VMULPD       Z2, Z3, Z8
+	VMULPD       Z2, Z9, Z10
+	VADDPD       Z8, Z5, Z5
+	VADDPD       Z10, Z6, Z6
+	VMULPD       Z2, Z3, Z8
+	VMULPD       Z2, Z9, Z2
+	VMULPD       Z3, Z8, Z10
+	VFNMADD231PD Z9, Z2, Z10
+	VMULPD       Z3, Z2, Z2
+	VFMADD231PD  Z9, Z8, Z2
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z2, Z7, Z7
+	ADDQ         $+16, DX
+	CMPQ         DX, DI
+	JL           l3
+
+l4:
+	MOVLQSX      (SI), DI
+	IMUL3Q       $0x00000100, DI, DI
+	ADDQ         968(AX), DI
+	VMOVUPD      (DI), Z2
+	VMOVUPD      64(DI), Z3
+	VFMADD231PD  Z5, Z0, Z2
+	VFNMADD231PD Z6, Z1, Z2
+	VFMADD231PD  Z5, Z1, Z3
+	VFMADD231PD  Z6, Z0, Z3
+	VMOVUPD      Z2, (DI)
+	VMOVUPD      Z3, 64(DI)
+	IMUL3Q       $0x00000080, BX, DI
+	ADDQ         1112(AX), DI
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z7, 64(DI)
+	ADDQ         $+32, SI
+	ADDQ         $+1, BX
+	CMPQ         BX, 928(AX)
+	JL           l1
+
+l2:
 	VZEROUPPER
 	RET
 
@@ -2660,8 +3077,8 @@ l5:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·eliminateValueAVX512(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Z0
 	VMULPD       (AX), Z0, Z0
 	VMOVUPD      Z0, 1664(DX)
@@ -2673,9 +3090,9 @@ TEXT ·eliminateValueAVX512(SB), NOSPLIT, $0-8
 	MOVQ         BX, 1792(DX)
 	VBROADCASTSD 1792(DX), Z0
 	VMOVUPD      Z0, 1792(DX)
-	MOVQ         736(AX), SI
+	MOVQ         864(AX), SI
 	XORQ         BX, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JGE          l2
 
 l1:
@@ -2688,11 +3105,11 @@ l1:
 	VMOVUPD      Z1, (DI)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JL           l1
 
 l2:
-	CMPQ BX, 744(AX)
+	CMPQ BX, 872(AX)
 	JGE  l4
 
 l3:
@@ -2717,16 +3134,16 @@ l3:
 	VMOVUPD      Z1, 128(DI)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 744(AX)
+	CMPQ         BX, 872(AX)
 	JL           l3
 
 l4:
 	XORQ BX, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JGE  l6
 
 l5:
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000100, DI, DI
 	ADDQ    CX, DI
@@ -2734,11 +3151,11 @@ l5:
 	IMUL3Q  $0x00000100, SI, SI
 	ADDQ    CX, SI
 	IMUL3Q  $0x00000100, BX, R8
-	ADDQ    816(AX), R8
-	MOVQ    712(AX), R9
+	ADDQ    992(AX), R8
+	MOVQ    840(AX), R9
 	MOVLQSX (R9)(BX*4), R9
 	IMUL3Q  $0x00000004, R9, R9
-	ADDQ    688(AX), R9
+	ADDQ    816(AX), R9
 	VMOVUPD (DI), Z0
 	VMOVUPD 64(DI), Z1
 	VMOVUPD 128(DI), Z3
@@ -2850,7 +3267,7 @@ l12:
 
 l10:
 	ADDQ $+1, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JL   l5
 
 l6:
@@ -2861,8 +3278,8 @@ l6:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·sourceValueAVX512(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Z0
 	VMULPD       (AX), Z0, Z0
 	VMOVUPD      Z0, 1664(DX)
@@ -2875,13 +3292,13 @@ TEXT ·sourceValueAVX512(SB), NOSPLIT, $0-8
 	VBROADCASTSD 1792(DX), Z0
 	VMOVUPD      Z0, 1792(DX)
 	XORQ         DX, DX
-	CMPQ         DX, 720(AX)
+	CMPQ         DX, 848(AX)
 	JGE          l2
 
 l1:
 	IMUL3Q  $0x00000200, DX, BX
-	ADDQ    864(AX), BX
-	MOVQ    640(AX), SI
+	ADDQ    1040(AX), BX
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(DX*4), DI
 	IMUL3Q  $0x00000100, DI, DI
 	ADDQ    CX, DI
@@ -2889,10 +3306,10 @@ l1:
 	IMUL3Q  $0x00000100, SI, SI
 	ADDQ    CX, SI
 	ADDQ    $-256, SI
-	MOVQ    640(AX), R8
+	MOVQ    768(AX), R8
 	MOVLQSX (R8)(DX*4), R8
 	IMUL3Q  $0x00000004, R8, R8
-	ADDQ    664(AX), R8
+	ADDQ    792(AX), R8
 	CMPQ    DI, SI
 	JGE     l4
 
@@ -2901,7 +3318,7 @@ l3:
 	VMOVUPD      64(DI), Z1
 	MOVLQSX      (R8), R9
 	IMUL3Q       $0x00000200, R9, R9
-	ADDQ         864(AX), R9
+	ADDQ         1040(AX), R9
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
 	VMOVUPD      (BX), Z4
@@ -2949,13 +3366,13 @@ l3:
 
 l4:
 	ADDQ $+1, DX
-	CMPQ DX, 720(AX)
+	CMPQ DX, 848(AX)
 	JL   l1
 
 l2:
-	MOVQ    720(AX), DX
+	MOVQ    848(AX), DX
 	IMUL3Q  $0x00000200, DX, DX
-	ADDQ    864(AX), DX
+	ADDQ    1040(AX), DX
 	VMOVUPD (AX), Z0
 	VXORPD  Z0, Z0, Z0
 	VMOVUPD Z0, (DX)
@@ -2972,14 +3389,14 @@ l2:
 	VXORPD  Z0, Z0, Z0
 	VMOVUPD Z0, 384(DX)
 	VMOVUPD Z0, 448(DX)
-	MOVQ    720(AX), DX
+	MOVQ    848(AX), DX
 
 l5:
 	DECQ         DX
 	IMUL3Q       $0x00000200, DX, BX
-	ADDQ         864(AX), BX
+	ADDQ         1040(AX), BX
 	IMUL3Q       $0x00000100, DX, SI
-	ADDQ         816(AX), SI
+	ADDQ         992(AX), SI
 	VMOVUPD      (SI), Z0
 	VMOVUPD      64(SI), Z1
 	VMOVUPD      (BX), Z2
@@ -3020,7 +3437,7 @@ l5:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      Z4, 384(BX)
 	VMOVUPD      Z1, 448(BX)
-	MOVQ         640(AX), SI
+	MOVQ         768(AX), SI
 	MOVLQSX      (SI)(DX*4), DI
 	IMUL3Q       $0x00000100, DI, DI
 	ADDQ         CX, DI
@@ -3028,10 +3445,10 @@ l5:
 	IMUL3Q       $0x00000100, SI, SI
 	ADDQ         CX, SI
 	ADDQ         $-256, SI
-	MOVQ         640(AX), R8
+	MOVQ         768(AX), R8
 	MOVLQSX      (R8)(DX*4), R8
 	IMUL3Q       $0x00000004, R8, R8
-	ADDQ         664(AX), R8
+	ADDQ         792(AX), R8
 	CMPQ         DI, SI
 	JGE          l7
 
@@ -3040,7 +3457,7 @@ l6:
 	VMOVUPD      64(DI), Z1
 	MOVLQSX      (R8), R9
 	IMUL3Q       $0x00000200, R9, R9
-	ADDQ         864(AX), R9
+	ADDQ         1040(AX), R9
 	VMOVUPD      (BX), Z2
 	VMOVUPD      64(BX), Z3
 	VMOVUPD      (R9), Z4
@@ -3089,20 +3506,20 @@ l6:
 l7:
 	TESTQ DX, DX
 	JNZ   l5
-	MOVQ  736(AX), DX
+	MOVQ  864(AX), DX
 	XORQ  CX, CX
-	CMPQ  CX, 760(AX)
+	CMPQ  CX, 888(AX)
 	JGE   l9
 
 l8:
 	MOVLQSX     4(DX), BX
 	IMUL3Q      $0x00000200, BX, BX
-	ADDQ        864(AX), BX
+	ADDQ        1040(AX), BX
 	MOVLQSX     8(DX), SI
 	IMUL3Q      $0x00000200, SI, SI
-	ADDQ        864(AX), SI
+	ADDQ        1040(AX), SI
 	IMUL3Q      $0x00000080, CX, DI
-	ADDQ        912(AX), DI
+	ADDQ        1088(AX), DI
 	VMOVUPD     (BX), Z0
 	VMOVUPD     64(BX), Z1
 	VSUBPD      (SI), Z0, Z0
@@ -3110,7 +3527,7 @@ l8:
 	VMULPD      Z0, Z0, Z0
 	VFMADD231PD Z1, Z1, Z0
 	VMOVUPD     (DI), Z1
-	VFMADD231PD 128(AX), Z0, Z1
+	VFMADD231PD 512(AX), Z0, Z1
 	VMOVUPD     Z1, (DI)
 	VMOVUPD     128(BX), Z0
 	VMOVUPD     192(BX), Z1
@@ -3119,7 +3536,7 @@ l8:
 	VMULPD      Z0, Z0, Z0
 	VFMADD231PD Z1, Z1, Z0
 	VMOVUPD     (DI), Z1
-	VFMADD231PD 192(AX), Z0, Z1
+	VFMADD231PD 576(AX), Z0, Z1
 	VMOVUPD     Z1, (DI)
 	VMOVUPD     256(BX), Z0
 	VMOVUPD     320(BX), Z1
@@ -3128,7 +3545,7 @@ l8:
 	VMULPD      Z0, Z0, Z0
 	VFMADD231PD Z1, Z1, Z0
 	VMOVUPD     (DI), Z1
-	VFMADD231PD 256(AX), Z0, Z1
+	VFMADD231PD 640(AX), Z0, Z1
 	VMOVUPD     Z1, (DI)
 	VMOVUPD     384(BX), Z0
 	VMOVUPD     448(BX), Z1
@@ -3137,26 +3554,26 @@ l8:
 	VMULPD      Z0, Z0, Z0
 	VFMADD231PD Z1, Z1, Z0
 	VMOVUPD     (DI), Z1
-	VFMADD231PD 320(AX), Z0, Z1
+	VFMADD231PD 704(AX), Z0, Z1
 	VMOVUPD     Z1, (DI)
 	ADDQ        $+56, DX
 	ADDQ        $+1, CX
-	CMPQ        CX, 760(AX)
+	CMPQ        CX, 888(AX)
 	JL          l8
 
 l9:
-	CMPQ CX, 744(AX)
+	CMPQ CX, 872(AX)
 	JGE  l11
 
 l10:
 	MOVLQSX     4(DX), BX
 	IMUL3Q      $0x00000200, BX, BX
-	ADDQ        864(AX), BX
+	ADDQ        1040(AX), BX
 	MOVLQSX     8(DX), SI
 	IMUL3Q      $0x00000200, SI, SI
-	ADDQ        864(AX), SI
+	ADDQ        1040(AX), SI
 	IMUL3Q      $0x00000080, CX, DI
-	ADDQ        912(AX), DI
+	ADDQ        1088(AX), DI
 	VMOVUPD     (BX), Z0
 	VMOVUPD     64(BX), Z1
 	VSUBPD      (SI), Z0, Z0
@@ -3164,7 +3581,7 @@ l10:
 	VMULPD      Z0, Z0, Z0
 	VFMADD231PD Z1, Z1, Z0
 	VMOVUPD     (DI), Z1
-	VFMADD231PD 128(AX), Z0, Z1
+	VFMADD231PD 512(AX), Z0, Z1
 	VMOVUPD     Z1, (DI)
 	VMOVUPD     128(BX), Z0
 	VMOVUPD     192(BX), Z1
@@ -3173,7 +3590,7 @@ l10:
 	VMULPD      Z0, Z0, Z0
 	VFMADD231PD Z1, Z1, Z0
 	VMOVUPD     (DI), Z1
-	VFMADD231PD 192(AX), Z0, Z1
+	VFMADD231PD 576(AX), Z0, Z1
 	VMOVUPD     Z1, (DI)
 	VMOVUPD     256(BX), Z0
 	VMOVUPD     320(BX), Z1
@@ -3182,7 +3599,7 @@ l10:
 	VMULPD      Z0, Z0, Z0
 	VFMADD231PD Z1, Z1, Z0
 	VMOVUPD     (DI), Z1
-	VFMADD231PD 256(AX), Z0, Z1
+	VFMADD231PD 640(AX), Z0, Z1
 	VMOVUPD     Z1, (DI)
 	VMOVUPD     384(BX), Z0
 	VMOVUPD     448(BX), Z1
@@ -3191,11 +3608,11 @@ l10:
 	VMULPD      Z0, Z0, Z0
 	VFMADD231PD Z1, Z1, Z0
 	VMOVUPD     (DI), Z1
-	VFMADD231PD 320(AX), Z0, Z1
+	VFMADD231PD 704(AX), Z0, Z1
 	VMOVUPD     Z1, (DI)
 	ADDQ        $+56, DX
 	ADDQ        $+1, CX
-	CMPQ        CX, 744(AX)
+	CMPQ        CX, 872(AX)
 	JL          l10
 
 l11:
@@ -3206,8 +3623,8 @@ l11:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·recoverValueAVX512(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Z0
 	VMULPD       (AX), Z0, Z0
 	VMOVUPD      Z0, 1664(DX)
@@ -3219,11 +3636,11 @@ TEXT ·recoverValueAVX512(SB), NOSPLIT, $0-8
 	MOVQ         BX, 1792(DX)
 	VBROADCASTSD 1792(DX), Z0
 	VMOVUPD      Z0, 1792(DX)
-	MOVQ         720(AX), BX
+	MOVQ         848(AX), BX
 
 l1:
 	DECQ    BX
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000100, DI, DI
 	ADDQ    CX, DI
@@ -3252,7 +3669,7 @@ l2:
 
 l3:
 	IMUL3Q      $0x00000100, BX, R8
-	ADDQ        816(AX), R8
+	ADDQ        992(AX), R8
 	VMOVUPD     (R8), Z0
 	VMOVUPD     64(R8), Z1
 	VMULPD      (R8), Z0, Z0
@@ -3265,10 +3682,10 @@ l3:
 	VMOVUPD     Z0, 128(DX)
 	MOVQ        DX, R9
 	ADDQ        $+2048, R9
-	MOVQ        712(AX), R10
+	MOVQ        840(AX), R10
 	MOVLQSX     (R10)(BX*4), R10
 	IMUL3Q      $0x00000004, R10, R10
-	ADDQ        688(AX), R10
+	ADDQ        816(AX), R10
 	CMPQ        DI, SI
 	JGE         l5
 
@@ -3400,7 +3817,7 @@ l7:
 	JL           l4
 
 l5:
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000100, DI, DI
 	ADDQ    CX, DI
@@ -3436,8 +3853,8 @@ l9:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·collectValueAVX512(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Z0
 	VMULPD       (AX), Z0, Z0
 	VMOVUPD      Z0, 1664(DX)
@@ -3449,10 +3866,10 @@ TEXT ·collectValueAVX512(SB), NOSPLIT, $0-8
 	MOVQ         BX, 1792(DX)
 	VBROADCASTSD 1792(DX), Z0
 	VMOVUPD      Z0, 1792(DX)
-	MOVQ         936(AX), DX
-	MOVQ         736(AX), SI
+	MOVQ         1160(AX), DX
+	MOVQ         864(AX), SI
 	XORQ         BX, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JGE          l2
 
 l1:
@@ -3463,27 +3880,27 @@ l1:
 	VXORPD  Z1, Z1, Z0
 	VSUBPD  Z1, Z0, Z0
 	VSUBPD  128(DI), Z0, Z0
-	CMPQ    920(AX), $0x00000000
+	CMPQ    1096(AX), $0x00000000
 	JEQ     l3
 	IMUL3Q  $0x00000080, BX, DI
-	ADDQ    912(AX), DI
+	ADDQ    1088(AX), DI
 	VADDPD  (DI), Z0, Z0
 
 l3:
 	VMOVUPD     (DX), Z1
-	VFMADD231PD 384(AX), Z0, Z1
+	VFMADD231PD 192(AX), Z0, Z1
 	VMOVUPD     Z1, (DX)
 	VMOVUPD     64(DX), Z1
-	VFMADD231PD 448(AX), Z0, Z1
+	VFMADD231PD 256(AX), Z0, Z1
 	VMOVUPD     Z1, 64(DX)
 	ADDQ        $+128, DX
 	ADDQ        $+56, SI
 	ADDQ        $+1, BX
-	CMPQ        BX, 760(AX)
+	CMPQ        BX, 888(AX)
 	JL          l1
 
 l2:
-	CMPQ BX, 744(AX)
+	CMPQ BX, 872(AX)
 	JGE  l5
 
 l4:
@@ -3494,26 +3911,179 @@ l4:
 	VXORPD  Z1, Z1, Z0
 	VSUBPD  Z1, Z0, Z0
 	VSUBPD  128(DI), Z0, Z0
-	CMPQ    920(AX), $0x00000000
+	CMPQ    1096(AX), $0x00000000
 	JEQ     l6
 	IMUL3Q  $0x00000080, BX, DI
-	ADDQ    912(AX), DI
+	ADDQ    1088(AX), DI
 	VADDPD  (DI), Z0, Z0
 
 l6:
 	VMOVUPD     (DX), Z1
-	VFMADD231PD 512(AX), Z0, Z1
+	VFMADD231PD 320(AX), Z0, Z1
 	VMOVUPD     Z1, (DX)
 	VMOVUPD     64(DX), Z1
-	VFMADD231PD 576(AX), Z0, Z1
+	VFMADD231PD 384(AX), Z0, Z1
 	VMOVUPD     Z1, 64(DX)
 	ADDQ        $+128, DX
 	ADDQ        $+56, SI
 	ADDQ        $+1, BX
-	CMPQ        BX, 744(AX)
+	CMPQ        BX, 872(AX)
 	JL          l4
 
 l5:
+	VZEROUPPER
+	RET
+
+// func collectElementsValueAVX512(job *float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·collectElementsValueAVX512(SB), NOSPLIT, $0-8
+	MOVQ    job+0(FP), AX
+	MOVQ    968(AX), CX
+	MOVQ    1016(AX), CX
+	MOVQ    1184(AX), CX
+	MOVQ    1136(AX), DX
+	VMOVUPD (AX), Z0
+	VXORPD  Z0, Z0, Z0
+	VMOVUPD Z0, (DX)
+	VMOVUPD Z0, 64(DX)
+	MOVQ    $0x00000000, BX
+	MOVQ    920(AX), SI
+	CMPQ    BX, 928(AX)
+	JGE     l2
+
+l1:
+	MOVLQSX      (SI), DI
+	IMUL3Q       $0x00000100, DI, DI
+	ADDQ         968(AX), DI
+	IMUL3Q       $0x00000080, BX, R8
+	ADDQ         1112(AX), R8
+	VMOVUPD      (DX), Z0
+	VMOVUPD      64(DX), Z1
+	VMOVUPD      (DI), Z2
+	VMOVUPD      64(DI), Z3
+	VMOVUPD      (R8), Z4
+	VMOVUPD      64(R8), Z5
+	VFMADD231PD  Z4, Z2, Z0
+	VFNMADD231PD Z5, Z3, Z0
+	VFMADD231PD  Z4, Z3, Z1
+	VFMADD231PD  Z5, Z2, Z1
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z1, 64(DX)
+	MOVLQSX      (SI), DI
+	IMUL3Q       $0x00000100, DI, DI
+	ADDQ         968(AX), DI
+	VMOVUPD      128(DI), Z1
+	VXORPD       Z1, Z1, Z0
+	VSUBPD       Z1, Z0, Z0
+	VSUBPD       128(DI), Z0, Z0
+	CMPQ         1096(AX), $0x00000000
+	JEQ          l3
+	MOVLQSX      4(SI), DI
+	IMUL3Q       $0x00000080, DI, DI
+	ADDQ         1088(AX), DI
+	VADDPD       (DI), Z0, Z0
+
+l3:
+	VMOVUPD     (CX), Z1
+	VFMADD231PD 448(AX), Z0, Z1
+	VMOVUPD     Z1, (CX)
+	ADDQ        $+64, CX
+	ADDQ        $+32, SI
+	ADDQ        $+1, BX
+	CMPQ        BX, 928(AX)
+	JL          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func loadElementsAdjointAVX512(job *float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·loadElementsAdjointAVX512(SB), NOSPLIT, $0-8
+	MOVQ         job+0(FP), AX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), CX
+	MOVQ         $0x3ff0000000000000, DX
+	MOVQ         DX, 1920(CX)
+	VBROADCASTSD 1920(CX), Z0
+	VMOVUPD      Z0, 1920(CX)
+	VMOVUPD      64(AX), Z0
+	VMOVUPD      (AX), Z1
+	MOVQ         944(AX), DX
+	MOVQ         $0x00000000, BX
+	MOVQ         920(AX), SI
+	CMPQ         BX, 928(AX)
+	JGE          l2
+
+l1:
+	VBROADCASTSD 16(SI), Z2
+	VMULPD       Z2, Z0, Z3
+	VMULPD       Z2, Z1, Z2
+	VBROADCASTSD 24(SI), Z4
+	VMOVUPD      Z3, Z5
+	VMOVUPD      Z2, Z6
+	VADDPD       Z4, Z5, Z5
+	VMOVUPD      Z5, Z4
+	VMOVUPD      Z6, Z7
+	VADDPD       Z3, Z4, Z4
+	VADDPD       Z2, Z7, Z7
+	MOVLQSX      8(SI), DI
+	IMUL3Q       $0x00000010, DI, DI
+	ADDQ         944(AX), DI
+	CMPQ         DX, DI
+	JGE          l4
+
+l3:
+	VBROADCASTSD 8(DX), Z2
+	VMOVUPD      1920(CX), Z3
+	VFMADD231PD  Z2, Z0, Z3
+	VMULPD       Z2, Z1, Z2
+	VMULPD       Z3, Z3, Z8
+	VFMADD231PD  Z2, Z2, Z8
+	VMOVUPD      1920(CX), Z9
+	VDIVPD       Z8, Z9, Z8
+	VMULPD       Z3, Z8, Z3
+	VXORPD       Z8, Z8, Z9
+	VFNMADD231PD Z2, Z8, Z9
+	VBROADCASTSD (DX), Z2
+	VMULPD       Z2, Z3, Z8
+	VMULPD       Z2, Z9, Z10
+	VADDPD       Z8, Z5, Z5
+	VADDPD       Z10, Z6, Z6
+	VMULPD       Z2, Z3, Z8
+	VMULPD       Z2, Z9, Z2
+	VMULPD       Z3, Z8, Z10
+	VFNMADD231PD Z9, Z2, Z10
+	VMULPD       Z3, Z2, Z2
+	VFMADD231PD  Z9, Z8, Z2
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z2, Z7, Z7
+	ADDQ         $+16, DX
+	CMPQ         DX, DI
+	JL           l3
+
+l4:
+	MOVLQSX      (SI), DI
+	IMUL3Q       $0x00000200, DI, DI
+	ADDQ         968(AX), DI
+	VMOVUPD      (DI), Z2
+	VMOVUPD      64(DI), Z3
+	VFMADD231PD  Z5, Z0, Z2
+	VFNMADD231PD Z6, Z1, Z2
+	VFMADD231PD  Z5, Z1, Z3
+	VFMADD231PD  Z6, Z0, Z3
+	VMOVUPD      Z2, (DI)
+	VMOVUPD      Z3, 64(DI)
+	IMUL3Q       $0x00000080, BX, DI
+	ADDQ         1112(AX), DI
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z7, 64(DI)
+	ADDQ         $+32, SI
+	ADDQ         $+1, BX
+	CMPQ         BX, 928(AX)
+	JL           l1
+
+l2:
 	VZEROUPPER
 	RET
 
@@ -3521,8 +4091,8 @@ l5:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·eliminateAdjointAVX512(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Z0
 	VMULPD       (AX), Z0, Z0
 	VMOVUPD      Z0, 1664(DX)
@@ -3534,9 +4104,9 @@ TEXT ·eliminateAdjointAVX512(SB), NOSPLIT, $0-8
 	MOVQ         BX, 1792(DX)
 	VBROADCASTSD 1792(DX), Z0
 	VMOVUPD      Z0, 1792(DX)
-	MOVQ         736(AX), SI
+	MOVQ         864(AX), SI
 	XORQ         BX, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JGE          l2
 
 l1:
@@ -3548,18 +4118,18 @@ l1:
 	VADDPD       Z0, Z1, Z1
 	VMOVUPD      Z1, (DI)
 	IMUL3Q       $0x00000008, BX, R8
-	ADDQ         768(AX), R8
+	ADDQ         896(AX), R8
 	VBROADCASTSD (R8), Z0
 	VMOVUPD      256(DI), Z1
 	VSUBPD       Z0, Z1, Z1
 	VMOVUPD      Z1, 256(DI)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JL           l1
 
 l2:
-	CMPQ BX, 744(AX)
+	CMPQ BX, 872(AX)
 	JGE  l4
 
 l3:
@@ -3583,7 +4153,7 @@ l3:
 	VSUBPD       Z0, Z1, Z1
 	VMOVUPD      Z1, 128(DI)
 	IMUL3Q       $0x00000008, BX, R8
-	ADDQ         768(AX), R8
+	ADDQ         896(AX), R8
 	VBROADCASTSD (R8), Z0
 	VMULPD       1664(DX), Z0, Z0
 	VMOVUPD      256(DI), Z1
@@ -3591,16 +4161,16 @@ l3:
 	VMOVUPD      Z1, 256(DI)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 744(AX)
+	CMPQ         BX, 872(AX)
 	JL           l3
 
 l4:
 	XORQ BX, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JGE  l6
 
 l5:
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000200, DI, DI
 	ADDQ    CX, DI
@@ -3608,11 +4178,11 @@ l5:
 	IMUL3Q  $0x00000200, SI, SI
 	ADDQ    CX, SI
 	IMUL3Q  $0x00000200, BX, R8
-	ADDQ    816(AX), R8
-	MOVQ    712(AX), R9
+	ADDQ    992(AX), R8
+	MOVQ    840(AX), R9
 	MOVLQSX (R9)(BX*4), R9
 	IMUL3Q  $0x00000004, R9, R9
-	ADDQ    688(AX), R9
+	ADDQ    816(AX), R9
 	VMOVUPD (DI), Z0
 	VMOVUPD 64(DI), Z1
 	VMOVUPD 128(DI), Z3
@@ -3868,7 +4438,7 @@ l12:
 
 l10:
 	ADDQ $+1, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JL   l5
 
 l6:
@@ -3879,8 +4449,8 @@ l6:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·sourceAdjointAVX512(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Z0
 	VMULPD       (AX), Z0, Z0
 	VMOVUPD      Z0, 1664(DX)
@@ -3893,13 +4463,13 @@ TEXT ·sourceAdjointAVX512(SB), NOSPLIT, $0-8
 	VBROADCASTSD 1792(DX), Z0
 	VMOVUPD      Z0, 1792(DX)
 	XORQ         BX, BX
-	CMPQ         BX, 720(AX)
+	CMPQ         BX, 848(AX)
 	JGE          l2
 
 l1:
 	IMUL3Q  $0x00000200, BX, SI
-	ADDQ    864(AX), SI
-	MOVQ    640(AX), DI
+	ADDQ    1040(AX), SI
+	MOVQ    768(AX), DI
 	MOVLQSX (DI)(BX*4), R8
 	IMUL3Q  $0x00000200, R8, R8
 	ADDQ    CX, R8
@@ -3907,10 +4477,10 @@ l1:
 	IMUL3Q  $0x00000200, DI, DI
 	ADDQ    CX, DI
 	ADDQ    $-512, DI
-	MOVQ    640(AX), R9
+	MOVQ    768(AX), R9
 	MOVLQSX (R9)(BX*4), R9
 	IMUL3Q  $0x00000004, R9, R9
-	ADDQ    664(AX), R9
+	ADDQ    792(AX), R9
 	CMPQ    R8, DI
 	JGE     l4
 
@@ -3919,7 +4489,7 @@ l3:
 	VMOVUPD      64(R8), Z1
 	MOVLQSX      (R9), R10
 	IMUL3Q       $0x00000200, R10, R10
-	ADDQ         864(AX), R10
+	ADDQ         1040(AX), R10
 	VMOVUPD      (R10), Z2
 	VMOVUPD      64(R10), Z3
 	VMOVUPD      (SI), Z4
@@ -3967,13 +4537,13 @@ l3:
 
 l4:
 	ADDQ $+1, BX
-	CMPQ BX, 720(AX)
+	CMPQ BX, 848(AX)
 	JL   l1
 
 l2:
-	MOVQ    720(AX), BX
+	MOVQ    848(AX), BX
 	IMUL3Q  $0x00000200, BX, BX
-	ADDQ    864(AX), BX
+	ADDQ    1040(AX), BX
 	VMOVUPD (AX), Z0
 	VXORPD  Z0, Z0, Z0
 	VMOVUPD Z0, (BX)
@@ -3990,14 +4560,14 @@ l2:
 	VXORPD  Z0, Z0, Z0
 	VMOVUPD Z0, 384(BX)
 	VMOVUPD Z0, 448(BX)
-	MOVQ    720(AX), BX
+	MOVQ    848(AX), BX
 
 l5:
 	DECQ         BX
 	IMUL3Q       $0x00000200, BX, SI
-	ADDQ         864(AX), SI
+	ADDQ         1040(AX), SI
 	IMUL3Q       $0x00000200, BX, DI
-	ADDQ         816(AX), DI
+	ADDQ         992(AX), DI
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z1
 	VMOVUPD      (SI), Z2
@@ -4038,7 +4608,7 @@ l5:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      Z4, 384(SI)
 	VMOVUPD      Z1, 448(SI)
-	MOVQ         640(AX), DI
+	MOVQ         768(AX), DI
 	MOVLQSX      (DI)(BX*4), R8
 	IMUL3Q       $0x00000200, R8, R8
 	ADDQ         CX, R8
@@ -4046,10 +4616,10 @@ l5:
 	IMUL3Q       $0x00000200, DI, DI
 	ADDQ         CX, DI
 	ADDQ         $-512, DI
-	MOVQ         640(AX), R9
+	MOVQ         768(AX), R9
 	MOVLQSX      (R9)(BX*4), R9
 	IMUL3Q       $0x00000004, R9, R9
-	ADDQ         664(AX), R9
+	ADDQ         792(AX), R9
 	CMPQ         R8, DI
 	JGE          l7
 
@@ -4058,7 +4628,7 @@ l6:
 	VMOVUPD      64(R8), Z1
 	MOVLQSX      (R9), R10
 	IMUL3Q       $0x00000200, R10, R10
-	ADDQ         864(AX), R10
+	ADDQ         1040(AX), R10
 	VMOVUPD      (SI), Z2
 	VMOVUPD      64(SI), Z3
 	VMOVUPD      (R10), Z4
@@ -4107,26 +4677,26 @@ l6:
 l7:
 	TESTQ BX, BX
 	JNZ   l5
-	MOVQ  736(AX), SI
+	MOVQ  864(AX), SI
 	XORQ  BX, BX
-	CMPQ  BX, 760(AX)
+	CMPQ  BX, 888(AX)
 	JGE   l9
 
 l8:
 	MOVLQSX      4(SI), DI
 	IMUL3Q       $0x00000200, DI, DI
-	ADDQ         864(AX), DI
+	ADDQ         1040(AX), DI
 	MOVLQSX      8(SI), R8
 	IMUL3Q       $0x00000200, R8, R8
-	ADDQ         864(AX), R8
+	ADDQ         1040(AX), R8
 	MOVLQSX      4(SI), R9
 	IMUL3Q       $0x00000200, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	MOVLQSX      8(SI), R10
 	IMUL3Q       $0x00000200, R10, R10
-	ADDQ         888(AX), R10
+	ADDQ         1064(AX), R10
 	IMUL3Q       $0x00000008, BX, R11
-	ADDQ         768(AX), R11
+	ADDQ         896(AX), R11
 	VBROADCASTSD (R11), Z0
 	VMOVUPD      (DI), Z1
 	VMOVUPD      64(DI), Z2
@@ -4206,28 +4776,28 @@ l8:
 	VMOVUPD      Z2, 448(R10)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 760(AX)
+	CMPQ         BX, 888(AX)
 	JL           l8
 
 l9:
-	CMPQ BX, 744(AX)
+	CMPQ BX, 872(AX)
 	JGE  l11
 
 l10:
 	MOVLQSX      4(SI), DI
 	IMUL3Q       $0x00000200, DI, DI
-	ADDQ         864(AX), DI
+	ADDQ         1040(AX), DI
 	MOVLQSX      8(SI), R8
 	IMUL3Q       $0x00000200, R8, R8
-	ADDQ         864(AX), R8
+	ADDQ         1040(AX), R8
 	MOVLQSX      4(SI), R9
 	IMUL3Q       $0x00000200, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	MOVLQSX      8(SI), R10
 	IMUL3Q       $0x00000200, R10, R10
-	ADDQ         888(AX), R10
+	ADDQ         1064(AX), R10
 	IMUL3Q       $0x00000008, BX, R11
-	ADDQ         768(AX), R11
+	ADDQ         896(AX), R11
 	VBROADCASTSD (R11), Z0
 	VMULPD       1664(DX), Z0, Z0
 	VMOVUPD      (DI), Z1
@@ -4308,18 +4878,18 @@ l10:
 	VMOVUPD      Z2, 448(R10)
 	ADDQ         $+56, SI
 	ADDQ         $+1, BX
-	CMPQ         BX, 744(AX)
+	CMPQ         BX, 872(AX)
 	JL           l10
 
 l11:
 	XORQ DX, DX
-	CMPQ DX, 720(AX)
+	CMPQ DX, 848(AX)
 	JGE  l13
 
 l12:
 	IMUL3Q  $0x00000200, DX, BX
-	ADDQ    888(AX), BX
-	MOVQ    640(AX), SI
+	ADDQ    1064(AX), BX
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(DX*4), DI
 	IMUL3Q  $0x00000200, DI, DI
 	ADDQ    CX, DI
@@ -4327,10 +4897,10 @@ l12:
 	IMUL3Q  $0x00000200, SI, SI
 	ADDQ    CX, SI
 	ADDQ    $-512, SI
-	MOVQ    640(AX), R8
+	MOVQ    768(AX), R8
 	MOVLQSX (R8)(DX*4), R8
 	IMUL3Q  $0x00000004, R8, R8
-	ADDQ    664(AX), R8
+	ADDQ    792(AX), R8
 	CMPQ    DI, SI
 	JGE     l15
 
@@ -4339,7 +4909,7 @@ l14:
 	VMOVUPD      64(DI), Z1
 	MOVLQSX      (R8), R9
 	IMUL3Q       $0x00000200, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
 	VMOVUPD      (BX), Z4
@@ -4387,13 +4957,13 @@ l14:
 
 l15:
 	ADDQ $+1, DX
-	CMPQ DX, 720(AX)
+	CMPQ DX, 848(AX)
 	JL   l12
 
 l13:
-	MOVQ    720(AX), DX
+	MOVQ    848(AX), DX
 	IMUL3Q  $0x00000200, DX, DX
-	ADDQ    888(AX), DX
+	ADDQ    1064(AX), DX
 	VMOVUPD (AX), Z0
 	VXORPD  Z0, Z0, Z0
 	VMOVUPD Z0, (DX)
@@ -4410,14 +4980,14 @@ l13:
 	VXORPD  Z0, Z0, Z0
 	VMOVUPD Z0, 384(DX)
 	VMOVUPD Z0, 448(DX)
-	MOVQ    720(AX), DX
+	MOVQ    848(AX), DX
 
 l16:
 	DECQ         DX
 	IMUL3Q       $0x00000200, DX, BX
-	ADDQ         888(AX), BX
+	ADDQ         1064(AX), BX
 	IMUL3Q       $0x00000200, DX, SI
-	ADDQ         816(AX), SI
+	ADDQ         992(AX), SI
 	VMOVUPD      (SI), Z0
 	VMOVUPD      64(SI), Z1
 	VMOVUPD      (BX), Z2
@@ -4458,7 +5028,7 @@ l16:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      Z4, 384(BX)
 	VMOVUPD      Z1, 448(BX)
-	MOVQ         640(AX), SI
+	MOVQ         768(AX), SI
 	MOVLQSX      (SI)(DX*4), DI
 	IMUL3Q       $0x00000200, DI, DI
 	ADDQ         CX, DI
@@ -4466,10 +5036,10 @@ l16:
 	IMUL3Q       $0x00000200, SI, SI
 	ADDQ         CX, SI
 	ADDQ         $-512, SI
-	MOVQ         640(AX), R8
+	MOVQ         768(AX), R8
 	MOVLQSX      (R8)(DX*4), R8
 	IMUL3Q       $0x00000004, R8, R8
-	ADDQ         664(AX), R8
+	ADDQ         792(AX), R8
 	CMPQ         DI, SI
 	JGE          l18
 
@@ -4478,7 +5048,7 @@ l17:
 	VMOVUPD      64(DI), Z1
 	MOVLQSX      (R8), R9
 	IMUL3Q       $0x00000200, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	VMOVUPD      (BX), Z2
 	VMOVUPD      64(BX), Z3
 	VMOVUPD      (R9), Z4
@@ -4527,26 +5097,26 @@ l17:
 l18:
 	TESTQ DX, DX
 	JNZ   l16
-	MOVQ  736(AX), DX
+	MOVQ  864(AX), DX
 	XORQ  CX, CX
-	CMPQ  CX, 760(AX)
+	CMPQ  CX, 888(AX)
 	JGE   l20
 
 l19:
 	MOVLQSX      4(DX), BX
 	IMUL3Q       $0x00000200, BX, BX
-	ADDQ         864(AX), BX
+	ADDQ         1040(AX), BX
 	MOVLQSX      8(DX), SI
 	IMUL3Q       $0x00000200, SI, SI
-	ADDQ         864(AX), SI
+	ADDQ         1040(AX), SI
 	IMUL3Q       $0x00000080, CX, DI
-	ADDQ         912(AX), DI
+	ADDQ         1088(AX), DI
 	MOVLQSX      4(DX), R8
 	IMUL3Q       $0x00000200, R8, R8
-	ADDQ         888(AX), R8
+	ADDQ         1064(AX), R8
 	MOVLQSX      8(DX), R9
 	IMUL3Q       $0x00000200, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	VMOVUPD      (BX), Z0
 	VMOVUPD      64(BX), Z1
 	VSUBPD       (SI), Z0, Z0
@@ -4561,7 +5131,7 @@ l19:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z2
-	VMOVUPD      128(AX), Z3
+	VMOVUPD      512(AX), Z3
 	VFMADD231PD  Z3, Z4, Z0
 	VFMADD231PD  Z3, Z1, Z2
 	VMOVUPD      Z0, (DI)
@@ -4580,7 +5150,7 @@ l19:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z2
-	VMOVUPD      192(AX), Z3
+	VMOVUPD      576(AX), Z3
 	VFMADD231PD  Z3, Z4, Z0
 	VFMADD231PD  Z3, Z1, Z2
 	VMOVUPD      Z0, (DI)
@@ -4599,7 +5169,7 @@ l19:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z2
-	VMOVUPD      256(AX), Z3
+	VMOVUPD      640(AX), Z3
 	VFMADD231PD  Z3, Z4, Z0
 	VFMADD231PD  Z3, Z1, Z2
 	VMOVUPD      Z0, (DI)
@@ -4618,35 +5188,35 @@ l19:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z2
-	VMOVUPD      320(AX), Z3
+	VMOVUPD      704(AX), Z3
 	VFMADD231PD  Z3, Z4, Z0
 	VFMADD231PD  Z3, Z1, Z2
 	VMOVUPD      Z0, (DI)
 	VMOVUPD      Z2, 64(DI)
 	ADDQ         $+56, DX
 	ADDQ         $+1, CX
-	CMPQ         CX, 760(AX)
+	CMPQ         CX, 888(AX)
 	JL           l19
 
 l20:
-	CMPQ CX, 744(AX)
+	CMPQ CX, 872(AX)
 	JGE  l22
 
 l21:
 	MOVLQSX      4(DX), BX
 	IMUL3Q       $0x00000200, BX, BX
-	ADDQ         864(AX), BX
+	ADDQ         1040(AX), BX
 	MOVLQSX      8(DX), SI
 	IMUL3Q       $0x00000200, SI, SI
-	ADDQ         864(AX), SI
+	ADDQ         1040(AX), SI
 	IMUL3Q       $0x00000080, CX, DI
-	ADDQ         912(AX), DI
+	ADDQ         1088(AX), DI
 	MOVLQSX      4(DX), R8
 	IMUL3Q       $0x00000200, R8, R8
-	ADDQ         888(AX), R8
+	ADDQ         1064(AX), R8
 	MOVLQSX      8(DX), R9
 	IMUL3Q       $0x00000200, R9, R9
-	ADDQ         888(AX), R9
+	ADDQ         1064(AX), R9
 	VMOVUPD      (BX), Z0
 	VMOVUPD      64(BX), Z1
 	VSUBPD       (SI), Z0, Z0
@@ -4661,7 +5231,7 @@ l21:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z2
-	VMOVUPD      128(AX), Z3
+	VMOVUPD      512(AX), Z3
 	VFMADD231PD  Z3, Z4, Z0
 	VFMADD231PD  Z3, Z1, Z2
 	VMOVUPD      Z0, (DI)
@@ -4680,7 +5250,7 @@ l21:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z2
-	VMOVUPD      192(AX), Z3
+	VMOVUPD      576(AX), Z3
 	VFMADD231PD  Z3, Z4, Z0
 	VFMADD231PD  Z3, Z1, Z2
 	VMOVUPD      Z0, (DI)
@@ -4699,7 +5269,7 @@ l21:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z2
-	VMOVUPD      256(AX), Z3
+	VMOVUPD      640(AX), Z3
 	VFMADD231PD  Z3, Z4, Z0
 	VFMADD231PD  Z3, Z1, Z2
 	VMOVUPD      Z0, (DI)
@@ -4718,14 +5288,14 @@ l21:
 	VFMADD231PD  Z3, Z0, Z1
 	VMOVUPD      (DI), Z0
 	VMOVUPD      64(DI), Z2
-	VMOVUPD      320(AX), Z3
+	VMOVUPD      704(AX), Z3
 	VFMADD231PD  Z3, Z4, Z0
 	VFMADD231PD  Z3, Z1, Z2
 	VMOVUPD      Z0, (DI)
 	VMOVUPD      Z2, 64(DI)
 	ADDQ         $+56, DX
 	ADDQ         $+1, CX
-	CMPQ         CX, 744(AX)
+	CMPQ         CX, 872(AX)
 	JL           l21
 
 l22:
@@ -4736,8 +5306,8 @@ l22:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·recoverAdjointAVX512(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Z0
 	VMULPD       (AX), Z0, Z0
 	VMOVUPD      Z0, 1664(DX)
@@ -4749,11 +5319,11 @@ TEXT ·recoverAdjointAVX512(SB), NOSPLIT, $0-8
 	MOVQ         BX, 1792(DX)
 	VBROADCASTSD 1792(DX), Z0
 	VMOVUPD      Z0, 1792(DX)
-	MOVQ         720(AX), BX
+	MOVQ         848(AX), BX
 
 l1:
 	DECQ    BX
-	MOVQ    640(AX), SI
+	MOVQ    768(AX), SI
 	MOVLQSX (SI)(BX*4), DI
 	IMUL3Q  $0x00000200, DI, DI
 	ADDQ    CX, DI
@@ -4792,7 +5362,7 @@ l2:
 
 l3:
 	IMUL3Q      $0x00000200, BX, R8
-	ADDQ        816(AX), R8
+	ADDQ        992(AX), R8
 	VMOVUPD     (R8), Z0
 	VMOVUPD     64(R8), Z1
 	VMULPD      (R8), Z0, Z0
@@ -4817,10 +5387,10 @@ l3:
 	VMOVUPD     Z0, 576(DX)
 	MOVQ        DX, R9
 	ADDQ        $+2048, R9
-	MOVQ        712(AX), R10
+	MOVQ        840(AX), R10
 	MOVLQSX     (R10)(BX*4), R10
 	IMUL3Q      $0x00000004, R10, R10
-	ADDQ        688(AX), R10
+	ADDQ        816(AX), R10
 	CMPQ        DI, SI
 	JGE         l5
 
@@ -5159,7 +5729,7 @@ l5:
 	VFMADD231PD  Z5, Z4, Z2
 	VMOVUPD      Z0, 384(DX)
 	VMOVUPD      Z2, 448(DX)
-	MOVQ         640(AX), SI
+	MOVQ         768(AX), SI
 	MOVLQSX      (SI)(BX*4), DI
 	IMUL3Q       $0x00000200, DI, DI
 	ADDQ         CX, DI
@@ -5206,8 +5776,8 @@ l9:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·collectAdjointAVX512(SB), NOSPLIT, $0-8
 	MOVQ         job+0(FP), AX
-	MOVQ         792(AX), CX
-	MOVQ         840(AX), DX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), DX
 	VMOVUPD      (AX), Z0
 	VMULPD       (AX), Z0, Z0
 	VMOVUPD      Z0, 1664(DX)
@@ -5219,10 +5789,10 @@ TEXT ·collectAdjointAVX512(SB), NOSPLIT, $0-8
 	MOVQ         BX, 1792(DX)
 	VBROADCASTSD 1792(DX), Z0
 	VMOVUPD      Z0, 1792(DX)
-	MOVQ         936(AX), BX
-	MOVQ         736(AX), DI
+	MOVQ         1160(AX), BX
+	MOVQ         864(AX), DI
 	XORQ         SI, SI
-	CMPQ         SI, 760(AX)
+	CMPQ         SI, 888(AX)
 	JGE          l2
 
 l1:
@@ -5237,15 +5807,15 @@ l1:
 	VSUBPD  Z2, Z1, Z1
 	VSUBPD  384(R8), Z0, Z0
 	VSUBPD  448(R8), Z1, Z1
-	CMPQ    920(AX), $0x00000000
+	CMPQ    1096(AX), $0x00000000
 	JEQ     l3
 	IMUL3Q  $0x00000080, SI, R8
-	ADDQ    912(AX), R8
+	ADDQ    1088(AX), R8
 	VADDPD  (R8), Z0, Z0
 	VADDPD  64(R8), Z1, Z1
 
 l3:
-	VMOVUPD 64(AX), Z2
+	VMOVUPD 128(AX), Z2
 	VMULPD  Z2, Z0, Z0
 	VMULPD  Z2, Z1, Z1
 	VMOVUPD (BX), Z1
@@ -5254,11 +5824,11 @@ l3:
 	ADDQ    $+256, BX
 	ADDQ    $+56, DI
 	ADDQ    $+1, SI
-	CMPQ    SI, 760(AX)
+	CMPQ    SI, 888(AX)
 	JL      l1
 
 l2:
-	CMPQ SI, 744(AX)
+	CMPQ SI, 872(AX)
 	JGE  l5
 
 l4:
@@ -5273,15 +5843,15 @@ l4:
 	VSUBPD  Z2, Z1, Z1
 	VSUBPD  384(R8), Z0, Z0
 	VSUBPD  448(R8), Z1, Z1
-	CMPQ    920(AX), $0x00000000
+	CMPQ    1096(AX), $0x00000000
 	JEQ     l6
 	IMUL3Q  $0x00000080, SI, R9
-	ADDQ    912(AX), R9
+	ADDQ    1088(AX), R9
 	VADDPD  (R9), Z0, Z0
 	VADDPD  64(R9), Z1, Z1
 
 l6:
-	VMOVUPD      64(AX), Z2
+	VMOVUPD      128(AX), Z2
 	VMULPD       Z2, Z0, Z0
 	VMULPD       Z2, Z1, Z1
 	VMOVUPD      64(BX), Z2
@@ -5293,7 +5863,7 @@ l6:
 	VBROADCASTSD 48(DI), Z0
 	VMOVUPD      1920(DX), Z1
 	VFMADD231PD  1664(DX), Z0, Z1
-	VMOVUPD      64(AX), Z0
+	VMOVUPD      128(AX), Z0
 	VDIVPD       Z1, Z0, Z0
 	VMOVUPD      192(BX), Z1
 	VFMADD231PD  256(R8), Z0, Z1
@@ -5301,9 +5871,93 @@ l6:
 	ADDQ         $+256, BX
 	ADDQ         $+56, DI
 	ADDQ         $+1, SI
-	CMPQ         SI, 744(AX)
+	CMPQ         SI, 872(AX)
 	JL           l4
 
 l5:
+	VZEROUPPER
+	RET
+
+// func collectElementsAdjointAVX512(job *float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·collectElementsAdjointAVX512(SB), NOSPLIT, $0-8
+	MOVQ         job+0(FP), AX
+	MOVQ         968(AX), CX
+	MOVQ         1016(AX), CX
+	MOVQ         1184(AX), DX
+	MOVQ         $0x3ff0000000000000, BX
+	MOVQ         BX, 1920(CX)
+	VBROADCASTSD 1920(CX), Z0
+	VMOVUPD      Z0, 1920(CX)
+	VMOVUPD      64(AX), Z0
+	VMOVUPD      (AX), Z1
+	MOVQ         944(AX), BX
+	MOVQ         $0x00000000, SI
+	MOVQ         920(AX), DI
+	CMPQ         SI, 928(AX)
+	JGE          l2
+
+l1:
+	MOVLQSX (DI), R8
+	IMUL3Q  $0x00000200, R8, R8
+	ADDQ    968(AX), R8
+	VMOVUPD 384(R8), Z3
+	VXORPD  Z3, Z3, Z2
+	VSUBPD  Z3, Z2, Z2
+	VMOVUPD 448(R8), Z4
+	VXORPD  Z4, Z4, Z3
+	VSUBPD  Z4, Z3, Z3
+	VSUBPD  384(R8), Z2, Z2
+	VSUBPD  448(R8), Z3, Z3
+	CMPQ    1096(AX), $0x00000000
+	JEQ     l3
+	MOVLQSX 4(DI), R8
+	IMUL3Q  $0x00000080, R8, R8
+	ADDQ    1088(AX), R8
+	VADDPD  (R8), Z2, Z2
+	VADDPD  64(R8), Z3, Z3
+
+l3:
+	VMOVUPD      128(AX), Z4
+	VMULPD       Z4, Z2, Z2
+	VMULPD       Z4, Z3, Z3
+	VMULPD       Z0, Z2, Z4
+	VFNMADD231PD Z1, Z3, Z4
+	VMULPD       Z0, Z3, Z3
+	VFMADD231PD  Z1, Z2, Z3
+	MOVLQSX      8(DI), R8
+	IMUL3Q       $0x00000010, R8, R8
+	ADDQ         944(AX), R8
+	CMPQ         BX, R8
+	JGE          l5
+
+l4:
+	VBROADCASTSD 8(BX), Z2
+	VMOVUPD      1920(CX), Z5
+	VFMADD231PD  Z2, Z0, Z5
+	VMULPD       Z2, Z1, Z2
+	VMULPD       Z5, Z5, Z6
+	VFMADD231PD  Z2, Z2, Z6
+	VMOVUPD      1920(CX), Z7
+	VDIVPD       Z6, Z7, Z6
+	VMULPD       Z5, Z6, Z5
+	VXORPD       Z6, Z6, Z7
+	VFNMADD231PD Z2, Z6, Z7
+	VMOVUPD      (DX), Z2
+	VFMADD231PD  Z5, Z4, Z2
+	VFNMADD231PD Z7, Z3, Z2
+	VMOVUPD      Z2, (DX)
+	ADDQ         $+64, DX
+	ADDQ         $+16, BX
+	CMPQ         BX, R8
+	JL           l4
+
+l5:
+	ADDQ $+32, DI
+	ADDQ $+1, SI
+	CMPQ SI, 928(AX)
+	JL   l1
+
+l2:
 	VZEROUPPER
 	RET

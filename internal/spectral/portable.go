@@ -19,16 +19,22 @@ import (
 
 var portable = kernels{
 	lanes: 1,
-	value: pass{
-		planes: abi.ValuePlanes, integrals: abi.ValueIntegrals,
-		eliminate: func(j *abi.Job) { eliminate(j, abi.ValuePlanes) }, source: sourceValue,
-		recover: recoverValue, collect: collectValue,
-	},
-	adjoint: pass{
-		planes: abi.AdjointPlanes, integrals: abi.AdjointIntegrals,
-		eliminate: func(j *abi.Job) { eliminate(j, abi.AdjointPlanes) }, source: sourceAdjoint,
-		recover: recoverAdjoint, collect: collectAdjoint,
-	},
+	value: pass{planes: abi.ValuePlanes, integrals: abi.ValueIntegrals, steps: steps{
+		loadElements:    func(j *abi.Job) { loadElements(j, abi.ValuePlanes) },
+		eliminate:       func(j *abi.Job) { eliminate(j, abi.ValuePlanes) },
+		source:          sourceValue,
+		recover:         recoverValue,
+		collect:         collectValue,
+		collectElements: collectElementsValue,
+	}},
+	adjoint: pass{planes: abi.AdjointPlanes, integrals: abi.AdjointIntegrals, steps: steps{
+		loadElements:    func(j *abi.Job) { loadElements(j, abi.AdjointPlanes) },
+		eliminate:       func(j *abi.Job) { eliminate(j, abi.AdjointPlanes) },
+		source:          sourceAdjoint,
+		recover:         recoverAdjoint,
+		collect:         collectAdjoint,
+		collectElements: collectElementsAdjoint,
+	}},
 }
 
 // records views memory as records of complex numbers.
@@ -75,7 +81,7 @@ func cost(j *abi.Job, branch int) float64 {
 // same way, giving γ and v, and X gathers the products of the two.
 func eliminate(j *abi.Job, planes int) {
 	load(j, planes)
-	entries, heads := records[complex128](j.Entries), records[complex128](j.Heads)
+	entries, heads := records[complex128](j.Entries), records[complex128](j.Pivots)
 	for c, first := range j.FirstPair {
 		column, head, pairs := entries[int(j.Start[c])*planes:int(j.Start[c+1])*planes], heads[c*planes:][:planes], j.Pairs[first:]
 		var sum adjointEntry
@@ -117,7 +123,7 @@ func eliminate(j *abi.Job, planes int) {
 
 // recoverValue finds Z and G on the factor's pattern, from the last column back.
 func recoverValue(j *abi.Job) {
-	entries, heads := records[valueEntry](j.Entries), records[valueEntry](j.Heads)
+	entries, heads := records[valueEntry](j.Entries), records[valueEntry](j.Pivots)
 	for c := len(j.FirstPair) - 1; c >= 0; c-- {
 		column, pairs := entries[j.Start[c]:j.Start[c+1]], j.Pairs[j.FirstPair[c]:]
 		sums := records[struct{ zs, zu, gs complex128 }](j.Scratch)[:len(column)]
@@ -162,7 +168,7 @@ func recoverAdjoint(j *abi.Job) {
 		to.ts += t * s
 		to.mixed += (z+z)*e[abi.Cross] + g*cmplx.Conj(v) + h*cmplx.Conj(u)
 	}
-	entries, heads := records[adjointEntry](j.Entries), records[adjointEntry](j.Heads)
+	entries, heads := records[adjointEntry](j.Entries), records[adjointEntry](j.Pivots)
 	for c := len(j.FirstPair) - 1; c >= 0; c-- {
 		column, pairs := entries[j.Start[c]:j.Start[c+1]], j.Pairs[j.FirstPair[c]:]
 		sums := records[products](j.Scratch)[:len(column)]

@@ -8,14 +8,14 @@ import (
 
 // respond replaces the injections in Field by the phases that they drive.
 func respond(j *abi.Job, planes int) []block {
-	field := records[block](j.Field)
+	field := records[block](j.Forward)
 	substitute(j, planes, field)
 	return field
 }
 
 // substitute replaces x by Z x, between the elimination and the recovery.
 func substitute(j *abi.Job, planes int, x []block) {
-	entries, heads, ground := records[complex128](j.Entries), records[complex128](j.Heads), len(j.FirstPair)
+	entries, heads, ground := records[complex128](j.Entries), records[complex128](j.Pivots), len(j.FirstPair)
 	for c := range ground {
 		for e := int(j.Start[c]); e < int(j.Start[c+1])-1; e++ {
 			s, to := entries[e*planes+abi.Weight], &x[j.Row[e]]
@@ -50,7 +50,7 @@ func sourceValue(j *abi.Job) {
 
 // sourceAdjoint adds the block's part of T: its field x times the echo Z Γ x̄.
 func sourceAdjoint(j *abi.Job) {
-	field, echo := respond(j, abi.AdjointPlanes), records[block](j.Echo)
+	field, echo := respond(j, abi.AdjointPlanes), records[block](j.Adjoint)
 	for k, b := range j.Branches {
 		for i := range abi.Block {
 			pull := scale(cost(j, k), cmplx.Conj(field[b.From][i]-field[b.To][i]))

@@ -7,24 +7,36 @@ import (
 
 var (
 	avx2 = assembled(4,
-		[4]routine{eliminateValueAVX2, sourceValueAVX2, recoverValueAVX2, collectValueAVX2},
-		[4]routine{eliminateAdjointAVX2, sourceAdjointAVX2, recoverAdjointAVX2, collectAdjointAVX2})
+		steps{
+			call(loadElementsValueAVX2), call(eliminateValueAVX2), call(sourceValueAVX2),
+			call(recoverValueAVX2), call(collectValueAVX2), call(collectElementsValueAVX2),
+		},
+		steps{
+			call(loadElementsAdjointAVX2), call(eliminateAdjointAVX2), call(sourceAdjointAVX2),
+			call(recoverAdjointAVX2), call(collectAdjointAVX2), call(collectElementsAdjointAVX2),
+		})
 	avx512 = assembled(8,
-		[4]routine{eliminateValueAVX512, sourceValueAVX512, recoverValueAVX512, collectValueAVX512},
-		[4]routine{eliminateAdjointAVX512, sourceAdjointAVX512, recoverAdjointAVX512, collectAdjointAVX512})
+		steps{
+			call(loadElementsValueAVX512), call(eliminateValueAVX512), call(sourceValueAVX512),
+			call(recoverValueAVX512), call(collectValueAVX512), call(collectElementsValueAVX512),
+		},
+		steps{
+			call(loadElementsAdjointAVX512), call(eliminateAdjointAVX512), call(sourceAdjointAVX512),
+			call(recoverAdjointAVX512), call(collectAdjointAVX512), call(collectElementsAdjointAVX512),
+		})
 )
 
-// routine takes the address of a job.
-type routine func(job *float64)
+// call adapts a routine in assembly, which takes the address of a job.
+func call(routine func(job *float64)) func(*abi.Job) {
+	return func(j *abi.Job) { routine(&j.Omega[0]) }
+}
 
-func assembled(lanes int, value, adjoint [4]routine) *kernels {
-	with := func(p pass, routines [4]routine) pass {
-		for i, step := range []*func(*abi.Job){&p.eliminate, &p.source, &p.recover, &p.collect} {
-			*step = func(j *abi.Job) { routines[i](&j.Omega[0]) }
-		}
-		return p
-	}
-	return &kernels{lanes, with(portable.value, value), with(portable.adjoint, adjoint)}
+func assembled(lanes int, value, adjoint steps) *kernels {
+	k := portable
+	k.lanes = lanes
+	k.value.steps = value
+	k.adjoint.steps = adjoint
+	return &k
 }
 
 func kernelsFor(level simd.Level) *kernels {

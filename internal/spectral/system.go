@@ -1,14 +1,16 @@
 package spectral
 
 import (
-	"slices"
-
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/simd"
 	"github.com/crepkit/crepkit/internal/sparse"
 	"github.com/crepkit/crepkit/internal/spectral/abi"
 )
 
 //go:generate go run ./gen -out kernel_amd64.s -stubs kernel_amd64.go -pkg spectral
+
+// Supported holds the features that the package knows. Jumps change no spectrum.
+const Supported = model.Classical | model.Lags | model.Jumps
 
 // kernels are one instruction set's routines, which take lanes frequencies at once.
 type kernels struct {
@@ -16,21 +18,31 @@ type kernels struct {
 	value, adjoint pass
 }
 
-// pass is the steps that lead to the variances, or to the gradient.
+// pass leads to the variances, or to the gradient.
 type pass struct {
-	planes, integrals                   int
-	eliminate, source, recover, collect func(*abi.Job)
+	planes, integrals int
+	steps
 }
 
-// system is a linearised network as the kernels take it.
+// steps are the routines of a pass, in their order.
+type steps struct {
+	loadElements, eliminate, source, recover, collect, collectElements func(*abi.Job)
+}
+
+// system is a linearised network as the routines take it.
 type system struct {
 	*sparse.Plan
 	*kernels
 	state    *model.State
 	branches []abi.Branch // the lines, then the nodes by column
 	blocks   []sourceBlock
+
+	// These are empty on the fast path.
+	elements []abi.Element
+	lags     []model.Lag
 }
 
+// sourceBlock holds channels that are solved for together.
 type sourceBlock struct {
 	time       [abi.Block]float64
 	injections []injection
@@ -42,33 +54,120 @@ type injection struct {
 	noise float64
 }
 
-func newSystem(s *model.State, k *kernels) *system {
-	p := s.Pattern.Plan(s.Fixed)
-	y := &system{Plan: p, kernels: k, state: s, branches: make([]abi.Branch, s.Lines()+p.Columns())}
-	for k, w := range s.Weight {
-		y.branches[k] = abi.Branch{Entry: p.Entry[k], From: p.Column[s.From[k]], To: p.Column[s.To[k]], Weight: w}
+// form says how the routines get each k(s).
+type form int
+
+const (
+	// quadratic is the fast path for networks without lags. It is confined to s = iω,
+	// and gives no trace.
+	quadratic form = iota
+	general
+)
+
+// formFor returns the quicker form that suits the network.
+func formFor(s *model.State) form {
+	if s.Only(model.Classical | model.Jumps) {
+		return quadratic
 	}
-	for i, j := range p.Column {
+	return general
+}
+
+func newSystem(s *model.State, f form) (*system, error) {
+	if err := s.Require("the integral over frequency", Supported); err != nil {
+		return nil, err
+	}
+	level, err := simd.Chosen()
+	if err != nil {
+		return nil, err
+	}
+	p := s.Pattern.Plan(s.Fixed)
+	y := &system{Plan: p, kernels: kernelsFor(level), state: s}
+	y.branches = make([]abi.Branch, s.Lines()+p.Columns())
+	for k, line := range s.LineStiffness {
+		y.branches[k] = abi.Branch{Entry: p.Entry[k], From: p.Column[s.From[k]], To: p.Column[s.To[k]], Weight: line.Weight}
+	}
+	for i, node := range s.NodeStiffness {
 		if s.Fixed[i] {
 			continue
 		}
-		y.branches[y.branch(i)] = abi.Branch{
-			Entry: p.Start[j+1] - 1, From: j, To: int32(p.Columns()),
-			Inertia: s.Inertia[i], Damping: s.Damping[i], Noise2: s.Noise[i] * s.Noise[i], Time2: s.NoiseTime[i] * s.NoiseTime[i],
+		column := p.Column[i]
+		b := &y.branches[y.branch(i)]
+		*b = abi.Branch{Entry: p.Start[column+1] - 1, From: column, To: int32(p.Columns())}
+		if f == quadratic {
+			b.Inertia, b.Damping = node.Inertia, node.Damping
 		}
 	}
-	for i, source := range s.Sources {
-		if i%abi.Block == 0 {
+	y.addChannels()
+	if f == general {
+		y.addElements()
+	}
+	return y, nil
+}
+
+// addChannels puts a node's own noise on its branch, and the sources into blocks.
+func (y *system) addChannels() {
+	sources := 0
+	for _, channel := range y.state.Channels {
+		if channel.Own {
+			b := &y.branches[y.branch(channel.Nodes[0])]
+			b.Noise2 = channel.Noise[0] * channel.Noise[0]
+			b.Time2 = channel.Time * channel.Time
+			continue
+		}
+		slot := sources % abi.Block
+		if slot == 0 {
 			y.blocks = append(y.blocks, sourceBlock{})
 		}
-		b := &y.blocks[i/abi.Block]
-		b.time[i%abi.Block], b.injections = source.Time, slices.Grow(b.injections, len(source.Nodes))
-		for at, node := range source.Nodes {
-			b.injections = append(b.injections, injection{int(p.Column[node])*abi.Block + i%abi.Block, source.Noise[at]})
+		block := &y.blocks[len(y.blocks)-1]
+		block.time[slot] = channel.Time
+		for j, node := range channel.Nodes {
+			place := int(y.Column[node])*abi.Block + slot
+			block.injections = append(block.injections, injection{place, channel.Noise[j]})
+		}
+		sources++
+	}
+}
+
+func (y *system) addElements() {
+	y.eachElement(func(branch int, k model.Stiffness, _ model.Output) {
+		y.lags = append(y.lags, k.Lags...)
+		y.elements = append(y.elements, abi.Element{
+			Entry: y.branches[branch].Entry, Branch: int32(branch), EndOfLags: int32(len(y.lags)),
+			Inertia: k.Inertia, Damping: k.Damping,
+		})
+	})
+}
+
+// eachElement visits the branches whose stiffness depends on s, with the output that
+// names their line or node.
+func (y *system) eachElement(visit func(branch int, k model.Stiffness, o model.Output)) {
+	s := y.state
+	dynamic := func(k model.Stiffness) bool { return k.Inertia != 0 || k.Damping != 0 || len(k.Lags) > 0 }
+	for k, line := range s.LineStiffness {
+		if dynamic(line) && y.branches[k].From != y.branches[k].To {
+			visit(k, line, s.LineOutput(k, model.Boundary{}))
 		}
 	}
-	return y
+	for i, node := range s.NodeStiffness {
+		if dynamic(node) && !s.Fixed[i] {
+			visit(y.branch(i), node, s.NodeOutput(i, model.Boundary{}))
+		}
+	}
 }
 
 // branch returns the branch of a node that is not an infinite bus.
 func (y *system) branch(node int) int { return len(y.Entry) + int(y.Column[node]) }
+
+// machine returns a node's branch, or −1 if it has no inertia.
+func (y *system) machine(node int) int {
+	if y.state.NodeStiffness[node].Inertia == 0 {
+		return -1
+	}
+	return y.branch(node)
+}
+
+// sums are a pass's integrals: those of each branch, then those of the elements.
+type sums []float64
+
+// elementSums returns the part of a pass's sums that belongs to the elements.
+func (y *system) elementSums(p pass, all sums) []float64 { return all[len(y.branches)*p.integrals:] }

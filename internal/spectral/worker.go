@@ -2,9 +2,13 @@ package spectral
 
 import (
 	"context"
+	"math"
+	"math/bits"
+	"math/cmplx"
 	"slices"
 	"sync"
 
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/simd"
 	"github.com/crepkit/crepkit/internal/spectral/abi"
 )
@@ -12,44 +16,58 @@ import (
 // worker evaluates one pass of a system, at one vector of frequencies at a time.
 type worker struct {
 	abi.Job
-	system *system
-	pass   pass
-	memory []float64
+	system    *system
+	pass      pass
+	memory    []float64
+	integrals []float64 // Integrals and ElementIntegrals together
 }
 
 // idle keeps workers' memory between solves, since touching fresh pages takes as
 // long as a small solve.
 var idle = sync.Pool{New: func() any { return new(worker) }}
 
-// sizes returns the lengths of a worker's Entries, Heads, Scratch, Field, Echo,
-// Sourced and Integrals.
-func (y *system) sizes(p pass) (sizes [7]int, total int) {
-	sizes = [7]int{(len(y.Row) + 1) * p.planes, y.Columns() * p.planes, abi.Temporaries + y.Longest*abi.Sums, 6: len(y.branches) * p.integrals / 2}
-	if len(y.blocks) > 0 {
-		sizes[3], sizes[5] = (y.Columns()+1)*abi.Block, len(y.branches)
-		if p.planes == abi.AdjointPlanes {
-			sizes[4] = sizes[3]
-		}
-	}
-	for i := range sizes {
-		sizes[i] *= 2 * y.lanes
-		total += sizes[i]
-	}
-	return sizes, total
-}
-
 func (y *system) newWorker(p pass, costs []float64) *worker {
 	w := idle.Get().(*worker)
 	w.system, w.pass = y, p
-	w.Job = abi.Job{Structure: y.Structure, Branches: y.branches, Lines: len(y.Entry), Costs: costs}
-	sizes, total := y.sizes(p)
+	w.Job = abi.Job{
+		Structure: y.Structure, Branches: y.branches, Lines: len(y.Entry), Costs: costs,
+		Elements: y.elements, Lags: y.lags,
+	}
+	var forward, adjoint, sourced int
+	if len(y.blocks) > 0 {
+		forward, sourced = (y.Columns()+1)*abi.Block, len(y.branches)
+	}
+	elementIntegrals := len(y.elements)
+	if p.planes == abi.AdjointPlanes {
+		adjoint, elementIntegrals = forward, len(y.lags)
+	}
+	branchIntegrals := len(y.branches) * p.integrals
+	parts := [...]struct {
+		slice   *[]float64
+		vectors int // a complex number takes two
+	}{
+		{&w.Entries, 2 * (len(y.Row) + 1) * p.planes},
+		{&w.Pivots, 2 * y.Columns() * p.planes},
+		{&w.Scratch, 2 * (abi.Temporaries + y.Longest*abi.Sums)},
+		{&w.Forward, 2 * forward},
+		{&w.Adjoint, 2 * adjoint},
+		{&w.Sourced, 2 * sourced},
+		{&w.Slopes, 2 * len(y.elements)},
+		{&w.Trace, 2},
+		{&w.integrals, branchIntegrals + elementIntegrals},
+	}
+	total := 0
+	for _, part := range parts {
+		total += part.vectors * y.lanes
+	}
 	if len(w.memory) < total {
 		w.memory = simd.Aligned[float64](total)
 	}
 	rest := w.memory
-	for i, part := range []*[]float64{&w.Entries, &w.Heads, &w.Scratch, &w.Field, &w.Echo, &w.Sourced, &w.Integrals} {
-		*part, rest = rest[:sizes[i]], rest[sizes[i]:]
+	for _, part := range parts {
+		*part.slice, rest = rest[:part.vectors*y.lanes], rest[part.vectors*y.lanes:]
 	}
+	w.Integrals, w.ElementIntegrals = w.integrals[:branchIntegrals*y.lanes], w.integrals[branchIntegrals*y.lanes:]
 	return w
 }
 
@@ -58,61 +76,174 @@ func (w *worker) release() {
 	idle.Put(w)
 }
 
-// evaluate adds to Integrals what the frequencies Omega contribute.
+// point is a value of s, with its weights in the integrals over frequency.
+type point struct {
+	s      complex128
+	weight float64 // in a variance
+	window float64 // in the variance of a change over a window
+}
+
+// band holds the frequencies in rad/s past which the rates of change of the line angles,
+// and of the frequencies, fade out: theory.md (2.12). Zero is no fade.
+type band struct{ line, node float64 }
+
+// bandFor fades a kind of rate only if noise may leave one of that kind infinite.
+func bandFor(s *model.State, scales model.Scales) (b band) {
+	const perSwing = 3 // the fade then takes 1% from the fastest swing
+	edge := perSwing * max(scales.Swing, scales.Decay)
+	if s.Rough() {
+		b.line = edge
+	}
+	if slices.ContainsFunc(s.Channels, func(c model.Channel) bool { return c.Time == 0 }) {
+		b.node = edge
+	}
+	return b
+}
+
+func fade(omega, edge float64) float64 {
+	if edge == 0 {
+		return 1
+	}
+	past := omega * omega / (edge * edge)
+	return 1 / (1 + past*past)
+}
+
+// place puts up to one vector of points into the lanes.
+func (w *worker) place(vector []point, b band) {
+	for lane := range w.system.lanes {
+		p := point{s: vector[0].s}
+		if lane < len(vector) {
+			p = vector[lane]
+		}
+		omega := imag(p.s)
+		squared := omega * omega
+		w.Sigma[lane], w.Omega[lane] = real(p.s), omega
+		w.Step[lane], w.Window[lane] = p.weight, p.window*squared
+		line, node := &w.Moments[0], &w.Moments[1]
+		line[0][lane] = p.weight
+		line[1][lane] = p.weight * squared * fade(omega, b.line)
+		node[0][lane] = p.weight * squared
+		node[1][lane] = p.weight * squared * squared * fade(omega, b.node)
+	}
+}
+
+// evaluate adds to the integrals what the points in the lanes contribute.
 func (w *worker) evaluate() {
-	clear(w.Entries)
-	clear(w.Sourced)
-	w.pass.eliminate(&w.Job)
-	for _, b := range w.system.blocks {
-		for i, tau := range b.time {
-			for lane, omega := range w.Omega[:w.system.lanes] {
-				w.Spectrum[i][lane] = 1 / (1 + omega*omega*tau*tau)
-			}
-		}
-		clear(w.Field)
-		clear(w.Echo)
-		for _, in := range b.injections {
-			for lane := range w.system.lanes {
-				w.Field[2*in.place*w.system.lanes+lane] = in.noise
-			}
-		}
-		w.pass.source(&w.Job)
+	w.factorize()
+	for _, block := range w.system.blocks {
+		w.addSources(block)
 	}
 	w.pass.recover(&w.Job)
 	w.pass.collect(&w.Job)
+	w.pass.collectElements(&w.Job)
 }
 
-// point is a frequency in rad/s, and its weight in an integral.
-type point struct{ omega, weight float64 }
+// evaluateTrace is evaluate for trace and logDeterminant alone.
+func (w *worker) evaluateTrace() {
+	w.factorize()
+	w.pass.recover(&w.Job)
+	w.pass.collectElements(&w.Job)
+}
 
-// sum returns the integrals over the points, branch by branch. The lines' rates
-// and the frequencies' rates fade out past the frequency band.
-func (w *worker) sum(ctx context.Context, points []point, band float64, tick func(points int)) []float64 {
+func (w *worker) factorize() {
+	clear(w.Entries)
+	clear(w.Sourced)
+	w.pass.loadElements(&w.Job)
+	w.pass.eliminate(&w.Job)
+}
+
+func (w *worker) addSources(block sourceBlock) {
 	lanes := w.system.lanes
-	clear(w.Integrals)
-	for vector := range slices.Chunk(points, lanes) {
+	for i, tau := range block.time {
+		for lane, omega := range w.Omega[:lanes] {
+			w.Spectrum[i][lane] = 1 / (1 + omega*omega*tau*tau)
+		}
+	}
+	clear(w.Forward)
+	clear(w.Adjoint)
+	for _, in := range block.injections {
+		for lane := range lanes {
+			w.Forward[2*in.place*lanes+lane] = in.noise
+		}
+	}
+	w.pass.source(&w.Job)
+}
+
+// number returns one lane of the i-th complex number of a part of the job.
+func (w *worker) number(part []float64, i, lane int) complex128 {
+	lanes := w.system.lanes
+	return complex(part[2*i*lanes+lane], part[(2*i+1)*lanes+lane])
+}
+
+// trace returns tr(K⁻¹ dK/ds), which is the derivative of log det K.
+func (w *worker) trace(lane int) complex128 { return -2 * w.number(w.Trace, 0, lane) }
+
+// logDeterminant returns log det K, with its imaginary part within ±π.
+func (w *worker) logDeterminant(lane int) complex128 {
+	const safe = 1e150 // a squared size that one more pivot cannot take out of range
+	product, exponent := complex128(1), 0
+	for column := range w.system.Columns() {
+		product *= w.number(w.Pivots, column*w.pass.planes+abi.Weight, lane)
+		if size := square(product); size > safe || size < 1/safe {
+			_, shift := math.Frexp(math.Sqrt(size))
+			product = scale(math.Ldexp(1, -shift), product)
+			exponent += shift
+		}
+	}
+	return -cmplx.Log(product) - complex(float64(exponent)*math.Ln2, 0)
+}
+
+// addTo adds the lanes of each integral to total, which it makes if it is nil.
+func (w *worker) addTo(total sums) sums {
+	lanes := w.system.lanes
+	if total == nil {
+		total = make(sums, len(w.integrals)/lanes)
+	}
+	for i := range total {
+		var sum float64
+		for _, x := range w.integrals[i*lanes:][:lanes] {
+			sum += x
+		}
+		total[i] += sum
+	}
+	return total
+}
+
+// sum returns the integrals over the points, and calls tick after each vector.
+func (w *worker) sum(ctx context.Context, points []point, b band, tick func(points int)) sums {
+	clear(w.integrals)
+	for vector := range slices.Chunk(points, w.system.lanes) {
 		if ctx.Err() != nil {
 			break
 		}
-		for lane := range lanes {
-			p := point{omega: vector[0].omega}
-			if lane < len(vector) {
-				p = vector[lane]
-			}
-			squared, past := p.omega*p.omega, p.omega*p.omega/(band*band)
-			slow := p.weight * squared / (1 + past*past)
-			w.Omega[lane], w.Step[lane] = p.omega, p.weight
-			w.Moments[0][0][lane], w.Moments[0][1][lane] = p.weight, slow
-			w.Moments[1][0][lane], w.Moments[1][1][lane] = p.weight*squared, slow*squared
-		}
+		w.place(vector, b)
 		w.evaluate()
 		tick(len(vector))
 	}
-	sums := make([]float64, len(w.Integrals)/lanes)
-	for i := range sums {
-		for _, x := range w.Integrals[i*lanes:][:lanes] {
-			sums[i] += x
-		}
-	}
-	return sums
+	return w.addTo(nil)
+}
+
+// The model of one core's time for one frequency, fitted to timings of the AVX-512
+// code. It is fixed, so that every computer takes the same route.
+const (
+	secondsPerUpdate = 2.5e-9 // of an entry in the elimination, with its part of the recovery
+	updatesPerEntry  = 3      // what loading and collecting an entry are worth
+	secondsPerSource = 1e-9   // for each entry
+)
+
+// pointSeconds predicts one core's time for one frequency.
+func pointSeconds(s *model.State) float64 {
+	entries := float64(s.Pattern.Fill() + s.Nodes())
+	updates := s.Pattern.Work() + updatesPerEntry*entries
+	return secondsPerUpdate*updates + secondsPerSource*entries*float64(len(s.Sources))
+}
+
+// countShares returns into how many shares to cut work of the given predicted time.
+// It is a power of two that does not depend on the workers, so neither do the sums.
+func countShares(seconds float64, pieces int) int {
+	const (
+		worthAShare = 2e-4 // seconds; starting a goroutine and a worker takes a tenth of it
+		mostShares  = 32
+	)
+	return 1 << bits.Len(uint(min(seconds/worthAShare, float64(pieces), mostShares))/2)
 }

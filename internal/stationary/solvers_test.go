@@ -114,7 +114,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 				for i, x := range values {
 					for _, step := range []float64{1e-5 * x, -1e-5 * x} {
 						values[i] = x + step
-						if v := must(solveDense(t.Context(), s, Options{})); step != 0 {
+						if v := must(solveDense(t.Context(), s.WithGrid(s.Grid), Options{})); step != 0 {
 							want[i] += (floats.Dot(line, v.Line) + floats.Dot(node, v.Node)) / (2 * step)
 						}
 					}

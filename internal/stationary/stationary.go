@@ -27,12 +27,18 @@ const (
 	mostSeconds = 600
 )
 
+// asPaper holds the features with which the variances are those of a network of the
+// paper's kind: jumps change no second moment.
+const asPaper = model.Paper | model.Jumps
+
 // Options adjust a solve. The zero value uses every core.
 type Options struct {
 	Workers  int
 	Adjoint  bool                   // Gradient will be called, and Release after it
 	Progress func(fraction float64) // may be nil
-	Rough    bool                   // the integral over frequency may stop early; see spectral.RoughTolerance
+	Loose    bool                   // the integral over frequency may stop early; see spectral.LooseTolerance
+	Rough    bool                   // the same as Loose
+	Window   float64                // in s: a network with lags gets its RoCoF too, at no cost
 }
 
 // Variances are those of the line angles, of their rates of change, and of the
@@ -42,6 +48,7 @@ type Variances struct {
 	// NodeRate is that of the frequencies' rates, if it is known. Where noise
 	// leaves an output no rate, Rate and NodeRate are infinite, or cover the swings alone.
 	NodeRate []float64
+	RoCoF    []float64 // see Options.Window; nil if it was not found
 	Residual float64
 	Bounds   bool // these are upper bounds
 
@@ -49,36 +56,30 @@ type Variances struct {
 	integral *spectral.Solution
 }
 
-// Solve takes the cheapest route that the noise and the size allow.
+// Solve takes the cheapest route that the features and the size allow. If a mode
+// grows, the error is a *model.UnstableError.
 func Solve(ctx context.Context, s *model.State, options Options) (*Variances, error) {
-	if err := s.Require("the stationary analysis", model.Classical|model.Jumps); err != nil {
+	if err := s.Require("the stationary analysis", spectral.Supported); err != nil {
 		return nil, err
 	}
+	if !s.Only(model.Classical | model.Jumps) {
+		v, err := solveByIntegral(ctx, s, options, mostSeconds)
+		return v, explainUnsettled(err)
+	}
+	options.Window = 0
 	low, high := s.EtaRange()
-	plain := s.Only(model.Paper)
+	plain := s.Only(asPaper)
 	if plain && (math.IsInf(high, 0) || math.IsNaN(high)) {
 		return nil, errors.New("b²/d overflows at some node: check the units of noise and damping")
 	}
 	if plain && high-low <= UniformTolerance*high && !options.Adjoint {
 		return Uniform(s, high), nil
 	}
-	// The integral often settles long before its bound, so it may get a try even where that is the dearer.
-	dense, allowed := denseSeconds(s), float64(mostSeconds)
-	bound := spectral.Seconds(s)
-	if dense < bound {
-		allowed = dense / 8
-	} else if dense < math.Inf(1) {
-		allowed = dense
-	}
-	if bound > 100*allowed { // so far off that a try would only waste time
-		allowed = 0
-	}
-	if allowed == dense || allowed > 0.01 {
-		v, err := spectral.Solve(ctx, s, spectral.Options{Workers: options.Workers, Seconds: allowed, Progress: options.Progress, Rough: options.Rough})
-		if err == nil {
-			return &Variances{Line: v.Line, Rate: v.LineRate, Node: v.Node, NodeRate: v.NodeRate, Residual: v.Error, integral: v}, nil
-		} else if !errors.Is(err, spectral.ErrUnsettled) {
-			return nil, err
+	dense := denseSeconds(s)
+	if allowed := integralSeconds(dense, spectral.Seconds(s)); allowed > 0 {
+		v, err := solveByIntegral(ctx, s, options, allowed)
+		if !errors.Is(err, spectral.ErrUnsettled) {
+			return v, err
 		}
 	}
 	switch {
@@ -89,19 +90,81 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 		v.Bounds = true
 		return v, nil
 	}
-	return nil, fmt.Errorf("%w for so little damping: its fastest swing is %.3g times its least d/2m, and it has over %d nodes with dynamics; raise the least damping, or reduce the network",
-		model.ErrTooLarge, s.Scales().Swing/s.Scales().Decay, MaxDenseNodes)
+	scales := s.Scales()
+	return nil, fmt.Errorf("%w for so little damping: its fastest swing is %.3g times its least d/2m, "+
+		"and it has over %d nodes with dynamics; raise the least damping, or reduce the network",
+		model.ErrTooLarge, scales.Swing/scales.Decay, MaxDenseNodes)
 }
 
-// denseSeconds predicts one core's time for the Lyapunov equation.
+// integralSeconds returns the predicted time to allow the integral over frequency,
+// given that of the Lyapunov equation and the integral's own bound. It often settles
+// long before that bound, so it may get a try even where it is the dearer.
+func integralSeconds(dense, bound float64) float64 {
+	const (
+		tryShare    = 1.0 / 8 // of the dense solve: the most that a failed try wastes
+		shortestTry = 0.01    // seconds; a shorter one could save nothing that is felt
+		mostSaving  = 100     // no integral has been seen to settle at less than its bound over this
+	)
+	allowed := dense
+	switch {
+	case dense == math.Inf(1):
+		allowed = mostSeconds
+	case dense < bound:
+		allowed = tryShare * dense
+		if allowed <= shortestTry {
+			return 0
+		}
+	}
+	if bound > mostSaving*allowed {
+		return 0
+	}
+	return allowed
+}
+
+func solveByIntegral(ctx context.Context, s *model.State, options Options, seconds float64) (*Variances, error) {
+	v, err := spectral.Solve(ctx, s, spectral.Options{
+		Workers: options.Workers, Seconds: seconds, Progress: options.Progress,
+		Loose: options.Loose || options.Rough, Window: options.Window,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &Variances{
+		Line: v.Line, Rate: v.LineRate, Node: v.Node, NodeRate: v.NodeRate, RoCoF: v.RoCoF,
+		Residual: v.Error, integral: v,
+	}, nil
+}
+
+func explainUnsettled(err error) error {
+	if errors.Is(err, spectral.ErrUnsettled) {
+		return fmt.Errorf("%w for so little damping: %w; check the units, add damping, or reduce the network",
+			model.ErrTooLarge, err)
+	}
+	return err
+}
+
+// CheckStable returns a *model.UnstableError if a mode grows, at any size. It takes no
+// time unless a lag has a negative gain. Solve makes this check itself.
+func CheckStable(ctx context.Context, s *model.State, workers int) error {
+	return explainUnsettled(spectral.CheckStable(ctx, s, spectral.Options{Workers: workers, Seconds: mostSeconds}))
+}
+
+// denseSeconds predicts one core's time for the Lyapunov equation, from a fit to timings
+// of the AVX-512 code. It is infinite where the matrices would not fit in memory.
 func denseSeconds(s *model.State) float64 {
+	const (
+		setUp, perSquare, perCube = 3e-5, 2e-8, 7e-10
+		// The Kron reduction works on a matrix of nodes by states.
+		perReduced, reducedPasses, mostReduced = 2e-9, 50, 1e8
+	)
 	n := float64(lyapunov.Size(s.Grid))
-	if n == 0 || n > 2*MaxDenseNodes || n*float64(s.Nodes()) > 1e8 {
+	reduced := n * float64(s.Nodes())
+	if n == 0 || n > 2*MaxDenseNodes || reduced > mostReduced {
 		return math.Inf(1)
 	}
-	seconds := 3e-5 + 7e-10*n*n*n + 2e-8*n*n
-	if !s.Only(model.Paper) {
-		seconds += 2e-9 * n * (float64(s.Nodes()) * (n + 50))
+	seconds := setUp + perSquare*n*n + perCube*n*n*n
+	if !s.Only(asPaper) {
+		seconds += perReduced * reduced * (n + reducedPasses)
 	}
 	return seconds
 }
@@ -112,7 +175,8 @@ func solveDense(ctx context.Context, s *model.State, options Options) (*Variance
 		return nil, err
 	}
 	v := &Variances{Rate: solution.RateVariances(), Residual: solution.Residual, dense: solution}
-	if v.Line, v.Node = solution.Variances(); !options.Adjoint {
+	v.Line, v.Node = solution.Variances()
+	if !options.Adjoint {
 		v.Release()
 	}
 	return v, nil
@@ -202,8 +266,11 @@ const HeavyNodes = 500
 
 // Heavy reports whether Solve is likely to be such a solve.
 func Heavy(s *model.State) bool {
-	return s.Nodes() > HeavyNodes && denseSeconds(s) < spectral.Seconds(s)
+	return s.Nodes() > HeavyNodes && !s.Uses(model.Lags) && denseSeconds(s) < spectral.Seconds(s)
 }
 
-// RoughNodes is the size past which a search or a screening asks for Rough solves.
-const RoughNodes = 1000
+// LooseNodes is the size past which a search or a screening asks for Loose solves.
+const LooseNodes = 1000
+
+// RoughNodes is LooseNodes.
+const RoughNodes = LooseNodes

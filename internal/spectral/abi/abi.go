@@ -5,7 +5,10 @@
 // real parts and then the imaginary ones.
 package abi
 
-import "github.com/crepkit/crepkit/internal/sparse"
+import (
+	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/sparse"
+)
 
 // MaxLanes is the width of the widest vector.
 const MaxLanes = 8
@@ -55,21 +58,40 @@ type Branch struct {
 	Noise2, Time2    float64 // b² and τ²
 }
 
-// Job is all that a kernel reads and writes.
+// Element is the part of a branch's k(s) that depends on s. A system that lists
+// elements leaves the inertia and damping of its branches at zero.
+type Element struct {
+	Entry, Branch    int32
+	EndOfLags        int32 // its lags follow those of the element before it, up to here
+	Inertia, Damping float64
+}
+
+// Job is all that a routine reads and writes.
 type Job struct {
-	Omega, Step [MaxLanes]float64                    // the frequencies, and their weights in the gradient's integral
-	Spectrum    [Block][MaxLanes]float64             // of the block's sources
-	Moments     [2][ValueIntegrals][MaxLanes]float64 // weights of a line's spectrum, then of a node's
+	Omega, Sigma [MaxLanes]float64 // s = σ + iω; only the elements see σ
+
+	// The weights of the frequencies in the integrals.
+	Step    [MaxLanes]float64                    // for the gradient
+	Moments [2][ValueIntegrals][MaxLanes]float64 // for a line's spectrum, then for a node's
+	Window  [MaxLanes]float64                    // for an element's spectrum
+
+	Spectrum [Block][MaxLanes]float64 // of the block's sources
 
 	sparse.Structure
 	Branches []Branch // the lines, then the nodes
 	Lines    int
 	Costs    []float64 // of each branch's variance, for the gradient
+	Elements []Element
+	Lags     []model.Lag
 
-	Entries     []float64 // the planes of each entry
-	Heads       []float64 // the planes of each column's diagonal: 1/p, σ, γ and ξ
-	Scratch     []float64 // Temporaries, then Sums numbers for each row of the longest column
-	Field, Echo []float64 // Block numbers for each column, and for the ground
-	Sourced     []float64 // for each branch, the sources' part of G or T; empty without sources
-	Integrals   []float64
+	Entries          []float64 // the planes of each entry
+	Pivots           []float64 // the planes of each column's diagonal: 1/p, σ, γ and ξ
+	Scratch          []float64 // Temporaries, then Sums numbers for each row of the longest column
+	Forward, Adjoint []float64 // solutions: Block numbers for each column, and for the ground
+	Sourced          []float64 // for each branch, the sources' part of G or T; empty without sources
+	Slopes           []float64 // dk/ds of each element
+	Trace            []float64 // one number: −½ tr(K⁻¹ dK/ds)
+
+	Integrals        []float64 // ValueIntegrals or AdjointIntegrals for each branch
+	ElementIntegrals []float64 // one for each element, or for the gradient one for each lag
 }

@@ -227,21 +227,31 @@ func (e *emitter) recover() {
 	})
 }
 
+// acrossBranch returns G across a branch, or T for the gradient, with the sources' part.
+func (e *emitter) acrossBranch(entry reg.Register, sourcedAt func() reg.Register) number {
+	last := e.at(entry, e.planes-1)
+	across := e.sum(!e.adjoint, minus(plus(last)), minus(plus(last)))
+	noSources := e.label()
+	build.CMPQ(e.field(unsafe.Offsetof(layout.Sourced)+length), operand.U32(0))
+	build.JEQ(operand.LabelRef(noSources))
+	sourced := e.at(sourcedAt(), 0)
+	e.accumulate(&across.re, sourced.re, nil, false)
+	if e.adjoint {
+		e.accumulate(&across.im, sourced.im, nil, false)
+	}
+	build.Label(noSources)
+	return across
+}
+
 func (e *emitter) collect() {
 	one, _, omega, squared := e.constants()
 	sums, weight := e.word(unsafe.Offsetof(layout.Integrals)), e.lanes(unsafe.Offsetof(layout.Step))
 	integral := func(i int) number { return number{re: operand.Mem{Base: sums, Disp: i * e.bytes}} }
 	e.branches(func(k, b reg.Register, node bool) {
 		entry := e.entryOf(b)
-		last := e.at(entry, e.planes-1)
-		across, plain := e.sum(!e.adjoint, minus(plus(last)), minus(plus(last))), e.label()
-		build.CMPQ(e.field(unsafe.Offsetof(layout.Sourced)+length), operand.U32(0))
-		build.JEQ(operand.LabelRef(plain))
-		sourced := e.at(e.record(unsafe.Offsetof(layout.Sourced), k, e.numberBytes()), 0)
-		if e.accumulate(&across.re, sourced.re, nil, false); e.adjoint {
-			e.accumulate(&across.im, sourced.im, nil, false)
-		}
-		build.Label(plain)
+		across := e.acrossBranch(entry, func() reg.Register {
+			return e.record(unsafe.Offsetof(layout.Sourced), k, e.numberBytes())
+		})
 		if !e.adjoint {
 			for i := range abi.ValueIntegrals {
 				moment := unsafe.Offsetof(layout.Moments) + uintptr(i)*unsafe.Sizeof(layout.Omega)

@@ -10,6 +10,7 @@ import (
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/spectral/abi"
 )
 
@@ -18,10 +19,12 @@ func main() {
 	for _, e := range []emitter{{name: "AVX2", bytes: 32, vector: build.YMM}, {name: "AVX512", bytes: 64, vector: build.ZMM}} {
 		for _, planes := range []int{abi.ValuePlanes, abi.AdjointPlanes} {
 			e.planes, e.adjoint = planes, planes == abi.AdjointPlanes
+			e.routine("loadElements", e.loadElements)
 			e.routine("eliminate", e.eliminate)
 			e.routine("source", e.source)
 			e.routine("recover", e.recover)
 			e.routine("collect", e.collect)
+			e.routine("collectElements", e.collectElements)
 		}
 	}
 	build.Generate()
@@ -39,10 +42,12 @@ type emitter struct {
 	labels                int
 }
 
-// layout and branch serve for the offsets of their fields.
+// These serve for the offsets of their fields.
 var (
-	layout abi.Job
-	branch abi.Branch
+	layout  abi.Job
+	branch  abi.Branch
+	element abi.Element
+	lag     model.Lag
 )
 
 const (
@@ -54,7 +59,11 @@ const (
 )
 
 func (e *emitter) routine(name string, body func()) {
-	build.TEXT(name+map[bool]string{false: "Value", true: "Adjoint"}[e.adjoint]+e.name, build.NOSPLIT, "func(job *float64)")
+	pass := "Value"
+	if e.adjoint {
+		pass = "Adjoint"
+	}
+	build.TEXT(name+pass+e.name, build.NOSPLIT, "func(job *float64)")
 	build.Pragma("noescape")
 	e.job, e.labels = build.Load(build.Param("job"), build.GP64()), 0
 	e.entries, e.scratch = e.word(unsafe.Offsetof(layout.Entries)), e.word(unsafe.Offsetof(layout.Scratch))
@@ -142,7 +151,7 @@ func (e *emitter) record(slice uintptr, i reg.Register, size int) reg.Register {
 }
 
 func (e *emitter) head(c reg.Register) reg.Register {
-	return e.record(unsafe.Offsetof(layout.Heads), c, e.entryBytes())
+	return e.record(unsafe.Offsetof(layout.Pivots), c, e.entryBytes())
 }
 
 func (e *emitter) pairs(c reg.Register) reg.Register {

@@ -62,7 +62,7 @@ func (e *emitter) across(ends [2]reg.Register, i int) number {
 }
 
 func (e *emitter) source() {
-	const field, echo = unsafe.Offsetof(layout.Field), unsafe.Offsetof(layout.Echo)
+	const field, echo = unsafe.Offsetof(layout.Forward), unsafe.Offsetof(layout.Adjoint)
 	e.constants()
 	if e.substitute(field); e.adjoint {
 		e.branches(func(k, b reg.Register, node bool) {

@@ -1,0 +1,146 @@
+package spectral
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/crepkit/crepkit/internal/model"
+)
+
+const (
+	// panelRatio is that of the ends of the first panels. The poles of the noise's
+	// colour are no zeros of det K, so nothing checks them. They lie on the real axis of
+	// s, where at this ratio they leave an error below 3^−28.
+	panelRatio = 4
+	// panelTolerance is the error allowed in each panel's change of log det K. A mode's
+	// whole peak is a change of π.
+	panelTolerance = 1e-8
+	// countTolerance is the same where only whole modes are counted.
+	countTolerance = 1e-3
+	// windowHalfTurns is the least number of half turns of cos ωW that are integrated.
+	// The rest is of the order of the inverse cube of their phase, 1e-7.
+	windowHalfTurns = 64
+)
+
+// axis returns the first panels of the imaginary axis, from zero to infinity.
+func axis(scales model.Scales, window float64) []panel {
+	top := panelRatio * scales.Fastest
+	if window > 0 { // end where sin ωW is zero, which removes the leading term of what is left out
+		top = max(windowHalfTurns, math.Ceil(top*window/math.Pi)) * math.Pi / window
+	}
+	panels := []panel{{from: 1 / complex(0, top), inverted: true}}
+	for ; top > scales.Slowest; top /= panelRatio {
+		panels = append(panels, panel{from: complex(0, top/panelRatio), to: complex(0, top)})
+	}
+	return append(panels, panel{to: complex(0, top)})
+}
+
+// countGrowing returns the number of zeros of det K right of the imaginary axis, by
+// the argument principle: theory.md (2.15).
+func countGrowing(axis []sampled) int {
+	var quarterTurns float64
+	for i := range axis {
+		p := &axis[i]
+		quarterTurns -= imag(p.change()) / (math.Pi / 2)
+		if p.from == 0 {
+			quarterTurns -= p.order(0)
+		}
+		if p.to == 0 {
+			quarterTurns += p.order(1)
+		}
+	}
+	return int(math.Round(quarterTurns / 2))
+}
+
+// alongAxis integrates over all frequencies, and refuses a network that is unstable.
+func (q *quadrature) alongAxis(ctx context.Context, scales model.Scales) ([]sampled, sums, error) {
+	if err := q.checkCommonFrequency(); err != nil {
+		return nil, nil, err
+	}
+	panels, total, err := q.refine(ctx, axis(scales, q.Window))
+	if undamped := (onPathError{}); errors.As(err, &undamped) {
+		return nil, nil, q.explainUndamped(ctx, scales, undamped.s)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	if countGrowing(panels) != 0 {
+		return nil, nil, q.explainGrowth(ctx, scales)
+	}
+	return panels, total, nil
+}
+
+// checkCommonFrequency refuses a network whose frequency nothing holds, so that det K
+// has a double zero at s = 0.
+func (y *system) checkCommonFrequency() error {
+	s := y.state
+	var settled float64
+	drift := model.Mode{Shape: make([]complex128, s.Nodes())}
+	for i, node := range s.NodeStiffness {
+		settled += node.Settled()
+		drift.Shape[i] = 1
+	}
+	if settled != 0 || s.Grounded() {
+		return nil
+	}
+	return &model.UnstableError{Nodes: s.Leaders(drift)}
+}
+
+// solveByPanels needs no bound on the damping, and checks stability on its way.
+func (v *Solution) solveByPanels(ctx context.Context) error {
+	q := quadrature{system: v.system, Options: v.options, tolerance: panelTolerance, spectra: true, band: v.band}
+	if v.options.Loose {
+		q.tolerance = LooseTolerance
+	}
+	panels, total, err := q.alongAxis(ctx, v.scales)
+	if err != nil {
+		return err
+	}
+	v.read(total)
+	var points []point
+	for _, p := range panels {
+		v.Error = max(v.Error, p.err/math.Pi)
+		all := p.points()
+		points = append(points, all[:panelNodes]...)
+	}
+	v.points = func(bool) []point { return points }
+	if v.options.Window > 0 {
+		v.readWindow(v.elementSums(v.value, total))
+	}
+	return nil
+}
+
+func (v *Solution) readWindow(byElement []float64) {
+	v.RoCoF = make([]float64, v.state.Nodes())
+	v.eachElement(func(_ int, k model.Stiffness, o model.Output) {
+		if k.Inertia > 0 {
+			v.RoCoF[o.Index] = max(0, byElement[0])
+		}
+		byElement = byElement[1:]
+	})
+}
+
+// CheckStable returns a *model.UnstableError if a mode grows. It takes no time for a
+// passive network, and otherwise about half that of Solve.
+func CheckStable(ctx context.Context, s *model.State, options Options) error {
+	if !s.Uses(model.Lags) {
+		return nil
+	}
+	y, err := newSystem(s, general)
+	if err != nil {
+		return err
+	}
+	if s.Passive() {
+		return y.checkCommonFrequency()
+	}
+	q := quadrature{system: y, Options: options, tolerance: countTolerance}
+	_, _, err = q.alongAxis(ctx, s.Scales())
+	return err
+}
+
+func (q *quadrature) explainUndamped(_ context.Context, _ model.Scales, s complex128) error {
+	return &model.UnstableError{Eigenvalue: s}
+}
+
+func (q *quadrature) explainGrowth(context.Context, model.Scales) error { return model.ErrUnstable }
