@@ -53,7 +53,7 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 	}
 	v, err := variances(ctx, s, 0)
 	if err != nil {
-		return nil, err
+		return nil, network.nameUnstable(err)
 	}
 	return newReport(network.Clone(), s, v, network.epsilon(options.Epsilon)), nil
 }

@@ -189,7 +189,7 @@ func TestLagsMatchADenseSolve(t *testing.T) {
 	var stable, unstable int
 	for seed := range uint64(24) {
 		for _, g := range grids(seed % 5) {
-			s := testgrid.State(withLags(g, seed, -0.5*float64(seed%4)))
+			s := testgrid.State(withLags(g, seed, -float64(seed%4)))
 			p := newPlainModel(s)
 			if growth := p.fastestGrowth(); real(growth) > 0 {
 				unstable++
