@@ -59,25 +59,41 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 	engine := o.indexed()
 	engine.Progress = func(fraction float64) { meter.Update(fraction, func() string { return "" }) }
 	e, err := lifetime.Solve(ctx, s, v, engine)
-	if meter.Finish(1, ""); err != nil {
+	meter.Finish(1, "")
+	if err != nil {
 		return nil, err
 	}
+	q := question{state: s, variances: v, boundary: o.Boundary, epsilon: options.Epsilon, workers: o.Workers}
 	o.Workers = 0
-	r := &LifetimeResult{Network: network.Clone(), Options: o, Mean: math.Exp(-e.LogRate), LogMean: -e.LogRate, Warnings: doubts(e)}
-	r.InRange, r.Warnings = len(r.Warnings) == 0, append(r.Warnings, network.overloadWarning(s, o.Boundary)...)
-	names, place := network.outputNames(), map[int]int{}
+	r := &LifetimeResult{
+		Network: network.Clone(), Options: o, Mean: math.Exp(-e.LogRate), LogMean: -e.LogRate,
+		Exits: network.exitsOf(e), Warnings: doubts(e),
+	}
+	if len(r.Warnings) == 0 {
+		r.Warnings = network.slipWarning(ctx, q, r.LogMean)
+	}
+	r.InRange = len(r.Warnings) == 0
+	r.Warnings = slices.Concat(r.Warnings, network.overloadWarning(s, o.Boundary), network.boundaryWarnings(ctx, q, r.LogMean))
+	return r, ctx.Err()
+}
+
+// exitsOf joins the two sides of each output, and parts the twins.
+func (n Network) exitsOf(e *lifetime.Estimate) (exits []Exit) {
+	const leastShare = 1e-6
+	names, place := n.outputNames(), map[int]int{}
 	for _, exit := range e.Exits {
-		share := math.Exp(exit.LogRate-e.LogRate) / float64(1+len(exit.Twins))
-		for _, culprit := range append([]int{exit.Culprit}, exit.Twins...) {
-			if i, listed := place[culprit]; listed {
-				r.Exits[i].Share += share
-			} else if share > 1e-6 {
-				place[culprit], r.Exits = len(r.Exits), append(r.Exits, Exit{names[culprit], culprit < len(network.Lines), share, exit.Action})
+		share := e.ShareOf(exit) / float64(1+len(exit.Twins))
+		for _, number := range append([]int{exit.Output.Number}, exit.Twins...) {
+			if i, listed := place[number]; listed {
+				exits[i].Share += share
+			} else if share > leastShare {
+				place[number] = len(exits)
+				exits = append(exits, Exit{Name: names[number], Line: exit.Output.Kind == model.LineAngle, Share: share, Action: exit.Action})
 			}
 		}
 	}
-	slices.SortStableFunc(r.Exits, func(a, b Exit) int { return cmp.Compare(b.Share, a.Share) })
-	return r, nil
+	slices.SortStableFunc(exits, func(a, b Exit) int { return cmp.Compare(b.Share, a.Share) })
+	return exits
 }
 
 // prepare checks the options, fills in their defaults, and analyses the network.
@@ -91,7 +107,7 @@ func (o LifetimeOptions) prepare(ctx context.Context, network Network) (Lifetime
 		return o, nil, nil, err
 	}
 	v, err := variances(ctx, s, o.Workers)
-	return o, s, v, err
+	return o, s, v, network.nameUnstable(err)
 }
 
 func (o LifetimeOptions) indexed() lifetime.Options {
@@ -103,6 +119,9 @@ func doubts(e *lifetime.Estimate) (warnings []string) {
 	if len(e.Exits) == 0 {
 		return []string{"Nothing fluctuates towards this boundary, so it is never reached. Give the network some noise."}
 	}
+	if math.IsInf(e.LogRate, 1) { // a limit is passed at rest, so the time is exactly zero
+		return nil
+	}
 	if !e.Rare() {
 		return []string{"A hit is not rare here, so the estimate is rough at best. Direct simulation is quick in this case: use HittingTime."}
 	}
@@ -112,7 +131,7 @@ func doubts(e *lifetime.Estimate) (warnings []string) {
 	}{
 		{func(e lifetime.Exit) bool { return e.Traced && !e.Converged }, "rests on paths that did not converge, as happens under very light damping"},
 		{func(e lifetime.Exit) bool { return !e.Traced }, "comes from exits too many to trace, and is the linear model's, scaled"},
-		{func(e lifetime.Exit) bool { return e.Haste > 1 && e.Action > 30 }, "comes from swings so lightly damped that their paths were found with more damping and noise, which can move the time's exponent by a few percent"},
+		{func(e lifetime.Exit) bool { return e.SpeedUp > 1 && e.Action > 30 }, "comes from swings so lightly damped that their paths were found with more damping and noise, which can move the time's exponent by a few percent"},
 		{func(e lifetime.Exit) bool { return e.Slips }, "comes from paths that take a line past π/2 first, which the estimate does not follow"},
 	} {
 		if share := e.Share(doubt.test); share > 0.1 {

@@ -90,7 +90,7 @@ func LikeliestPath(ctx context.Context, network Network, options PathOptions) (*
 func (n Network) newPath(s *model.State, c *lifetime.Course) *Path {
 	p := &Path{
 		Network: n.Clone(), Name: n.outputNames()[c.Culprit], Line: c.Culprit < len(n.Lines), Limit: c.Side * c.Gap, Action: c.Action,
-		Times: c.Times, Angles: c.Angles, Frequencies: c.Frequencies, Pushes: c.Pushes,
+		Times: c.Times, Angles: c.Angles, Frequencies: c.Frequencies, Pushes: c.Injections,
 	}
 	if p.Line {
 		p.Limit += s.Angle[c.Culprit]
@@ -105,7 +105,7 @@ func (n Network) newPath(s *model.State, c *lifetime.Course) *Path {
 			p.Pushers = append(p.Pushers, Pusher{Name: source.Name, Source: true})
 		}
 	}
-	for j, share := range c.Efforts {
+	for j, share := range c.ActionShares {
 		p.Pushers[j].Share = share
 	}
 	slices.SortStableFunc(p.Pushers, func(a, b Pusher) int { return cmp.Compare(b.Share, a.Share) })

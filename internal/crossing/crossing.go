@@ -1,5 +1,5 @@
 // Package crossing forecasts from the linearised network how often each line
-// angle and frequency reaches its limit.
+// angle and frequency reaches its limit: docs/theory.md (5.1).
 package crossing
 
 import (
@@ -20,7 +20,8 @@ type Boundary = model.Boundary
 
 // Crossing describes how one output reaches the boundary in the linear model.
 type Crossing struct {
-	Culprit      int   // a line's position, or the number of lines plus a node's
+	Output       model.Output
+	Culprit      int   // Output.Number
 	Twins        []int // the parallel circuits that reach their limits with it
 	Variance     float64
 	Above, Below float64 // distances from rest to the boundary
@@ -29,16 +30,25 @@ type Crossing struct {
 	LogRate      float64 // of crossings per second
 }
 
+// Distance returns Above for the side +1, and Below for −1.
+func (c Crossing) Distance(side float64) float64 {
+	if side > 0 {
+		return c.Above
+	}
+	return c.Below
+}
+
 // Z returns the distance to the nearer boundary in standard deviations.
 func (c Crossing) Z() float64 { return min(c.Above, c.Below) / math.Sqrt(c.Variance) }
 
 // LogAttempts returns the logarithm of the rate's factor before exp(−z²/2): Rice's
-// for a smooth output, and that of a diffusion for a rough one.
+// for a smooth output, and that of an Ornstein–Uhlenbeck process for a rough one.
 func (c Crossing) LogAttempts() float64 {
 	if c.Shake == 0 {
 		return math.Log(c.Pace / (2 * math.Pi))
 	}
-	return math.Log(c.Shake * c.Shake / (2 * c.Variance) * max(1, c.Z()) / math.Sqrt(2*math.Pi))
+	relaxation := c.Shake * c.Shake / (2 * c.Variance)
+	return math.Log(relaxation * max(1, c.Z()) / math.Sqrt(2*math.Pi))
 }
 
 // Forecast is the crossings of a network, the commonest first. Outputs that do
@@ -46,76 +56,105 @@ func (c Crossing) LogAttempts() float64 {
 type Forecast []Crossing
 
 // New makes the forecast. If softened is set, each line's distances shrink to
-// allow for the sine giving way.
-func New(s *model.State, v *stationary.Variances, b Boundary, softened bool) (Forecast, error) {
+// allow for the sine giving way. A line past its limit has the distance zero.
+func New(s *model.State, v *stationary.Variances, b model.Boundary, softened bool) (Forecast, error) {
 	var all Forecast
 	if b.Angle {
 		shakes, err := spectral.Shakes(s)
 		if err != nil {
 			return nil, err
 		}
-		all = lines(s, v, shakes, softened)
+		all = lines(s, v, b, shakes, softened)
 	}
-	if b.Frequency {
-		all = append(all, nodes(s, v, b.Epsilon)...)
-	}
+	all = append(all, nodes(s, v, b)...)
 	all = slices.DeleteFunc(all, func(c Crossing) bool { return !(c.Variance > 0 && c.LogAttempts() > math.Inf(-1)) })
-	for i, c := range all {
-		all[i].LogRate = c.LogAttempts() + floats.LogSumExp([]float64{-c.Above * c.Above / (2 * c.Variance), -c.Below * c.Below / (2 * c.Variance)})
+	for i := range all {
+		c := &all[i]
+		exponents := []float64{-c.Above * c.Above / (2 * c.Variance), -c.Below * c.Below / (2 * c.Variance)}
+		c.Culprit = c.Output.Number
+		c.LogRate = c.LogAttempts() + floats.LogSumExp(exponents)
 	}
 	slices.SortStableFunc(all, func(a, b Crossing) int { return cmp.Compare(b.LogRate, a.LogRate) })
 	return all, nil
 }
 
-func lines(s *model.State, v *stationary.Variances, shakes []float64, softened bool) (all []Crossing) {
-	resistance, corridor, plain := s.Laplacian.Resistances(), s.Corridors(), s.Only(model.Paper)
-	swing := sync.OnceValue(func() float64 { return s.Scales().Swing })
-	type reach struct {
-		from, to     int
-		above, below float32
+// SoftenedGap returns the distance at which the linear model has about the action that
+// the nonlinear one has at an output's limit. This is a heuristic, and only orders exits.
+//
+// Share is the part of the stiffness between a line's ends that gives way with it. In a
+// thermal network, which is near the Boltzmann law, the two models are matched by that
+// part's energy. Otherwise noise may be slow, and they are matched by its flow.
+func SoftenedGap(o model.Output, side, share float64, thermal bool) float64 {
+	linear := max(0, o.Gap(side))
+	if o.Kind != model.LineAngle || linear == 0 {
+		return linear
 	}
-	seen := map[reach]int{}
-	for k, angle := range s.Angle {
-		limit := s.AngleLimit(k)
-		key := reach{s.From[k], s.To[k], float32(limit - angle), float32(limit + angle)}
-		if key.from > key.to {
-			key = reach{key.to, key.from, key.below, key.above}
-		}
-		if first, twin := seen[key]; twin {
+	sin, cos := math.Sincos(side * o.Rest)
+	if thermal {
+		energy := max(0, cos-math.Cos(o.Limit)-linear*sin) / cos
+		return math.Sqrt((1-share)*linear*linear + share*2*energy)
+	}
+	flow := (math.Sin(o.Limit) - sin) / cos
+	return (1-share)*linear + share*flow
+}
+
+// corridor identifies the parallel circuits that reach their limits together.
+type corridor struct {
+	from, to     int
+	above, below float32 // rounded, so that rounding in the power flow parts none
+}
+
+func corridorOf(o model.Output) corridor {
+	if o.From > o.To {
+		return corridor{o.To, o.From, float32(o.Gap(-1)), float32(o.Gap(1))}
+	}
+	return corridor{o.From, o.To, float32(o.Gap(1)), float32(o.Gap(-1))}
+}
+
+func lines(s *model.State, v *stationary.Variances, b model.Boundary, shakes []float64, softened bool) (all []Crossing) {
+	resistance, parallelWeight := s.Laplacian.Resistances(), s.Corridors()
+	thermal := s.Only(model.Paper)
+	fastestSwing := sync.OnceValue(func() float64 { return s.Scales().Swing })
+	seen := map[corridor]int{}
+	for k := range s.Lines() {
+		o := s.LineOutput(k, b)
+		if first, twin := seen[corridorOf(o)]; twin {
 			all[first].Twins = append(all[first].Twins, k)
 			continue
 		}
-		own := min(1, corridor[k]*resistance[k]) // its share of the stiffness between its ends
-		gap := func(angle float64) float64 {
-			linear := limit - angle
-			switch {
-			case !softened:
-				return linear
-			case plain: // where the linear model has the energy that the sine has at the limit
-				return math.Sqrt((1-own)*linear*linear + own*2*max(0, 1-math.Cos(limit)/math.Cos(angle)-linear*math.Tan(angle)))
-			}
-			return (1-own)*linear + own*(math.Sin(limit)-math.Sin(angle))/math.Cos(angle) // or its flow
+		share := 0.0
+		if softened {
+			share = min(1, parallelWeight[k]*resistance[k])
 		}
-		c := Crossing{Culprit: k, Variance: v.Line[k], Above: gap(angle), Below: gap(-angle), Pace: math.Sqrt(v.Rate[k] / v.Line[k]), Shake: shakes[k]}
+		c := Crossing{
+			Output: o, Variance: v.Line[k], Pace: math.Sqrt(v.Rate[k] / v.Line[k]), Shake: shakes[k],
+			Above: SoftenedGap(o, 1, share, thermal), Below: SoftenedGap(o, -1, share, thermal),
+		}
 		if math.IsInf(c.Pace, 1) {
-			c.Pace = swing()
+			c.Pace = fastestSwing()
 		}
-		seen[key], all = len(all), append(all, c)
+		seen[corridorOf(o)] = len(all)
+		all = append(all, c)
 	}
 	return all
 }
 
-func nodes(s *model.State, v *stationary.Variances, epsilon float64) (all []Crossing) {
+func nodes(s *model.State, v *stationary.Variances, b model.Boundary) (all []Crossing) {
 	white := s.WhiteNoise()
 	for i, stiffness := range s.Stiffness(s.Weight) {
-		if m := s.Inertia[i]; m > 0 {
-			limit := s.FrequencyLimit(i, epsilon)
-			c := Crossing{Culprit: s.Lines() + i, Variance: v.Node[i], Above: limit, Below: limit, Pace: math.Sqrt(stiffness / m), Shake: white[i] / m}
-			if c.Shake == 0 && v.NodeRate != nil && !s.Only(model.Paper) {
-				c.Pace = math.Sqrt(v.NodeRate[i] / v.Node[i])
-			}
-			all = append(all, c)
+		o := s.NodeOutput(i, b)
+		if !o.Watched {
+			continue
 		}
+		m := s.Inertia[i]
+		c := Crossing{
+			Output: o, Variance: v.Node[i], Above: o.Limit, Below: o.Limit,
+			Pace: math.Sqrt(stiffness / m), Shake: white[i] / m,
+		}
+		if c.Shake == 0 && v.NodeRate != nil && !s.Only(model.Paper) {
+			c.Pace = math.Sqrt(v.NodeRate[i] / v.Node[i])
+		}
+		all = append(all, c)
 	}
 	return all
 }
@@ -129,12 +168,15 @@ func (f Forecast) LogRate() float64 {
 	return floats.LogSumExp(logs)
 }
 
-// Rivals returns the leading crossings, down to those a thousand times rarer
-// than the first.
+// LogNegligible is the logarithm of the share of the hits, about a part in a thousand,
+// below which an exit does not matter.
+const LogNegligible = -7
+
+// Rivals returns the leading crossings, down to those that are negligible beside the first.
 func (f Forecast) Rivals() Forecast {
-	const deficit = 7
-	if end := slices.IndexFunc(f, func(c Crossing) bool { return c.LogRate < f[0].LogRate-deficit }); end >= 0 {
-		return f[:end]
+	end := slices.IndexFunc(f, func(c Crossing) bool { return c.LogRate < f[0].LogRate+LogNegligible })
+	if end < 0 {
+		return f
 	}
-	return f
+	return f[:end]
 }

@@ -42,17 +42,32 @@ func PowerOfTen(exponent float64, digits int) string {
 // Probability writes the probability whose natural logarithm is given.
 func Probability(log float64) string { return PowerOfTen(log/math.Ln10, 4) }
 
+// Year is the Julian year in seconds.
+const Year = 365.25 * 86400
+
 // Seconds writes a span of time in the largest unit that suits it.
 func Seconds(s float64) string {
 	for _, unit := range []struct {
 		name string
 		size float64
-	}{{"years", 365.25 * 86400}, {"days", 86400}, {"hours", 3600}, {"min", 60}} {
+	}{{"years", Year}, {"days", 86400}, {"hours", 3600}, {"min", 60}} {
 		if s >= 2*unit.size {
 			return Number(s/unit.size, 2) + " " + unit.name
 		}
 	}
 	return Number(s, 2) + " s"
+}
+
+// LogSeconds is Seconds for a span that is given by its natural logarithm, and may overflow.
+func LogSeconds(log float64) string {
+	const logOverflow = 600
+	switch {
+	case math.IsInf(log, 1):
+		return "for ever"
+	case log > logOverflow:
+		return PowerOfTen((log-math.Log(Year))/math.Ln10, 2) + " years"
+	}
+	return Seconds(math.Exp(log))
 }
 
 // Printable replaces control characters, which could drive a terminal or break

@@ -2,7 +2,6 @@ package lifetime
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,68 +10,90 @@ import (
 	"github.com/crepkit/crepkit/internal/stationary"
 )
 
-// Course is a likeliest path in the network's own terms. Each series has an entry
-// for each instant.
+// Course is an instanton in the network's own terms. Each series has an entry for
+// each instant.
 type Course struct {
 	Exit
-	Times       []float64   // s, up to the hit at zero
-	Angles      [][]float64 // by line
-	Frequencies [][]float64 // by node
-	Pushes      [][]float64 // the power that the noise injects, by node
-	Efforts     []float64   // each channel's share of the action; see model.Grid.Channels
+	Times        []float64   // s, up to the hit at zero
+	Angles       [][]float64 // by line
+	Frequencies  [][]float64 // by node
+	Injections   [][]float64 // the power that the noise injects, by node
+	ActionShares []float64   // by channel
 }
 
-// Follow returns the likeliest path to one limit of an output. With side zero it
-// takes the likelier side. It is nil if the output does not fluctuate.
-func Follow(ctx context.Context, s *model.State, v *stationary.Variances, options Options, culprit int, side float64) (*Course, error) {
+// Follow returns the instanton to one limit of the output with the given number. With
+// side zero it takes the likelier side. It is nil if the output does not fluctuate.
+// No limit may be passed at rest.
+func Follow(ctx context.Context, s *model.State, v *stationary.Variances, options Options, number int, side float64) (*Course, error) {
 	t, err := newTracer(s, v, options)
 	if err != nil {
 		return nil, err
 	}
-	for _, e := range t.exits() {
-		if (e.Culprit == culprit || slices.Contains(e.Twins, culprit)) && e.Side*side >= 0 {
-			p, _ := t.find(ctx, &e)
-			e.Slips = !t.Boundary.Angle && p.slips()
-			return p.course(e), ctx.Err()
-		}
+	exits, err := t.exits(ctx)
+	if err != nil {
+		return nil, err
 	}
-	return nil, nil
+	i := slices.IndexFunc(exits, func(e Exit) bool {
+		return (e.Output.Number == number || slices.Contains(e.Twins, number)) && e.Side*side >= 0
+	})
+	if i < 0 {
+		return nil, nil
+	}
+	e := exits[i]
+	f := t.search(ctx, &e)
+	f.descend(ctx, f.gap, fineTolerance)
+	f.finish()
+	f.record(&e)
+	e.Slips = !t.Boundary.Angle && f.passesRightAngle()
+	return f.course(e), ctx.Err()
 }
 
-func (p *path) course(e Exit) *Course {
+func (p *instanton) course(e Exit) *Course {
 	instants := p.last() + 1
 	series := func(n int) [][]float64 { return slices.Collect(slices.Chunk(make([]float64, n*instants), instants)) }
 	c := &Course{
-		Exit: e, Times: make([]float64, instants), Angles: series(p.Lines()), Frequencies: series(p.Nodes()), Pushes: series(p.Nodes()),
-		Efforts: make([]float64, len(p.channels)),
+		Exit: e, Times: p.ages(), ActionShares: make([]float64, len(p.channels)),
+		Angles: series(len(p.lines)), Frequencies: series(p.state.Nodes()), Injections: series(p.state.Nodes()),
 	}
-	for n, g := range slices.Backward(p.steps) {
-		c.Times[n] = c.Times[n+1] - g.h
-	}
+	floats.Scale(-1, c.Times[:p.last()])
 	for n := range instants {
 		for k, l := range p.lines {
-			c.Angles[k][n] = l.rest + p.motion.of(p.system.output(k), n)
+			c.Angles[k][n] = l.rest + l.across(p.motion.phase.row(n))
 		}
-		for i, m := range p.Inertia {
+		for i, m := range p.state.Inertia {
 			if m > 0 {
-				c.Frequencies[i][n] = p.momentum.row(n)[p.plan.Column[i]] / m
+				c.Frequencies[i][n] = p.motion.momentum.row(n)[p.plan.Column[i]] / m
 			}
 		}
 	}
-	noise, total := table{len(p.channels), p.u}, floats.Dot(p.u, p.u)
+	total := floats.Dot(p.u, p.u)
+	for entry, u := range p.u {
+		c.ActionShares[entry%len(p.channels)] += u * u / total
+	}
 	for j, channel := range p.channels {
-		push := 0.0
-		for n, g := range p.steps {
-			u, later := noise.row(n)[j], min(n+1, p.last()-1)
-			if c.Efforts[j] += u * u / total; channel.Time > 0 {
-				push = g.keep[j]*push + g.drive[j]*u
-			} else { // white noise belongs to the steps on both sides of the instant
-				push = (u/math.Sqrt(g.h) + noise.row(later)[j]/math.Sqrt(p.steps[later].h)) / 2
-			}
-			for at, i := range channel.Nodes {
-				c.Pushes[i][n+1] += channel.Noise[at] * push
-			}
+		injection := p.injection(j)
+		for at, i := range channel.Nodes {
+			floats.AddScaled(c.Injections[i], channel.Noise[at], injection)
 		}
 	}
 	return c
+}
+
+// injection returns a channel's ξ at each instant. White noise has a value only over
+// a step, so an instant gets the mean of the steps on its two sides.
+func (p *instanton) injection(channel int) []float64 {
+	values := make([]float64, p.last()+1)
+	for n, s := range p.steps {
+		f := s.channels[channel]
+		values[n+1] = f.decay*values[n] + f.gain*p.byStep(p.forcing).row(n)[channel]
+	}
+	if p.channels[channel].Time > 0 {
+		return values
+	}
+	smooth := make([]float64, len(values))
+	for n := 1; n < p.last(); n++ {
+		smooth[n] = (values[n-1] + 2*values[n] + values[n+1]) / 4
+	}
+	smooth[p.last()] = (values[p.last()-1] + values[p.last()]) / 2
+	return smooth
 }

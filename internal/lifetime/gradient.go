@@ -1,6 +1,9 @@
 package lifetime
 
 import (
+	"math"
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/model"
@@ -18,89 +21,175 @@ func newGradient(g *model.Grid) *Gradient {
 }
 
 func (g *Gradient) parts() [][]float64 {
-	return [][]float64{g.Inertia, g.Damping, g.Noise, g.Weight, g.Angle}
+	return slices.Concat([][]float64{g.Inertia, g.Damping, g.Noise, g.Weight, g.Angle}, g.NodeLags, g.LineLags)
 }
 
 // addScaled adds factor times another gradient.
 func (g *Gradient) addScaled(factor float64, other *Gradient) {
+	others := other.parts()
 	for i, part := range g.parts() {
-		floats.AddScaled(part, factor, other.parts()[i])
+		floats.AddScaled(part, factor, others[i])
 	}
 }
 
-// accumulate adds factor times the derivative of a result, at fixed noise u, from
-// one adjoint run. The result is linear in the output at the given instants, along
-// the motion m, which is the path's own or else a linear one at rest.
-func (p *path) accumulate(total *Gradient, factor float64, m motion, u []float64, weights map[int]float64, linear bool) {
-	f, g := p.onPath, p.newNoise()
-	if linear {
-		f = p.atRest
+// trajectory is a motion with its forcing, and the factors for the adjoint along it.
+type trajectory struct {
+	motion  motion
+	forcing []float64
+	factors factors
+	linear  bool // it is the linear model's
+}
+
+// addSlope adds factor times the derivative of a sum of an output's values by the
+// parameters, at a fixed forcing. It takes one adjoint sweep: theory.md (5.15).
+func (h horizon) addSlope(total *Gradient, factor float64, of weighted, on trajectory) {
+	inertia, damping := make([]float64, h.columns), make([]float64, h.columns)
+	gains := make([]float64, len(h.lags))
+	speed := func(n int) func(c int) float64 { // twice the mean over the step before instant n
+		old, now := on.motion.phase.row(n-1), on.motion.phase.row(n)
+		rate := 2 / h.steps[n-1].h
+		return func(c int) float64 { return rate * (now[c] - old[c]) }
 	}
-	inertia, damping := make([]float64, p.columns), make([]float64, p.columns)
-	p.adjoint(g, p.last(), f, func(n int, d *dual) {
-		if weight, seeded := weights[n]; seeded {
-			if d.seed(p.output, weight); p.perMass > 0 {
-				inertia[p.from] -= weight * m.of(p.output, n) * p.perMass
-			}
+	seed := func(n int, a *costate) {
+		of.seed(n, a)
+		if of.probe.perMass > 0 { // ω = P/m
+			inertia[of.probe.from] -= of.at(n) * on.motion.read(of.probe, n) * of.probe.perMass
 		}
-		old, now, twice := m.phase.row(n-1), m.phase.row(n), 2/p.steps[n-1].h
+		speed := speed(n)
 		for c := range inertia {
-			inertia[c] += d.momentum[c] * twice * (now[c] - old[c])
+			inertia[c] += a.momentum[c] * speed(c)
 		}
-	}, func(n int, d *dual) {
-		old, now, twice := m.phase.row(n-1), m.phase.row(n), 2/p.steps[n-1].h
+	}
+	byForcing := h.newForcing()
+	h.adjoint(byForcing, of.last(), on.factors, seed, func(n int, a *costate) {
+		speed, rate := speed(n), 2/h.steps[n-1].h
 		for c := range inertia {
-			pull := d.byQ[c] * twice * (now[c] - old[c])
-			inertia[c] -= pull * twice
-			damping[c] -= pull
+			damping[c] -= a.byQ[c] * speed(c)
+			inertia[c] -= a.byQ[c] * speed(c) * rate
 		}
-		for k := range p.lines {
-			l := &p.lines[k]
-			x, price := now[l.from]-now[l.to], -factor*(d.price[l.from]-d.price[l.to])
-			if linear {
-				total.Weight[k] += price * x
-				continue
-			}
-			// The flow is w·(sin(θ + x) − sin θ)/cos θ.
-			sin, cos := l.sincos(x)
-			total.Weight[k] += price * (sin - l.sin) / l.cos
-			total.Angle[k] += price * l.capacity * (cos - l.cos + (sin-l.sin)*l.sin/l.cos)
+		old, now := on.motion.phase.row(n-1), on.motion.phase.row(n)
+		for j, l := range h.lags {
+			gains[j] += a.byLag[j] * newFilter(l.Time, h.steps[n-1].h, 1).gain * (l.across(now) - l.across(old))
 		}
+		h.addLineSlopes(total, factor, now, a, on.linear)
 	})
-	channel := 0
-	for i, c := range p.plan.Column {
-		if p.Inertia[i] > 0 {
-			total.Inertia[i] += factor * inertia[c]
+	byGain := slices.Concat(total.NodeLags, total.LineLags)
+	for j, l := range h.lags {
+		if l.Time > 0 {
+			byGain[l.owner][l.place] += factor * gains[j]
 		}
-		if p.Damping[i] > 0 {
+	}
+	for i, c := range h.plan.Column {
+		if !h.state.Fixed[i] && !h.algebraic(c) {
 			total.Damping[i] += factor * damping[c]
 		}
-		if b := p.Noise[i]; b != 0 {
-			for at := channel; at < len(g); at += len(p.channels) {
-				total.Noise[i] += factor * g[at] * u[at] / b
-			}
-			channel++
+		if h.state.Inertia[i] > 0 {
+			total.Inertia[i] += factor * inertia[c]
+		}
+	}
+	for j, channel := range h.channels {
+		for entry := j; channel.Own && entry < len(byForcing); entry += len(h.channels) {
+			total.Noise[channel.Nodes[0]] += factor * byForcing[entry] * on.forcing[entry] / channel.Noise[0]
 		}
 	}
 }
 
-// gradient differentiates the logarithm of the rate. At the least action dS is
-// −λ·dX with the noise held. The factor before exp(−S) goes as the linear model's
-// would: with S^(1/α − ½), and with the variance of the output's change over the
-// typical age, against its own, to the power 1/α. The action has been multiplied by correction.
-func (p *path) gradient(age, power, correction float64) *Gradient {
-	total := newGradient(p.Grid)
-	_, slope, _ := p.mix(p.at(p.last()))
-	byLevel := p.multiplier * slope * (correction - (1/power-0.5)/max(1, p.action))
-	if p.accumulate(total, byLevel, p.motion, p.u, map[int]float64{p.last(): p.side}, false); p.culprit < len(p.lines) {
-		total.Angle[p.culprit] += byLevel * p.side
+// addLineSlopes adds one instant's part. A line's flow departs from that at rest by
+// w·(sin(θ + x) − sin θ)/cos θ, or in the linear model by w·x.
+func (y *system) addLineSlopes(total *Gradient, factor float64, phase []float64, a *costate, linear bool) {
+	for k := range y.lines {
+		l := &y.lines[k]
+		x, byFlow := l.across(phase), -factor*l.across(a.byLoad)
+		if linear {
+			total.Weight[k] += byFlow * x
+			continue
+		}
+		sin, cos := l.sincos(x)
+		total.Weight[k] += byFlow * (sin - l.sin) / l.cos
+		total.Angle[k] += byFlow * l.capacity * (cos - l.cos + (sin-l.sin)*l.sin/l.cos)
 	}
-	earlier := max(1, p.before(0.8*age))
-	response, g := p.newMotion(), p.newNoise()
-	for i, weights := range []map[int]float64{{p.last(): 1, earlier: -1}, {p.last(): 1}} {
-		p.adjoint(g, p.last(), p.atRest, func(n int, d *dual) { d.seed(p.output, weights[n]) }, nil)
-		p.tangent(response, g, p.atRest)
-		p.accumulate(total, float64(2-4*i)/(power*floats.Dot(g, g)), response, g, weights, true)
+}
+
+// linearResponse returns the linear model's motion under the forcing that is the
+// derivative of a sum. Any output's value on it is its covariance with that sum.
+func (h horizon) linearResponse(to weighted) trajectory {
+	t := trajectory{motion: h.newMotion(), forcing: h.newForcing(), factors: h.atRest, linear: true}
+	h.adjoint(t.forcing, to.last(), h.atRest, to.seed, nil)
+	h.tangent(t.motion, t.forcing, h.atRest)
+	return t
+}
+
+// addCovarianceSlope adds factor times the derivative of two sums' covariance in the linear model.
+func (h horizon) addCovarianceSlope(total *Gradient, factor float64, a, b weighted) {
+	h.addSlope(total, factor, a, h.linearResponse(b))
+	h.addSlope(total, factor, b, h.linearResponse(a))
+}
+
+// differentiateRate returns the gradient of the logarithm of the exit's rate. That of
+// the action is exact: at the least action, dS = −λ·dX with the forcing held. The
+// attempts and their clusters are taken to change as the linear model's would, and the
+// determinant and the overlap with other exits not at all.
+func (f found) differentiateRate(e *Exit, clustering float64) *Gradient {
+	total := newGradient(f.state.Grid)
+	byLogZ := f.addAttemptsSlope(total, math.Sqrt(2*e.Action), clustering)
+	byAction := (byLogZ/2 - e.Action) / f.action
+	f.addSlope(total, -byAction*f.multiplier, f.end(), trajectory{motion: f.motion, forcing: f.forcing, factors: f.onPath})
+	if f.output.Kind == model.LineAngle { // the angle at rest takes from the gap
+		total.Angle[f.output.Index] -= byAction * f.slope * f.side
+	}
+	if f.on.speedUp > 1 {
+		floats.Scale(f.on.speedUp, total.Damping)
+		floats.Mul(total.Noise, f.on.noiseFactors)
 	}
 	return total
+}
+
+// addAttemptsSlope adds the derivative of the logarithm of the rate's factor before
+// exp(−S) at a fixed z, and returns its derivative by log z. Clustering is the
+// elasticity of the extremal index by the drop from one swing to the next.
+func (f found) addAttemptsSlope(total *Gradient, z, clustering float64) (byLogZ float64) {
+	const nudge = 1e-5
+	end := weighted{f.probe, f.last(), []float64{1}}
+	linear := f.linearResponse(end).motion
+	variance := linear.read(f.probe, f.last())
+	v := f.variogramOf(func(n int) float64 { return max(0, 1-linear.read(f.probe, n)/variance) })
+	logFactor := func(z float64) float64 {
+		a := v.attempts(z)
+		return a.logRate + logTail(z, a.smoothness) + z*z/2
+	}
+	base := logFactor(z)
+	byLogZ = (logFactor(z*(1+nudge)) - base) / nudge
+	byValue := make([]float64, len(v.values))
+	for j, value := range v.values {
+		if value > 0 {
+			v.values[j] = value * (1 + nudge)
+			byValue[j] = (logFactor(z) - base) / (nudge * value)
+			v.values[j] = value
+		}
+	}
+	// The highest earlier swing sets the drop, z²·(1 − ρ), unless slow noise does.
+	swing := v.lastSwing()
+	slowIndex := math.Exp(min(0, v.attempts(z).logRate-swing.attempts(z).logRate))
+	if earlier := len(swing.values); earlier < len(v.values) {
+		j := earlier + floats.MinIdx(v.values[earlier:])
+		if v.values[j] > 0 {
+			byValue[j] += slowIndex * clustering / v.values[j]
+			byLogZ += slowIndex * clustering * 2
+		}
+	}
+	// Each value is 1 − (its instant's covariance with the end)/variance.
+	weights := make([]float64, len(v.values))
+	for j, slope := range byValue {
+		weights[j] -= slope / variance
+		weights[0] += slope * (1 - v.values[j]) / variance
+	}
+	slices.Reverse(weights)
+	f.addCovarianceSlope(total, 1, end, weighted{f.probe, 0, weights})
+	return byLogZ
+}
+
+// clusterElasticity returns the elasticity of unclustered.
+func clusterElasticity(drop float64) float64 {
+	const nudge = 1e-4
+	return math.Log(unclustered(drop*(1+nudge))/unclustered(drop)) / nudge
 }

@@ -2,6 +2,7 @@ package lifetime
 
 import (
 	"iter"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -12,54 +13,87 @@ import (
 // Prediction is the linear model's forecast of an output, some time ahead, from the
 // present state.
 type Prediction struct {
-	// The weights: Phase on the nodes' phases and then the coloured channels' η.
-	Phase, Frequency []float64
-	Age              float64 // s ahead
-	Variance         float64 // that the noise adds meanwhile
-	Density          float64 // the variance that it adds per second, at that age
-	Turn             float64 // rad by which the weights have turned since the last prediction
+	// The weights: Phase on the nodes' phases and then the coloured channels' ξ, and
+	// Lags on the rate (θ − z)/T of each of the nodes' lags and then the lines'.
+	Phase, Frequency, Lags []float64
+
+	Age      float64   // s ahead
+	Variance float64   // that the noise adds meanwhile
+	Density  float64   // the variance that it adds per second, at that age
+	Response []float64 // the output's response, at that age, to a unit of each channel's dW
+	Turn     float64   // rad by which the weights have turned since the last prediction
 }
 
 // Predictions yields them for one output, ever further ahead. The frequencies that
-// they take are those of the time lag before the present.
-func Predictions(s *model.State, c crossing.Crossing, turn, lag float64) iter.Seq[Prediction] {
+// they take are those of the given delay before the present.
+func Predictions(s *model.State, c crossing.Crossing, turn, delay float64) iter.Seq[Prediction] {
 	return func(yield func(Prediction) bool) {
 		y := newSystem(s)
-		r := y.newRecall(y.output(c.Culprit), c.Variance, 1, turn, s.Scales())
-		for p := r.prediction(lag); yield(p); {
-			r.back()
-			p = r.prediction(lag)
-			p.Density, p.Turn = floats.Dot(r.noise, r.noise)/r.stage.h, min(r.pace*r.stage.h, 1.2)
+		r := y.newResponse(y.probe(c.Output), c.Variance, turn, s.Scales())
+		for yield(r.prediction(delay)) {
+			r.extend()
 		}
 	}
 }
 
-func (r *recall) prediction(lag float64) Prediction {
-	p := Prediction{Phase: make([]float64, r.Nodes()), Frequency: make([]float64, r.Nodes()), Age: r.age, Variance: r.gained}
-	byForce := make([]float64, r.Nodes()) // the net force follows from the phases and the injections
-	for i, c := range r.plan.Column {
-		if !r.Fixed[i] {
-			p.Phase[i] = r.phase[c]
-		}
-		if r.Damping[i] > 0 {
-			byForce[i] = r.net[c]
-		}
-		if m := r.Inertia[i]; m > 0 {
-			p.Frequency[i], byForce[i] = m*r.momentum[c], byForce[i]+lag*r.momentum[c]
+func (r *response) prediction(delay float64) Prediction {
+	s, a := r.state, r.costate
+	p := Prediction{
+		Phase: make([]float64, s.Nodes()), Frequency: make([]float64, s.Nodes()),
+		Age: r.age, Variance: r.explained, Density: floats.Dot(r.impulse, r.impulse), Response: slices.Clone(r.impulse),
+	}
+	if r.step != nil {
+		p.Turn = min(r.pace()*r.step.h, widestTurn)
+	}
+	// The net force is no state of its own: it follows from the flows, lags and injections.
+	byForce, byPhase := r.byForce(delay), slices.Clone(a.phase)
+	for k := range r.lines {
+		l := &r.lines[k]
+		l.inject(byPhase, -l.capacity*l.cos*l.across(byForce))
+	}
+	for j, l := range r.lags {
+		if l.Time > 0 {
+			p.Lags = append(p.Lags, l.Gain*(a.lag[j]-l.across(byForce)))
 		}
 	}
-	for k, w := range r.Weight {
-		pull := w * (byForce[r.From[k]] - byForce[r.To[k]])
-		p.Phase[r.From[k]] -= pull
-		p.Phase[r.To[k]] += pull
+	for i, c := range r.plan.Column {
+		if !s.Fixed[i] {
+			p.Phase[i] = byPhase[c]
+			p.Frequency[i] = r.inertia[c] * a.momentum[c]
+		}
+	}
+	byInjection := slices.Clone(a.injection)
+	for _, in := range r.inputs {
+		byInjection[in.channel] += in.noise * byForce[in.column]
 	}
 	for j, channel := range r.channels {
-		if weight := r.injection[j]; channel.Time > 0 {
-			for at, i := range channel.Nodes {
-				weight += channel.Noise[at] * byForce[i]
-			}
-			p.Phase, p.Frequency = append(p.Phase, weight), append(p.Frequency, 0)
+		if channel.Time > 0 {
+			p.Phase = append(p.Phase, byInjection[j])
+			p.Frequency = append(p.Frequency, 0)
 		}
 	}
 	return p
+}
+
+// byForce returns the weights of the net forces, by column. That on an algebraic bus is
+// always zero, and gets a weight only to cancel the power of a line's damping there.
+func (r *response) byForce(delay float64) []float64 {
+	a := r.costate
+	weights := make([]float64, r.columns+1)
+	for c, m := range r.inertia {
+		if !r.algebraic(int32(c)) {
+			weights[c] = a.net[c]
+		}
+		if m > 0 {
+			weights[c] += delay * a.momentum[c]
+		}
+	}
+	for _, l := range r.lags {
+		for _, c := range [...]int32{l.from, l.to} {
+			if l.Time == 0 && r.algebraic(c) {
+				weights[c] = a.net[c]
+			}
+		}
+	}
+	return weights
 }

@@ -2,135 +2,158 @@ package lifetime
 
 import (
 	"math"
-	"sync"
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/sparse"
 )
 
-// system is a network laid out for stepping. Nodes go by their columns in the
-// sparse factor, and the infinite buses share one more column, the ground.
+// system is a network's dynamics laid out for stepping. Nodes go by their columns
+// in the sparse factor, and the infinite buses share one more column, the ground.
 type system struct {
-	*model.State
+	state            *model.State
 	plan             *sparse.Plan
 	columns          int
-	inertia, damping []float64
+	inertia, damping []float64 // by column
 	lines            []line
+	lags             []lag // the nodes' in their order, then the lines'
 	channels         []model.Channel
-	white, coloured  []tap
+	inputs           []input
+}
 
-	stages sync.Map // by size
+// edge joins two columns, or a column and the ground.
+type edge struct {
+	from, to int32
+	entry    int32 // its place in the factor
+}
+
+// across returns the difference of x, which goes by column, over the edge.
+func (e edge) across(x []float64) float64 { return x[e.from] - x[e.to] }
+
+// inject adds a value to x at one end of the edge, and takes it from the other.
+func (e edge) inject(x []float64, value float64) {
+	x[e.from] += value
+	x[e.to] -= value
 }
 
 type line struct {
-	from, to, entry int32
-	rest, capacity  float64
-	sin, cos        float64 // at rest
-	edge            float64 // past this angle the sine goes on as a straight line
+	edge
+	rest, capacity float64
+	sin, cos       float64 // at rest
 }
 
-// tap is the strength of a channel at a column.
-type tap struct {
+// lag is a node's lag, as an edge to the ground, or a line's. A line's damping is a
+// lag of zero time.
+type lag struct {
+	edge
+	model.Lag
+	owner, place int // its list, among the nodes' and then the lines', and its place there
+}
+
+// input is the strength with which a channel acts at a column.
+type input struct {
 	channel, column int32
 	noise           float64
 }
 
 func newSystem(s *model.State) *system {
-	p := s.Pattern.Plan(s.Fixed)
-	n := p.Columns()
-	y := &system{State: s, plan: p, columns: n, inertia: make([]float64, n), damping: make([]float64, n), channels: s.Channels}
-	for i, c := range p.Column {
-		if !s.Fixed[i] {
-			y.inertia[c], y.damping[c] = s.Inertia[i], s.Damping[i]
-		}
+	plan := s.Pattern.Plan(s.Fixed)
+	n := plan.Columns()
+	y := &system{
+		state: s, plan: plan, columns: n, channels: s.Channels,
+		inertia: make([]float64, n), damping: make([]float64, n),
 	}
-	for k, angle := range s.Angle {
-		l := line{from: p.Column[s.From[k]], to: p.Column[s.To[k]], entry: p.Entry[k], rest: angle, capacity: s.Capacity[k]}
-		l.edge = max(1.55, (math.Abs(angle)+math.Pi/2)/2)
+	for i, k := range s.NodeStiffness {
+		if s.Fixed[i] {
+			continue
+		}
+		c := plan.Column[i]
+		y.inertia[c], y.damping[c] = k.Inertia, k.Damping
+		y.addLags(y.toGround(c), i, k.Lags)
+	}
+	for j, k := range s.LineStiffness {
+		ends := edge{from: plan.Column[s.From[j]], to: plan.Column[s.To[j]], entry: plan.Entry[j]}
+		l := line{edge: ends, rest: s.Angle[j], capacity: s.Capacity[j]}
 		l.sin, l.cos = l.sincos(0)
 		y.lines = append(y.lines, l)
+		y.addLags(ends, s.Nodes()+j, k.Lags)
+		if k.Damping != 0 {
+			y.lags = append(y.lags, lag{edge: ends, Lag: model.Lag{Gain: k.Damping}})
+		}
 	}
 	for j, channel := range y.channels {
 		for at, i := range channel.Nodes {
-			if t := (tap{int32(j), p.Column[i], channel.Noise[at]}); channel.Time == 0 {
-				y.white = append(y.white, t)
-			} else {
-				y.coloured = append(y.coloured, t)
-			}
+			y.inputs = append(y.inputs, input{channel: int32(j), column: plan.Column[i], noise: channel.Noise[at]})
 		}
 	}
 	return y
 }
 
-// sincos returns the sine, good to 6e-8, and its slope when the angle has moved
-// by x. Continuing it upwards lets every trial path balance, however far it overshoots.
+// toGround returns the edge from a column to the ground, whose entry ends the column.
+func (y *system) toGround(c int32) edge {
+	return edge{from: c, to: int32(y.columns), entry: y.plan.Start[c+1] - 1}
+}
+
+func (y *system) addLags(on edge, owner int, lags []model.Lag) {
+	for place, l := range lags {
+		y.lags = append(y.lags, lag{on, l, owner, place})
+	}
+}
+
+// algebraic reports whether a column's power balances at every instant.
+func (y *system) algebraic(c int32) bool {
+	return int(c) < y.columns && y.inertia[c] == 0 && y.damping[c] == 0
+}
+
+// Past π/2 the sine goes on as a shallow rising parabola, so that a trial path
+// balances however far it overshoots. No path that counts goes there.
+const (
+	overshootCurvature = 0.1
+	leastSlope         = 1e-7 // keeps the factor regular at π/2 itself
+)
+
+// sincos returns the sine and its slope when the angle has moved by x. The Taylor
+// series, good to 6e-8 within π/2, takes a third of the time of math.Sincos.
 func (l *line) sincos(x float64) (sin, cos float64) {
-	a, excess := l.rest+x, 0.0
-	if math.Abs(a) > l.edge {
-		edge := math.Copysign(l.edge, a)
-		a, excess = edge, a-edge
+	a := l.rest + x
+	if excess := math.Abs(a) - math.Pi/2; excess > 0 {
+		return math.Copysign(1+overshootCurvature*excess*excess/2, a), overshootCurvature*excess + leastSlope
 	}
 	q := a * a
 	qq := q * q
 	sin = a * (1 - q/6 + qq*(1.0/120-q*(1.0/5040)+qq*(1.0/362880-q*(1.0/39916800))))
 	cos = 1 - q*0.5 + qq*(1.0/24-q*(1.0/720)+qq*(1.0/40320-q*(1.0/3628800)))
-	if cos < 1e-7 {
-		cos = 1e-7
+	if cos < leastSlope {
+		cos = leastSlope
 	}
-	return sin + cos*excess, cos
+	return sin, cos
 }
 
-// stage is what the steps of one length have in common.
-type stage struct {
-	size        int // the step is 2^(size/4) seconds
-	h           float64
-	shunt       []float64 // 4m/h² + 2d/h
-	keep, drive []float64 // η′ = keep·η + drive·u for each coloured channel; a white one pushes with drive·u
-	rest        sparse.Shares
+// softening returns minus the second derivative of the flow by the angle.
+func (l *line) softening(x float64) float64 {
+	if math.Abs(l.rest+x) > math.Pi/2 {
+		return 0
+	}
+	sin, _ := l.sincos(x)
+	return l.capacity * sin
 }
 
-func (y *system) stage(size int) *stage {
-	if known, found := y.stages.Load(size); found {
-		return known.(*stage)
-	}
-	h := math.Exp2(float64(size) / 4)
-	g := &stage{size: size, h: h, shunt: make([]float64, y.columns), rest: make(sparse.Shares, y.plan.Size())}
-	for c, m := range y.inertia {
-		g.shunt[c] = (4*m/h + 2*y.damping[c]) / h
-	}
-	g.keep, g.drive = make([]float64, len(y.channels)), make([]float64, len(y.channels))
-	for j, channel := range y.channels {
-		if tau := channel.Time; tau > 0 {
-			g.keep[j], g.drive[j] = math.Exp(-h/tau), math.Sqrt(-math.Expm1(-2*h/tau)/(2*tau))
-		} else {
-			g.drive[j] = 2 / math.Sqrt(h)
-		}
-	}
-	for _, l := range y.lines {
-		g.rest[l.entry] += l.capacity * l.cos
-	}
-	y.plan.Factorize(g.rest, g.shunt)
-	y.stages.Store(size, g)
-	return g
+// probe reads an output from the phases and momenta, as a deviation from rest.
+type probe struct {
+	edge            // for a frequency, from is the machine's column
+	perMass float64 // 1/m for a frequency, and zero for an angle
 }
 
-// output is a line's angle or a machine's frequency, as a deviation from rest.
-type output struct {
-	from, to int32   // columns; for a frequency, both the machine's
-	perMass  float64 // 1/m for a frequency, and zero for an angle
+func (y *system) probe(o model.Output) probe {
+	if o.Kind == model.LineAngle {
+		return probe{edge: y.lines[o.Index].edge}
+	}
+	c := y.plan.Column[o.Index]
+	return probe{edge: y.toGround(c), perMass: 1 / y.inertia[c]}
 }
 
-func (y *system) output(culprit int) output {
-	if culprit < len(y.lines) {
-		return output{from: y.lines[culprit].from, to: y.lines[culprit].to}
+func (p probe) read(phase, momentum []float64) float64 {
+	if p.perMass > 0 {
+		return p.perMass * momentum[p.from]
 	}
-	c := y.plan.Column[culprit-len(y.lines)]
-	return output{c, c, 1 / y.inertia[c]}
-}
-
-func (o output) of(phase, momentum []float64) float64 {
-	if o.perMass > 0 {
-		return o.perMass * momentum[o.from]
-	}
-	return phase[o.from] - phase[o.to]
+	return p.across(phase)
 }

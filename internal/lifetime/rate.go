@@ -1,0 +1,205 @@
+package lifetime
+
+import (
+	"context"
+	"math"
+
+	"github.com/crepkit/crepkit/internal/crossing"
+	"github.com/crepkit/crepkit/internal/gauss"
+	"github.com/crepkit/crepkit/internal/model"
+)
+
+// The work that an exit gets goes by its rate against the rate found so far.
+const (
+	logMinor      = -3.5                   // below 3%, a rough search and two eigenvalues will do
+	logNegligible = crossing.LogNegligible // below a part in a thousand, so will the action alone
+
+	roughTolerance = 0.05 // on the action
+	fineTolerance  = 1e-4 // the determinant needs the path itself, which settles later than its action
+
+	fewEigenvalues, manyEigenvalues = 2, 16
+)
+
+// found is an instanton with the network on which it was found.
+type found struct {
+	*instanton
+	on   *network
+	span span
+}
+
+// search finds an exit's instanton roughly.
+func (t *tracer) search(ctx context.Context, e *Exit) found {
+	on, span := t.spanFor(ctx, e.Output, e.forecastAction)
+	p := newInstanton(span.horizon, e.Output, e.Side)
+	p.start(span.gradient, e.forecastGap)
+	p.descend(ctx, p.gap, roughTolerance)
+	return found{p, on, span}
+}
+
+// record sets the exit's action. The horizon's end and any rescaling change the linear
+// model's variance too, and that is known exactly, so their effect is taken out.
+func (f found) record(e *Exit) {
+	var variance float64
+	for _, g := range f.span.gradient {
+		variance += g * g
+	}
+	e.Traced = true
+	e.Converged = f.converged && f.span.complete
+	e.Action = f.action * variance / e.Variance
+	e.SpeedUp = f.on.speedUp
+	e.relaxation = f.on.speedUp * f.span.relaxation
+}
+
+// trace finds an exit's instanton and its rate, theory.md (5.6):
+//
+//	rate = (the tail at z = √(2·action)) · det^(−½) · (attempts) · (no hit on the way).
+//
+// Known is the logarithm of the rate found so far.
+func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
+	if e.near() {
+		t.traceNear(e)
+		return
+	}
+	f := t.search(ctx, e)
+	logShare := e.LogAttempts() - f.action - known
+	eigenvalues := fewEigenvalues
+	if logShare > logMinor {
+		eigenvalues = manyEigenvalues
+		f.descend(ctx, f.gap, fineTolerance)
+	}
+	f.finish()
+	f.record(e)
+	if !(e.Action > 0) || !(f.level > 0) || ctx.Err() != nil {
+		e.Action, e.Converged = e.forecastAction, false
+		return
+	}
+	e.Slips = !t.Boundary.Angle && f.passesRightAngle()
+	e.slipAction = e.Action * (1 + beyondLimit*f.slope*f.gap/f.action)
+
+	z := math.Sqrt(2 * e.Action)
+	variogram := f.variogram()
+	lastSwing := variogram.lastSwing()
+	crossings := lastSwing.attempts(z)
+	logIndex := min(0, variogram.attempts(z).logRate-crossings.logRate) // slow noise makes clusters
+	e.LogRate = logTail(z, crossings.smoothness) + crossings.logRate
+	if logShare > logNegligible {
+		near := f.fluctuations()
+		e.LogRate += near.logFactor(e, f.on.variances.Line, eigenvalues, crossings.smoothness)
+		const swingDrop = 3 // in z²·(1 − ρ): the chance of being past the limit is then a fifth
+		logOwn, logOthers := t.overlap(near, e, lastSwing.ageAt(swingDrop/(z*z)))
+		logIndex = min(logIndex, logOwn) // and so does light damping; each bounds the other's share
+		e.LogRate += logOthers
+	}
+	// Rescaling has shortened the clusters by its factor.
+	drop := dropFor(math.Exp(logIndex), e.Action)
+	logLonger := math.Log(unclustered(drop) / unclustered(drop/e.SpeedUp))
+	e.LogRate += logIndex - logLonger
+	if e.SpeedUp > 1 {
+		e.Leeway = f.leeway(e, logLonger)
+	}
+	if t.Gradient && logShare > logNegligible {
+		e.gradient = f.differentiateRate(e, clusterElasticity(drop/e.SpeedUp))
+	}
+}
+
+// beyondLimit is the action from π/2 on to the saddle, over the action's slope at π/2
+// times the gap, if that slope falls as a parabola, as a machine's excess power does.
+const beyondLimit = 2.0 / 3
+
+// logTail returns the logarithm of what multiplies Pickands' constant in the rate of a
+// Gaussian process. For a diffusion that is the tail Ψ(z), and in Rice's formula φ(z)/z.
+// The two agree as z grows. Between them we interpolate geometrically, a heuristic.
+func logTail(z, smoothness float64) float64 {
+	const leastZ = 0.5 // φ(z)/z diverges at zero
+	rough := gauss.LogTail(z)
+	smooth := -z*z/2 - math.Log(max(z, leastZ)*math.Sqrt(2*math.Pi))
+	return (2-smoothness)*rough + (smoothness-1)*smooth
+}
+
+// logFactor returns the logarithm of what the paths near the instanton add to its rate.
+func (f fluctuations) logFactor(e *Exit, lineVariances []float64, eigenvalues int, smoothness float64) float64 {
+	logDeterminant, definite := f.logDeterminant(lineVariances, eigenvalues)
+	e.Converged = e.Converged && definite
+	// A flat direction ends where higher orders set in. The bounds keep the rate below
+	// that of the limit at rest, and the action within three times its own.
+	e.LogCurvature = max(-2*e.Action, min(e.Action, -logDeterminant/2))
+	const mostlyJumps = 0.5
+	e.FewJumps = f.noise.jumpShare > mostlyJumps && f.noise.extraJumps < 1
+	return e.LogCurvature + f.logSkew() + (2-smoothness)*math.Log(f.noise.fallOverRise)
+}
+
+// overlap returns the logarithms of the chances that the exit's own output has not
+// passed a limit in an earlier swing, and that then no other output has.
+func (t *tracer) overlap(f fluctuations, e *Exit, lastSwing float64) (logOwn, logOthers float64) {
+	const (
+		least     = 1e-9 // of a chance, so that a hidden exit keeps a finite rate
+		oftenPast = 1    // a margin that is passed one time in six
+	)
+	own, others := f.peaks(t.forecast, e.rank, lastSwing, t.afford(peakBudget))
+	for _, peak := range others {
+		if peak.margin < oftenPast {
+			e.Before = append(e.Before, peak.number)
+		}
+	}
+	chances := f.survival(append(own, others...))
+	alone, all := max(least, chances[len(own)]), max(least*least, chances[len(chances)-1])
+	return math.Log(alone), math.Log(max(least, all/alone))
+}
+
+// leeway estimates by how much rescaling may have lowered the logarithm of the rate.
+func (f found) leeway(e *Exit, logLonger float64) (leeway float64) {
+	if f.detunes() {
+		leeway = max(0, e.Action*(1-e.Variance/f.on.variance(e.Output)))
+	}
+	if f.swingingNodes() > 1 { // other modes break up the clusters
+		leeway += min(1, logLonger)
+	}
+	return leeway
+}
+
+// swingingNodes returns how many modes can swing.
+func (y *system) swingingNodes() (count int) {
+	for _, m := range y.inertia {
+		if m > 0 {
+			count++
+		}
+	}
+	if !y.state.Grounded() {
+		count--
+	}
+	return count
+}
+
+// near reports whether the limit is within about a deviation of rest, so that a hit is
+// no large deviation.
+func (e *Exit) near() bool {
+	const nearShare = 0.9 // of the variance; the output never quite spreads to all of it
+	return e.forecastGap*e.forecastGap < nearShare*e.Variance
+}
+
+// traceNear gives a rough rate for a near limit. The output spreads that far by some
+// time t. A Brownian motion then leaves through one of two such limits, in the mean.
+func (t *tracer) traceNear(e *Exit) {
+	spread := e.forecastGap * e.forecastGap
+	r := t.newResponse(t.probe(e.Output), e.Variance, stepTurn, t.scales)
+	s := r.cover(1-spread/e.Variance, mostSteps)
+	// The variance grows as t^α in the step that passes the limit.
+	added := 0.0
+	for _, g := range r.byForcing {
+		added += g * g
+	}
+	const leastExponent = 0.5
+	alpha := max(leastExponent, added/r.explained*r.age/r.step.h)
+	time := r.age * math.Pow(spread/r.explained, 1/alpha)
+	e.Traced, e.Converged = true, true
+	e.relaxation = time
+	e.LogRate = -math.Log(2 * time)
+	if t.Gradient {
+		e.gradient = newGradient(t.state.Grid)
+		end := weighted{t.probe(e.Output), s.last(), []float64{1}}
+		s.addCovarianceSlope(e.gradient, 1/(alpha*r.explained), end, end)
+		if e.Output.Kind == model.LineAngle {
+			e.gradient.Angle[e.Output.Index] += 2 * e.Side / (alpha * e.Gap)
+		}
+	}
+}
