@@ -61,10 +61,10 @@ func (n Network) Set(p Parameter, name string, value float64) Network {
 			return err
 		}
 		i, err := n.find(p, name)
-		if err == nil {
-			*n.field(p, i) = value
+		if err != nil {
+			return err
 		}
-		return err
+		return n.assignAll(p, []int{i}, func(int) float64 { return value })
 	})
 }
 
@@ -82,14 +82,12 @@ func (n Network) SetNodes(p Parameter, formula func(Node) float64) Network {
 		case formula == nil:
 			return errNilFormula
 		}
-		for _, i := range n.items(p) {
-			*n.field(p, i) = formula(n.Nodes[i])
-		}
-		return nil
+		return n.assignAll(p, n.items(p), func(i int) float64 { return formula(n.Nodes[i]) })
 	})
 }
 
-// SetLines returns the network with every capacity given by a formula.
+// SetLines returns the network with every capacity given by a formula, those of
+// the Internal lines too.
 func (n Network) SetLines(formula func(Line) float64) Network {
 	return n.edit("SetLines", func(n *Network) error {
 		if formula == nil {
@@ -103,7 +101,9 @@ func (n Network) SetLines(formula func(Line) float64) Network {
 }
 
 // SetAll returns the network with p at one value on every line, or at every node
-// but the infinite buses. NoiseTime is set in the sources too.
+// but the infinite buses. NoiseTime and NoiseRate are set in the sources too.
+//
+// Here and in Total, Scale and Equalize, Capacity leaves out the Internal lines.
 func (n Network) SetAll(p Parameter, value float64) Network {
 	return n.edit("SetAll", func(n *Network) error { return n.change(p, func(float64) float64 { return value }) })
 }
@@ -113,13 +113,27 @@ func (n *Network) change(p Parameter, formula func(float64) float64) error {
 	if err := p.check(); err != nil {
 		return err
 	}
-	for _, i := range n.items(p) {
-		*n.field(p, i) = formula(*n.field(p, i))
-	}
 	for j, source := range n.Sources {
-		if p == NoiseTime {
+		switch p {
+		case NoiseTime:
 			n.Sources[j].NoiseTime = formula(source.NoiseTime)
+		case NoiseRate:
+			n.Sources[j].NoiseRate = formula(source.NoiseRate)
 		}
+	}
+	return n.assignAll(p, n.items(p), func(i int) float64 { return formula(n.value(p, i)) })
+}
+
+// assignAll gives the items new values of p, and lets the units follow a new load.
+func (n *Network) assignAll(p Parameter, items []int, valueOf func(item int) float64) error {
+	var added float64
+	for _, i := range items {
+		value := valueOf(i)
+		added += value - n.value(p, i)
+		n.assign(p, i, value)
+	}
+	if p == Load {
+		return n.follow(added)
 	}
 	return nil
 }
@@ -174,7 +188,7 @@ func (n Network) Total(p Parameter) float64 {
 	}
 	var positive, negative float64
 	for _, i := range n.items(p) {
-		x := *n.field(p, i)
+		x := n.value(p, i)
 		positive += max(x, 0)
 		negative -= min(x, 0)
 	}
@@ -192,7 +206,8 @@ func (n Network) Total(p Parameter) float64 {
 }
 
 // Scale returns the network with p multiplied by factor everywhere. Scaling
-// Power scales generation and load alike, and scaling Noise scales the sources too.
+// Power scales generation and load alike, whatever the units' limits; scaling [Load]
+// keeps to them. Scaling Noise scales the sources too.
 func (n Network) Scale(p Parameter, factor float64) Network {
 	return n.edit("Scale", func(n *Network) error { return n.scale(p, factor) })
 }
@@ -221,12 +236,18 @@ func (n *Network) scale(p Parameter, factor float64) error {
 			}
 		}
 	}
+	if p == Power {
+		for _, i := range n.items(p) {
+			n.Nodes[i].scalePower(factor)
+		}
+		return nil
+	}
 	return n.change(p, func(x float64) float64 { return x * factor })
 }
 
 // Equalize returns the network with p shared equally and its total kept: the
-// paper's "initial model". For Power the generators share equally and the
-// loads stay as they are. A bus without inertia or damping gets none.
+// paper's "initial model". For Power the units share as equally as their limits
+// allow, and the loads stay as they are. A bus without inertia or damping gets none.
 func (n Network) Equalize(p Parameter) Network {
 	return n.edit("Equalize", func(n *Network) error {
 		if err := p.check(); err != nil {
@@ -235,11 +256,12 @@ func (n Network) Equalize(p Parameter) Network {
 		items := n.sharers(p)
 		var sum float64
 		for _, i := range items {
-			sum += *n.field(p, i)
+			sum += n.value(p, i)
 		}
-		for _, i := range items {
-			*n.field(p, i) = sum / float64(len(items))
+		if p == Power {
+			n.equalizePower(items, sum)
+			return nil
 		}
-		return nil
+		return n.assignAll(p, items, func(int) float64 { return sum / float64(len(items)) })
 	})
 }

@@ -14,10 +14,14 @@ type Expansion struct {
 	Base        Change
 	Steps       []Change // the new lines in order; each Gain is over the step before
 	Interrupted bool
+	Warnings    []string // of the screenings
 }
 
 // BestLines adds up to k new lines, each time the one that lowers CREP most. It
-// stops early if no candidate lowers it. The choice is greedy, so the best set
+// never overloads a network that is within its limits, and while Φδ stays at 1 it
+// lowers the highest loading. It stops early if no candidate helps.
+//
+// The choice is greedy, so the best set
 // of k lines may be another. Of the options, Kinds and Lines play no part.
 func BestLines(ctx context.Context, network Network, k int, options ScreenOptions) (*Expansion, error) {
 	if k < 1 {
@@ -31,20 +35,41 @@ func BestLines(ctx context.Context, network Network, k int, options ScreenOption
 	e := &Expansion{Network: network.Clone(), Metric: o.Metric}
 	for len(e.Steps) < k {
 		s, err := Screen(ctx, e.Network, o)
-		if e.Interrupted = ctx.Err() != nil; e.Interrupted && len(e.Steps) > 0 {
+		e.Interrupted = ctx.Err() != nil
+		if e.Interrupted && len(e.Steps) > 0 {
 			break
-		} else if err := cmp.Or(err, ctx.Err()); err != nil {
+		}
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
 		if len(e.Steps) == 0 {
 			e.Base = s.Base
 		}
-		if len(s.Changes) == 0 || !(s.Changes[len(s.Changes)-1].Gain > 0) {
+		for _, warning := range s.Warnings {
+			if !slices.Contains(e.Warnings, warning) {
+				e.Warnings = append(e.Warnings, warning)
+			}
+		}
+		best, found := s.bestChange()
+		if !found {
 			break
 		}
-		best := s.Changes[len(s.Changes)-1]
-		e.Network, e.Steps = best.Apply(e.Network), append(e.Steps, best)
-		o.Candidates = slices.DeleteFunc(slices.Clone(o.Candidates), func(ends [2]string) bool { return ends == [2]string{best.From, best.To} })
+		e.Network = best.Apply(e.Network)
+		e.Steps = append(e.Steps, best)
+		built := [2]string{best.From, best.To}
+		o.Candidates = slices.DeleteFunc(slices.Clone(o.Candidates), func(ends [2]string) bool { return ends == built })
 	}
 	return e, nil
+}
+
+// bestChange returns the safest change, if that is an improvement.
+func (s *Screening) bestChange() (Change, bool) {
+	for _, c := range slices.Backward(s.Changes) {
+		if !c.Status.HasFigures() || c.Overloads > 0 && s.Base.Overloads == 0 {
+			continue
+		}
+		relieves := s.Metric.watchesLimits() && s.Base.Overloads > 0 && c.Loading < s.Base.Loading
+		return c, c.Gain > 0 || c.Gain == 0 && relieves
+	}
+	return Change{}, false
 }

@@ -7,12 +7,13 @@ import (
 	"strings"
 
 	"github.com/crepkit/crepkit/internal/design"
+	"github.com/crepkit/crepkit/internal/model"
 )
 
 // Metric names one figure of merit.
 type Metric string
 
-// The metrics. All but the last two can be optimised and differentiated.
+// The metrics. All but DecayRate and Lambda2 can be optimised and differentiated.
 const (
 	Phi            Metric = "phi"
 	PhiDelta       Metric = "phi-delta"
@@ -66,14 +67,29 @@ var metrics = []metricInfo{
 	{Lambda2, "λ2 (pu/rad)", ofSpectrum, "", nil},
 }
 
-// objective returns the metric as the engine takes it.
-func (m Metric) objective(network Network, epsilon float64) (design.Objective, error) {
+// objective returns the metric as the engine takes it, for the network's grid.
+func (m Metric) objective(network Network, g *model.Grid, epsilon float64) (design.Objective, error) {
 	info, err := m.info()
 	if err == nil && info.form == ofSpectrum {
 		err = fmt.Errorf("%s has no gradient here: choose another metric, or give Optimize a Custom objective that calls Modes", m)
 	}
-	o := design.Objective{Form: info.form, Boundary: info.boundary.indexed(network.epsilon(epsilon)), Name: string(m), Label: info.label}
-	return o, cmp.Or(err, checkOption("Epsilon", epsilon))
+	boundary := info.boundary.indexed(network.epsilon(epsilon))
+	o := design.Objective{Form: info.form, Boundary: boundary, Name: string(m), Label: info.label}
+	return o, cmp.Or(err, checkOption("Epsilon", epsilon), o.Supports(g))
+}
+
+// lifetimeOptions returns those of a lifetime metric. An epsilon that serves only the
+// other figures of a result is left out.
+func (m Metric) lifetimeOptions(epsilon float64, workers int) LifetimeOptions {
+	if m.boundary() == AngleBoundary {
+		epsilon = 0
+	}
+	return LifetimeOptions{Boundary: m.boundary(), Epsilon: epsilon, Workers: workers}
+}
+
+// watchesLimits reports whether a line past its limit decides the metric.
+func (m Metric) watchesLimits() bool {
+	return (m.IsProbability() || m.IsLifetime()) && m.boundary() != FrequencyBoundary
 }
 
 func (m Metric) info() (metricInfo, error) {
@@ -84,7 +100,8 @@ func (m Metric) info() (metricInfo, error) {
 		}
 		names = append(names, string(info.Metric))
 	}
-	return metricInfo{label: string(m), form: ofSpectrum}, fmt.Errorf("unknown metric %q: use one of %s", string(m), strings.Join(names, ", "))
+	unknown := metricInfo{label: string(m), form: ofSpectrum}
+	return unknown, fmt.Errorf("unknown metric %q: use one of %s", string(m), strings.Join(names, ", "))
 }
 
 // Label returns the metric's symbol and unit, for axes and table headings.
@@ -114,7 +131,8 @@ func (m Metric) boundary() Boundary {
 func (r *Report) Value(m Metric) float64 {
 	if m.IsProbability() {
 		return math.Exp(r.LogValue(m))
-	} else if info, _ := m.info(); info.of != nil {
+	}
+	if info, _ := m.info(); info.of != nil {
 		return info.of(r)
 	}
 	return math.NaN()
@@ -123,7 +141,8 @@ func (r *Report) Value(m Metric) float64 {
 // LogValue returns the natural logarithm of [Report.Value], even where a
 // probability underflows.
 func (r *Report) LogValue(m Metric) float64 {
-	if info, _ := m.info(); m.IsProbability() {
+	if m.IsProbability() {
+		info, _ := m.info()
 		return info.of(r)
 	}
 	return math.Log(r.Value(m))

@@ -34,7 +34,8 @@ func (n Network) AddSource(source NoiseSource) Network {
 
 // Correlate returns the network with the given correlation, from 0 to 1,
 // between the own noise of the named nodes, or of every noisy node if none is
-// named. Each keeps its variance: a share of it moves to a new source.
+// named. Each keeps its variance: a share of it moves to a new source, which
+// has their noise time and noise rate.
 func (n Network) Correlate(name string, correlation float64, ids ...string) Network {
 	return n.edit("Correlate", func(n *Network) error {
 		if !(correlation >= 0 && correlation <= 1) {
@@ -64,7 +65,8 @@ func (n Network) CorrelateByDistance(name string, length float64, ids ...string)
 		case !(length > 0) || !finite(length):
 			return fmt.Errorf("the length is %g: give a positive one, in the unit of the positions", length)
 		case len(group) > maxByDistance:
-			return fmt.Errorf("%w: the limit is %d nodes, not %d; name fewer, or use Correlate for each region", ErrTooLarge, maxByDistance, len(group))
+			return fmt.Errorf("%w: the limit is %d nodes, not %d; name fewer, or use Correlate for each region",
+				ErrTooLarge, maxByDistance, len(group))
 		case !slices.ContainsFunc(group, func(i int) bool { return n.Nodes[i].Position != Point{} }):
 			return errors.New("the nodes have no positions: give them a Position (x and y in a file), or use Correlate")
 		}
@@ -81,7 +83,8 @@ func (n Network) CorrelateByDistance(name string, length float64, ids ...string)
 		}
 		// Pivoting copes with nodes at one place, which make the matrix singular.
 		var factor mat.PivotedCholesky
-		factor.Factorize(correlation, 1e-12)
+		const rounding = 1e-12 // a smaller pivot is taken for zero
+		factor.Factorize(correlation, rounding)
 		root, place := factor.RawU(), make([]int, len(group))
 		for column, a := range factor.ColumnPivots(nil) {
 			place[a] = column
@@ -119,8 +122,13 @@ func (n Network) noisyGroup(ids []string) ([]int, error) {
 	}
 	first := n.Nodes[group[0]]
 	for _, i := range group {
-		if node := n.Nodes[i]; node.NoiseTime != first.NoiseTime {
-			return nil, fmt.Errorf("nodes %q and %q have the noise times %g and %g s: give the group one, or name its nodes", first.ID, node.ID, first.NoiseTime, node.NoiseTime)
+		switch node := n.Nodes[i]; {
+		case node.NoiseTime != first.NoiseTime:
+			return nil, fmt.Errorf("nodes %q and %q have the noise times %g and %g s: give the group one, or name its nodes",
+				first.ID, node.ID, first.NoiseTime, node.NoiseTime)
+		case node.NoiseRate != first.NoiseRate:
+			return nil, fmt.Errorf("nodes %q and %q have the noise rates %g and %g /s: give the group one, or name its nodes",
+				first.ID, node.ID, first.NoiseRate, node.NoiseRate)
 		}
 	}
 	return group, nil
@@ -128,7 +136,8 @@ func (n Network) noisyGroup(ids []string) ([]int, error) {
 
 // share adds a source that drives the a-th node of the group with weight(a) times its own noise.
 func (n *Network) share(name string, group []int, weight func(a int) float64) {
-	source := NoiseSource{Name: name, NoiseTime: n.Nodes[group[0]].NoiseTime, Noise: map[string]float64{}}
+	first := n.Nodes[group[0]]
+	source := NoiseSource{Name: name, NoiseTime: first.NoiseTime, NoiseRate: first.NoiseRate, Noise: map[string]float64{}}
 	for a, i := range group {
 		if w := weight(a); w != 0 {
 			source.Noise[n.Nodes[i].ID] = w * n.Nodes[i].Noise

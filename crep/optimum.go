@@ -2,12 +2,11 @@ package crep
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/design"
-	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/minimax"
 )
 
 // Optimum is the outcome of [Optimize].
@@ -20,7 +19,7 @@ type Optimum struct {
 
 	// History holds the best value so far, the network's own included, after each
 	// iteration of the search that won: the natural logarithm of Objective, or the
-	// custom objective itself.
+	// custom objective itself. It leaves out the lines that stay overloaded.
 	History     []float64
 	Evaluations int // over all starts
 
@@ -39,138 +38,173 @@ type Optimum struct {
 	// and After describe the intact network.
 	Outages                 []string
 	WorstBefore, WorstAfter string
+
+	// Status is StatusOverloaded if no design was found that keeps every line within
+	// its limit, in the intact network and the Outages; otherwise it is StatusOK. Such
+	// lines count in Best. The design is the best for the others, and Warnings give that value.
+	Status Status
+	// Worse says that Best is worse than Start. That happens where the network as given
+	// is not among the designs: with a Budget, or if it is outside the bounds or limits.
+	Worse bool
 }
 
-// Allocation is one decision variable.
+// Allocation is one decision variable, in the model's unit. For Storage, Name is the bus.
 type Allocation struct {
 	Parameter     Parameter
 	Name          string
 	Before, After float64
 	Low, High     float64
 	AtLow, AtHigh bool // the bound is active
+
+	// InUnit holds the same in an engineer's unit. It is zero if the parameter has
+	// none, or the network lacks its base.
+	InUnit Amounts
+	// DroopBefore and DroopAfter are the node's droop in percent, for Damping and Response
+	// at a node with a Rating, and otherwise zero.
+	DroopBefore, DroopAfter float64
 }
 
-func (o *Optimum) warn(format string, args ...any) {
-	o.Warnings = append(o.Warnings, fmt.Sprintf(format, args...))
+// Amounts are the figures of an [Allocation] in some unit.
+type Amounts struct {
+	Unit          Unit
+	Before, After float64
+	Low, High     float64
 }
 
 // complete fills in the result for what the search found.
 func (d *designer) complete(ctx context.Context, o *Optimum, found *design.Result) (err error) {
-	o.Network, o.History, o.Evaluations, o.Converged, o.Interrupted = d.space.networkAt(found.X), found.History, found.Evaluations, found.Converged, found.Interrupted
-	if o.After, err = AnalyzeContext(ctx, o.Network, AnalyzeOptions{d.epsilon}); err != nil {
+	o.Network = d.space.networkAt(found.X)
+	o.History, o.Evaluations = found.History, found.Evaluations
+	o.Converged, o.Interrupted = found.Converged, found.Interrupted
+	o.Status = StatusOK
+	if found.Overloading != nil {
+		o.Status = StatusOverloaded
+	}
+	o.After, err = AnalyzeContext(ctx, o.Network, AnalyzeOptions{Epsilon: d.epsilon})
+	if err != nil {
 		return err
 	}
 	if err := d.measure(ctx, o, found); err != nil {
 		return err
 	}
-	region, before, names := d.space.Region, d.Read(d.Base.Grid), map[Parameter][]string{}
-	var moved, tied, movable bool
-	for j, at := range d.Slots {
-		p, x, slack := Parameter(at.Parameter), found.X[j], 1e-6*d.Unit[j]
-		if names[p] == nil {
-			names[p] = o.Network.names(p)
-		}
-		low, high := region.Low[j], region.High[j]
-		if at.New {
-			low = 0
-		}
-		o.Allocations = append(o.Allocations, Allocation{p, names[p][at.Index], before[j], x, low, high, x <= low+slack, x >= high-slack})
-		if moved = moved || before[j] < low-slack || before[j] > high+slack; at.Tie > 0 && !tied {
-			o.warn("A bus that had no damping gets %.3g/s times its new inertia, the network's overall ratio.", at.Tie)
-			tied = true
-		}
-	}
-	if moved || d.space.retotalled {
-		o.warn("The network as given is outside the bounds or totals, so the search starts from the nearest design inside them.")
-	}
-	o.Warnings = append(o.Warnings, cacheWarning(found.CacheError)...)
-	for _, g := range d.Groups {
-		loose := 0
-		for j := g.From; j < g.To; j++ {
-			if region.Low[j] < region.High[j] {
-				loose++
-			}
-		}
-		movable = movable || loose > 1
-	}
+	o.Allocations = d.space.allocations(found.X, o.Network)
+	const heldWithin = 0.01 // rad; the barrier stops a line about this short of the margin
 	for _, line := range o.After.Lines {
-		if math.Pi/2-math.Abs(line.Angle) < d.Margin+0.01 {
+		if math.Pi/2-math.Abs(line.Angle) < d.Margin+heldWithin {
 			o.AtMargin = append(o.AtMargin, line.Name)
 		}
 	}
+	o.Stop = d.stop(o)
+
+	d.warnIfWorse(o)
+	d.warnOfOverloads(ctx, o, found)
+	d.warnOfLeftOut(o, found)
+	d.warnOfVariables(o)
+	o.Warnings = append(o.Warnings, cacheWarning(found.CacheError)...)
+	if d.metric.IsLifetime() {
+		return d.warnOfLifetime(ctx, o)
+	}
+	o.warnOfTradeOff()
+	return nil
+}
+
+// atBound is how near a bound counts as on it, as a share of the variable's Unit.
+const atBound = 1e-6
+
+func (s *space) allocations(x []float64, designed Network) []Allocation {
+	names := map[Parameter][]string{}
+	all := make([]Allocation, len(x))
+	for j, c := range s.choices {
+		p := c.parameter
+		if names[p] == nil {
+			names[p] = s.network.names(p)
+		}
+		a := Allocation{Parameter: p, Name: names[p][c.index], Before: s.Given[j], After: x[j], High: s.High[j]}
+		if !s.Slots[j].Site {
+			a.Low = s.Low[j]
+		}
+		a.AtLow = a.After <= a.Low+atBound*s.Unit[j]
+		a.AtHigh = a.After >= a.High-atBound*s.Unit[j]
+		unit := p.EngineeringUnit()
+		if f, err := s.network.Factor(p, unit); err == nil && unit != "" {
+			a.InUnit = Amounts{Unit: unit, Before: f * a.Before, After: f * a.After, Low: f * a.Low, High: f * a.High}
+		}
+		if p == Damping || p == Response {
+			a.DroopBefore = s.network.droop(s.network.Nodes[c.index])
+			a.DroopAfter = designed.droop(designed.Nodes[c.index])
+		}
+		all[j] = a
+	}
+	return all
+}
+
+// movable reports whether some group has two variables that its bounds leave free.
+func (s *space) movable() bool {
+	return slices.ContainsFunc(s.Groups, func(g minimax.Group) bool {
+		free := 0
+		for j := g.From; j < g.To; j++ {
+			if s.Low[j] < s.High[j] {
+				free++
+			}
+		}
+		return free > 1
+	})
+}
+
+func (d *designer) stop(o *Optimum) string {
 	switch {
 	case o.Interrupted:
-		o.Stop = "interrupted: this is the best design so far"
-	case !movable:
-		o.Stop = "the totals and bounds leave nothing to choose"
+		return "interrupted: this is the best design so far"
+	case !d.space.movable():
+		return "the totals and bounds leave nothing to choose"
+	case o.Converged && o.Worse:
+		return "converged, but to a design that is worse than the network as given"
 	case o.Converged:
-		o.Stop = "converged: further steps no longer improve the objective"
-	default:
-		o.Stop = "the limit on evaluations was reached: raise Evaluations to go on"
+		return "converged: further steps no longer improve the objective"
 	}
-	if !d.metric.IsLifetime() {
-		o.warnOfTradeOff()
-	}
-	return nil
+	return "the limit on evaluations was reached: raise Evaluations to go on"
 }
 
 // measure sets the objective's values before and after.
 func (d *designer) measure(ctx context.Context, o *Optimum, found *design.Result) (err error) {
-	own, names := d.Read(d.Base.Grid), o.Network.LineNames()
+	const rounding = 1e-6 // relative, or of a logarithm if that is larger
 	switch {
 	case d.Custom != nil:
-		o.Best = o.History[len(o.History)-1]
-		o.Start, err = d.cost(own)
-		o.LogStart, o.LogBest = math.Log(o.Start), math.Log(o.Best)
-		return err
-	case d.Outages == nil && !d.metric.IsLifetime():
-		o.Start, o.Best, o.LogStart, o.LogBest = o.Before.Value(d.metric), o.After.Value(d.metric), o.Before.LogValue(d.metric), o.After.LogValue(d.metric)
-		return nil
-	}
-	worst := func(x []float64) (log float64, outage string) {
-		log, k := d.Worst(ctx, x)
-		if d.metric.IsProbability() {
-			log = min(log, 0) // an outage without a synchronous state
-		}
-		if k == design.Intact {
-			return log, ""
-		}
-		return log, names[k]
-	}
-	o.LogStart, o.WorstBefore = worst(own)
-	o.LogBest, o.WorstAfter = worst(found.X)
-	o.Start, o.Best = math.Exp(o.LogStart), math.Exp(o.LogBest)
-	o.Outages = o.Network.lineNamesAt(slices.DeleteFunc(slices.Clone(d.Outages), func(k int) bool { return slices.Contains(found.LeftOut, k) }))
-	if found.LeftOut != nil {
-		o.warn("No design was found with a synchronous state after these outages, so they are left out: %s.", format.SomeOf(o.Network.lineNamesAt(found.LeftOut)))
-	}
-	if found.Overloading != nil {
-		o.warn("No design was found that keeps every line within its limit after these outages, so their overloaded lines count only at π/2: %s.", format.SomeOf(o.Network.lineNamesAt(found.Overloading)))
-	}
-	if d.metric.IsLifetime() {
-		worstCase := o.Network
-		if o.WorstAfter != "" {
-			worstCase = worstCase.RemoveLine(o.WorstAfter)
-		}
-		r, err := Lifetime(ctx, worstCase, LifetimeOptions{Boundary: d.metric.boundary(), Epsilon: d.epsilon, Workers: d.Workers})
+		o.Start, err = d.cost(d.Given)
 		if err != nil {
 			return err
 		}
-		o.Warnings = append(o.Warnings, r.Warnings...)
+		o.Best, err = d.cost(found.X)
+		o.LogStart, o.LogBest = math.Log(o.Start), math.Log(o.Best)
+		o.Worse = o.Best > o.Start+rounding*math.Abs(o.Start)
+		return err
+	case d.Outages == nil && !d.metric.IsLifetime():
+		o.Start, o.LogStart = o.Before.Value(d.metric), o.Before.LogValue(d.metric)
+		o.Best, o.LogBest = o.After.Value(d.metric), o.After.LogValue(d.metric)
+	default:
+		o.LogStart, o.WorstBefore = d.named(d.Worst(ctx, d.Given))
+		o.LogBest, o.WorstAfter = d.named(d.Worst(ctx, found.X))
+		o.Start, o.Best = math.Exp(o.LogStart), math.Exp(o.LogBest)
+		kept := slices.DeleteFunc(slices.Clone(d.Outages), func(k int) bool {
+			return slices.ContainsFunc(found.LeftOut, func(e *design.InfeasibleError) bool { return e.Outage == k })
+		})
+		o.Outages = d.space.network.lineNamesAt(kept)
 	}
+	loss := o.LogBest - o.LogStart
+	if d.Objective.Maximised() {
+		loss = -loss
+	}
+	o.Worse = loss > rounding*max(1, min(math.Abs(o.LogStart), math.Abs(o.LogBest)))
 	return nil
 }
 
-// warnOfTradeOff speaks up when one part of Φ has gained at the other's
-// expense, and the other is now the larger.
-func (o *Optimum) warnOfTradeOff() {
-	for _, parts := range [][2]Metric{{PhiDelta, PhiOmega}, {PhiOmega, PhiDelta}} {
-		gained, lost := parts[0], parts[1]
-		before, after := o.Before.LogValue, o.After.LogValue
-		overtook := before(lost) <= before(gained)
-		if after(gained) < before(gained) && after(lost) > after(gained)+math.Ln2 && (overtook || after(lost) > before(lost)+math.Ln2) {
-			o.warn("%s fell to %s, but %s went from %s to %s and is now the larger risk. Minimise Φ itself, or widen the margin.",
-				gained.Label(), format.Probability(after(gained)), lost.Label(), format.Probability(before(lost)), format.Probability(after(lost)))
-		}
+// named gives a worst case the name of its outage, which is "" for none.
+func (d *designer) named(logValue float64, outage int) (float64, string) {
+	if d.metric.IsProbability() {
+		logValue = min(logValue, 0) // without a stable state the escape is certain
 	}
+	if outage == design.Intact {
+		return logValue, ""
+	}
+	return logValue, d.space.network.LineNames()[outage]
 }

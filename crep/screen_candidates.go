@@ -1,10 +1,11 @@
 package crep
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/model"
 )
 
@@ -17,17 +18,12 @@ type candidate struct {
 	line, from, to int
 }
 
-func (o ScreenOptions) candidates(network Network) ([]candidate, error) {
-	lines, names := network.items(Capacity), network.LineNames()
-	if o.Lines != nil {
-		lines = nil
-	}
-	for _, name := range o.Lines {
-		k, err := network.findLineAmong(names, name)
-		if err != nil {
-			return nil, err
-		}
-		lines = append(lines, k)
+// candidates lists the changes to screen.
+func (s *Screening) candidates(o ScreenOptions) ([]candidate, error) {
+	network, names := s.Network, s.Network.LineNames()
+	lines, err := s.chosenLines(o, names)
+	if err != nil {
+		return nil, err
 	}
 	var all []candidate
 	for _, kind := range slices.Compact(slices.Sorted(slices.Values(o.Kinds))) {
@@ -37,9 +33,13 @@ func (o ScreenOptions) candidates(network Network) ([]candidate, error) {
 			if err != nil {
 				return nil, err
 			}
+			if pairs != nil && o.Capacity == 0 {
+				return nil, errors.New("the network has no line to size a new one by: set Capacity")
+			}
 			for _, pair := range pairs {
 				from, to := network.Nodes[pair[0]].ID, network.Nodes[pair[1]].ID
-				all = append(all, candidate{Change: Change{Kind: kind, Name: from + "-" + to, From: from, To: to, Capacity: o.Capacity}, from: pair[0], to: pair[1]})
+				change := Change{Kind: kind, Name: from + "-" + to, From: from, To: to, Capacity: o.Capacity}
+				all = append(all, candidate{Change: change, from: pair[0], to: pair[1]})
 			}
 		case Outage, Upgrade:
 			for _, k := range lines {
@@ -57,13 +57,42 @@ func (o ScreenOptions) candidates(network Network) ([]candidate, error) {
 	return all, nil
 }
 
+// chosenLines returns the positions of the lines to remove or upgrade.
+func (s *Screening) chosenLines(o ScreenOptions, names []string) (lines []int, err error) {
+	if o.Lines == nil {
+		return s.Network.items(Capacity), nil
+	}
+	var internal []string
+	for _, name := range o.Lines {
+		k, err := s.Network.findLineAmong(names, name)
+		switch {
+		case err != nil:
+			return nil, err
+		case s.Network.Lines[k].Internal:
+			internal = append(internal, name)
+		default:
+			lines = append(lines, k)
+		}
+	}
+	if internal != nil {
+		s.warn("These are the internal reactances of units, and no lines to screen: %s.", format.SomeOf(internal))
+	}
+	return lines, nil
+}
+
 // newPairs returns the positions of the ends of each new line.
 func (o ScreenOptions) newPairs(network Network) (pairs [][2]int, err error) {
+	units := network.behindInternalLines()
 	for _, ends := range o.Candidates {
 		var pair [2]int
 		for i, id := range ends {
-			if pair[i], err = network.findNode(id); err != nil {
+			pair[i], err = network.findNode(id)
+			if err != nil {
 				return nil, err
+			}
+			if units[id] {
+				bus := network.Lines[network.internalLine(id)].To
+				return nil, fmt.Errorf("a candidate line ends at %q, which is a unit's own node: end it at the bus %q", id, bus)
 			}
 		}
 		if pair[0] == pair[1] {
@@ -74,16 +103,23 @@ func (o ScreenOptions) newPairs(network Network) (pairs [][2]int, err error) {
 	if o.Candidates != nil {
 		return pairs, nil
 	}
+
 	joined := map[[2]string]bool{}
 	for _, l := range network.Lines {
-		joined[l.ends()] = true
+		if !units[l.From] && !units[l.To] {
+			joined[l.ends()] = true
+		}
 	}
-	if count := len(network.Nodes)*(len(network.Nodes)-1)/2 - len(joined); count > maxAdditions {
-		return nil, fmt.Errorf("%w: it has %d pairs of nodes without a line, and the limit is %d; name the Candidates, or screen only outages and upgrades", ErrTooLarge, count, maxAdditions)
+	buses := len(network.Nodes) - len(units)
+	if count := buses*(buses-1)/2 - len(joined); count > maxAdditions {
+		return nil, fmt.Errorf("%w: it has %d pairs of nodes without a line, and the limit is %d; "+
+			"name the Candidates, or screen only outages and upgrades", ErrTooLarge, count, maxAdditions)
 	}
 	for i, a := range network.Nodes {
 		for j := i + 1; j < len(network.Nodes); j++ {
-			if b := network.Nodes[j]; !joined[Line{From: a.ID, To: b.ID}.ends()] && (!a.Infinite || !b.Infinite) {
+			b := network.Nodes[j]
+			pointless := units[a.ID] || units[b.ID] || a.Infinite && b.Infinite
+			if !pointless && !joined[Line{From: a.ID, To: b.ID}.ends()] {
 				pairs = append(pairs, [2]int{i, j})
 			}
 		}
@@ -93,21 +129,19 @@ func (o ScreenOptions) newPairs(network Network) (pairs [][2]int, err error) {
 
 // apply returns the synchronous state after the change.
 func (c candidate) apply(base *model.State) (*model.State, error) {
-	var g *model.Grid
 	switch c.Kind {
 	case Upgrade:
-		g = base.Clone()
+		g := base.Clone()
 		g.Capacity[c.line] = c.Capacity
 		return g.Synchronize(base.Pattern)
-	case Addition:
-		g = base.WithLine(c.from, c.to, c.Capacity)
-	default:
-		g = base.WithoutLine(c.line)
+	case Outage:
+		g := base.WithoutLine(c.line)
 		if len(g.CutOff()) > 0 {
 			return nil, ErrDisconnected
 		}
-		return g.Synchronize(base.Pattern.Without(c.line))
+		return g.InEmergency().Synchronize(base.Pattern.Without(c.line))
 	}
+	g := base.WithLine(c.from, c.to, c.Capacity)
 	pattern, err := g.Pattern()
 	if err != nil {
 		return nil, err
@@ -123,12 +157,4 @@ func (c candidate) lineName(names []string, k int) string {
 		return c.Name
 	}
 	return names[k]
-}
-
-// rankCandidates puts those that break the network first, and then the riskiest.
-func rankCandidates(all []candidate) []candidate {
-	slices.SortStableFunc(all, func(a, b candidate) int {
-		return cmp.Or(cmp.Compare(a.Gain, b.Gain), cmp.Compare(b.Loading, a.Loading))
-	}) // NaN sorts first
-	return all
 }

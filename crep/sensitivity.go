@@ -7,14 +7,18 @@ import (
 	"math"
 	"slices"
 
+	"github.com/crepkit/crepkit/internal/design"
+	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/progress"
 )
 
-// Sensitivity holds the derivatives of one metric by every parameter.
+// Sensitivity holds the derivatives of one metric by every parameter. Internal lines
+// are left out.
 type Sensitivity struct {
 	Network     Network
 	Metric      Metric
 	Derivatives []Derivative // by falling size of the elasticity
+	Warnings    []string
 }
 
 // Derivative says how one figure of the network moves the metric.
@@ -35,38 +39,76 @@ type Derivative struct {
 // Sensitivities returns the exact gradient of a metric, from one adjoint solve.
 // Where the metric is a maximum it is that of the line or node that attains it,
 // or the mean over those that tie. For a lifetime the action's gradient is exact,
-// and that of the factor before it is the linear model's.
+// and that of the factor before it is the linear model's. At most one set of options
+// may be given.
 func Sensitivities(network Network, metric Metric, options ...AnalyzeOptions) (*Sensitivity, error) {
 	chosen, err := single(options)
 	if err != nil {
 		return nil, err
 	}
-	o, err := metric.objective(network, chosen.Epsilon)
-	if err != nil {
-		return nil, err
-	}
+	return SensitivitiesContext(context.Background(), network, metric, chosen)
+}
+
+// SensitivitiesContext is [Sensitivities] with progress and cancellation.
+func SensitivitiesContext(ctx context.Context, network Network, metric Metric, options AnalyzeOptions) (*Sensitivity, error) {
 	s, err := network.synchronize()
 	if err != nil {
 		return nil, err
 	}
-	defer progress.Wait(context.Background(), "sensitivities")()
-	logValue, gradient, err := o.Slopes(progress.With(context.Background(), nil), s)
+	objective, err := metric.objective(network, s.Grid, options.Epsilon)
 	if err != nil {
 		return nil, err
-	} else if !finite(logValue) {
-		return nil, fmt.Errorf("%s is not positive and finite on this network, so its logarithm has no slope: check that it has noise and power", metric)
 	}
 	result := &Sensitivity{Network: network.Clone(), Metric: metric}
-	for _, p := range parameters {
-		names := network.names(p)
-		for _, i := range network.items(p) {
-			value, slope := *network.field(p, i), gradient[string(p)][i]
-			if value == 0 && (p == Inertia || p == Damping) {
-				continue // the first of either changes the kind of bus; see Variable.Budget
-			}
-			result.Derivatives = append(result.Derivatives, Derivative{p, names[i], value, slope, slope * value})
+	if past := s.PastLimit(); past != nil {
+		lines := format.SomeOf(network.lineNamesAt(past))
+		switch {
+		case !metric.watchesLimits():
+			result.Warnings = []string{fmt.Sprintf("These lines are past their limit at rest: %s.", lines)}
+		case metric.IsLifetime():
+			return nil, fmt.Errorf("the lifetime is zero and has no slope, since these lines are past their limit at rest: %s; %s",
+				lines, overloadRemedy)
+		default:
+			result.Warnings = []string{fmt.Sprintf("These lines are past their limit at rest: %s. So %s is near 1, "+
+				"where its slopes vanish and hide the other risks; %s.", lines, metric.Label(), overloadRemedy)}
 		}
 	}
-	slices.SortStableFunc(result.Derivatives, func(a, b Derivative) int { return cmp.Compare(math.Abs(b.Elasticity), math.Abs(a.Elasticity)) })
+
+	defer progress.Wait(ctx, "sensitivities")()
+	quiet := progress.With(ctx, nil)
+	logValue, slopes, err := objective.Slopes(quiet, s)
+	if err != nil {
+		return nil, network.nameUnstable(err)
+	}
+	if !finite(logValue) {
+		return nil, fmt.Errorf("%s is not positive and finite on this network, so its logarithm has no slope: "+
+			"check that it has noise and power", metric)
+	}
+	result.Derivatives = network.derivatives(slopes)
+	if metric.IsLifetime() {
+		r, err := Lifetime(quiet, network, LifetimeOptions{Boundary: metric.boundary(), Epsilon: options.Epsilon})
+		if err != nil {
+			return nil, err
+		}
+		result.Warnings = append(result.Warnings, r.Warnings...)
+	}
 	return result, nil
+}
+
+const overloadRemedy = "relieve them by optimising power or capacity, or use SetAsideOverloads"
+
+// derivatives lists the slopes by falling size of the elasticity.
+func (n Network) derivatives(slopes design.Slopes) (all []Derivative) {
+	for _, p := range parameters {
+		names := n.names(p)
+		for _, i := range n.items(p) {
+			if p == Inertia && n.Nodes[i].Inertia == 0 || p == Damping && n.Nodes[i].instant() {
+				continue // the first of either changes the kind of bus; see Variable.Budget
+			}
+			value, slope := n.value(p, i), slopes[design.Parameter(p)][i]
+			all = append(all, Derivative{Parameter: p, Name: names[i], Value: value, Slope: slope, Elasticity: slope * value})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b Derivative) int { return cmp.Compare(math.Abs(b.Elasticity), math.Abs(a.Elasticity)) })
+	return all
 }

@@ -18,7 +18,8 @@ func (o SweepOptions) resolve(network Network) (SweepOptions, error) {
 	}
 	if o.Hit != nil {
 		hit := *o.Hit
-		if hit.Cluster != nil || hit.Workers != 0 || hit.Epsilon != 0 && o.Epsilon != 0 && hit.Epsilon != o.Epsilon {
+		twoEpsilons := hit.Epsilon != 0 && o.Epsilon != 0 && hit.Epsilon != o.Epsilon
+		if hit.Cluster != nil || hit.Workers != 0 || twoEpsilons {
 			return o, errors.New("a sweep's Hit has its own Cluster, Workers or Epsilon: set these on the sweep itself")
 		}
 		if err := hit.check(); err != nil {
@@ -26,15 +27,19 @@ func (o SweepOptions) resolve(network Network) (SweepOptions, error) {
 		}
 		o.Hit, o.Epsilon = &hit, cmp.Or(o.Epsilon, hit.Epsilon)
 	}
-	o.Values, o.Designs, o.Metrics = slices.Clone(o.Values), slices.Clone(o.Designs), slices.Clone(o.Metrics)
-	o.Epsilon, o.Workers, o.Cluster = network.epsilon(o.Epsilon), 0, nil
+	o.Values = slices.Clone(o.Values)
+	o.Designs = slices.Clone(o.Designs)
+	o.Metrics = slices.Clone(o.Metrics)
+	o.Epsilon = network.epsilon(o.Epsilon)
+	o.Workers, o.Cluster = 0, nil
 	if len(o.Metrics) == 0 {
 		o.Metrics = []Metric{PhiDelta, PhiOmega}
 	}
 	for _, m := range o.Metrics {
 		if _, err := m.info(); err != nil {
 			return o, err
-		} else if first := slices.IndexFunc(o.Metrics, Metric.IsLifetime); m.IsLifetime() && m != o.Metrics[first] {
+		}
+		if first := slices.IndexFunc(o.Metrics, Metric.IsLifetime); m.IsLifetime() && m != o.Metrics[first] {
 			return o, errors.New("a sweep takes the lifetime of one boundary: run another for the other")
 		}
 	}
@@ -68,31 +73,46 @@ func (o SweepOptions) resolveDesign(i int, network Network) error {
 		return fmt.Errorf("two designs are named %q: rename one", d.Name)
 	}
 	if o.Item != "" && (d.Equalize || d.Objective != "" && d.Vary == nil) {
-		return fmt.Errorf("design %q would share out the value that the sweep sets at %q: sweep the total, or set the design's Vary", d.Name, o.Item)
+		return fmt.Errorf("design %q would share out the value that the sweep sets at %q: "+
+			"sweep the total, or set the design's Vary", d.Name, o.Item)
 	}
 	if d.Parameter == o.Parameter && d.Item == o.Item {
 		return fmt.Errorf("design %q holds the very value that the sweep varies: choose another parameter or item", d.Name)
 	}
 	for _, value := range o.Values {
-		if err := o.networkAt(network, *d, value).Validate(); err != nil {
+		err := o.networkAt(network, *d, value).Validate()
+		if err != nil && !errors.Is(err, ErrNoDispatch) {
 			return fmt.Errorf("design %q at %s %g: %w", d.Name, o.Parameter, value, err)
 		}
 	}
 	return nil
 }
 
+// shared returns the parameter that a design shares out.
+func (o SweepOptions) shared() Parameter {
+	if o.Parameter == Load {
+		return Power
+	}
+	return o.Parameter
+}
+
 func (o SweepOptions) networkAt(network Network, d Design, value float64) Network {
 	if d.Network != nil {
 		network = *d.Network
 	}
+	factor, err := network.Factor(o.Parameter, o.Unit)
+	if err != nil {
+		return network.edit("Sweep", func(*Network) error { return err })
+	}
 	if d.Equalize && !o.Parameter.optional() {
-		network = network.Equalize(o.Parameter)
+		network = network.Equalize(o.shared())
 	}
 	// An item's own value is set last, so that scaling a total does not move it.
 	if d.Parameter != "" && d.Item == "" {
 		network = network.at(d.Parameter, "", d.Value)
 	}
-	if network = network.at(o.Parameter, o.Item, value); d.Parameter != "" && d.Item != "" {
+	network = network.at(o.Parameter, o.Item, value/factor)
+	if d.Parameter != "" && d.Item != "" {
 		network = network.at(d.Parameter, d.Item, d.Value)
 	}
 	return network
@@ -102,7 +122,10 @@ func (o SweepOptions) networkAt(network Network, d Design, value float64) Networ
 func (n Network) at(p Parameter, item string, value float64) Network {
 	switch {
 	case item != "":
-		return n.Set(p, item, value)
+		return n.edit("Sweep", func(n *Network) error {
+			_, err := n.findVariable(p, item)
+			return err
+		}).Set(p, item, value)
 	case p.optional():
 		return n.SetAll(p, value)
 	}

@@ -2,6 +2,7 @@ package plotting
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -49,19 +50,23 @@ func Compare(a, b *crep.Report) *Comparison {
 		return each(r.Nodes, func(n crep.NodeRisk) entry { return entry{n.ID, n.LogEscape} })
 	}
 	return &Comparison{maps: Panels(2, RiskMap(&first), RiskMap(&second)), tables: []*Table{
-		compareMetrics(&first, &second), compareRisks("line", &first, &second, lines), compareRisks("node", &first, &second, nodes), compareNetworks(first.Network, second.Network),
+		compareMetrics(&first, &second),
+		compareRisks("line", &first, &second, lines),
+		compareRisks("node", &first, &second, nodes),
+		compareNetworks(first.Network, second.Network),
 	}}
 }
 
 func compareMetrics(a, b *crep.Report) *Table {
 	t := NewTable("Two networks compared", "metric", a.Network.Name, b.Network.Name, "ratio")
 	if realGrid(a.Network) {
-		x, y := escapeMargin(a.WeakestLines(1)[0]), escapeMargin(b.WeakestLines(1)[0])
+		x, y := a.WeakestLines(1)[0].Margin, b.WeakestLines(1)[0].Margin
 		t.Add("line margin (σ)", x, y, y/x)
 		x, y = a.WeakestNodes(1)[0].Margin, b.WeakestNodes(1)[0].Margin
 		t.Add("frequency margin (σ)", x, y, y/x)
 	}
-	for _, m := range []crep.Metric{crep.PhiDelta, crep.PhiOmega, crep.H2Delta, crep.H2Omega, crep.Cohesion, crep.OrderParameter} {
+	shown := []crep.Metric{crep.PhiDelta, crep.PhiOmega, crep.H2Delta, crep.H2Omega, crep.Cohesion, crep.OrderParameter}
+	for _, m := range shown {
 		t.Add(m.Label(), metricCell(a, m), metricCell(b, m), logCell(m, b.LogValue(m)-a.LogValue(m)))
 	}
 	if a.Epsilon != b.Epsilon {
@@ -71,7 +76,8 @@ func compareMetrics(a, b *crep.Report) *Table {
 	}
 	for _, r := range []*crep.Report{a, b} {
 		if over := r.OverloadedLines(); len(over) > 0 {
-			t.note("In %s, these lines are past their limit at rest, and count only at π/2: %s.", r.Network.Name, format.SomeOf(each(over, func(l crep.LineRisk) string { return l.Name })))
+			names := each(over, func(l crep.LineRisk) string { return l.Name })
+			t.note("In %s, these lines are past their limit at rest: %s.", r.Network.Name, format.SomeOf(names))
 		}
 	}
 	if a.UpperBounds || b.UpperBounds {
@@ -108,9 +114,11 @@ func pairUp(a, b []entry) []pair {
 }
 
 func compareRisks(kind string, a, b *crep.Report, risks func(*crep.Report) []entry) *Table {
-	t := &Table{Title: "Escape probabilities of the " + kind + "s weakest in either", Columns: []string{kind, a.Network.Name, b.Network.Name, "ratio"}, Shown: shownRisks}
+	t := NewTable("Escape probabilities of the "+kind+"s weakest in either", kind, a.Network.Name, b.Network.Name, "ratio")
+	t.Shown = shownRisks
 	pairs := pairUp(risks(a), risks(b))
-	for _, i := range ranking(each(pairs, func(p pair) float64 { return slices.MaxFunc([]float64{p.a, p.b}, cmp.Compare) }), len(pairs)) {
+	larger := each(pairs, func(p pair) float64 { return slices.MaxFunc([]float64{p.a, p.b}, cmp.Compare) }) // NaN is the least
+	for _, i := range ranking(larger, len(pairs)) {
 		t.Add(pairs[i].name, logValue(pairs[i].a), logValue(pairs[i].b), logValue(pairs[i].b-pairs[i].a))
 	}
 	return t
@@ -119,20 +127,36 @@ func compareRisks(kind string, a, b *crep.Report, risks func(*crep.Report) []ent
 // figuresOf lists every parameter of the network.
 func figuresOf(network crep.Network) (all []entry) {
 	add := func(p, name string, value float64) { all = append(all, entry{p + " of " + name, value}) }
+	addLags := func(name string, lags crep.Lags) {
+		for j, lag := range lags.All() {
+			add(fmt.Sprintf("gain (pu·s/rad) of lag %d", j+1), name, lag.Gain)
+			add(fmt.Sprintf("time (s) of lag %d", j+1), name, lag.Time)
+		}
+	}
 	for k, name := range network.LineNames() {
 		l := network.Lines[k]
 		add(withUnit(crep.Capacity), name, l.Capacity)
 		add(withUnit(crep.AngleLimit), name, l.Limit)
+		add("emergency limit (rad)", name, l.EmergencyLimit)
 		add("shift (rad)", name, l.Shift)
+		addLags(name, l.Lags)
 	}
 	for _, n := range network.Nodes {
-		values := []float64{n.Power, n.Inertia, n.Damping, n.Noise, n.NoiseTime, n.Limit}
-		for i, p := range []crep.Parameter{crep.Power, crep.Inertia, crep.Damping, crep.Noise, crep.NoiseTime, crep.FrequencyLimit} {
-			add(withUnit(p), n.ID, values[i])
-		}
+		add(withUnit(crep.Power), n.ID, n.Power)
+		add(withUnit(crep.Inertia), n.ID, n.Inertia)
+		add(withUnit(crep.Damping), n.ID, n.Damping)
+		add(withUnit(crep.Noise), n.ID, n.Noise)
+		add(withUnit(crep.NoiseTime), n.ID, n.NoiseTime)
+		add(withUnit(crep.NoiseRate), n.ID, n.NoiseRate)
+		add(withUnit(crep.FrequencyLimit), n.ID, n.Limit)
+		add(withUnit(crep.Load), n.ID, n.Load)
+		add("least power (pu)", n.ID, n.MinPower)
+		add("most power (pu)", n.ID, n.MaxPower)
+		addLags(n.ID, n.Lags)
 	}
 	for _, s := range network.Sources {
 		add(withUnit(crep.NoiseTime), "source "+s.Name, s.NoiseTime)
+		add(withUnit(crep.NoiseRate), "source "+s.Name, s.NoiseRate)
 		for _, id := range slices.Sorted(maps.Keys(s.Noise)) {
 			add(withUnit(crep.Noise), "source "+s.Name+" at "+id, s.Noise[id])
 		}
@@ -141,7 +165,8 @@ func figuresOf(network crep.Network) (all []entry) {
 }
 
 func compareNetworks(a, b crep.Network) *Table {
-	t := &Table{Title: "How the networks differ, the most first", Columns: []string{"parameter", a.Name, b.Name}, Shown: shownRisks}
+	t := NewTable("How the networks differ, the most first", "parameter", a.Name, b.Name)
+	t.Shown = shownRisks
 	pairs := slices.DeleteFunc(pairUp(figuresOf(a), figuresOf(b)), func(p pair) bool {
 		return p.a == p.b || math.IsNaN(p.a+p.b) && (p.a == 0 || p.b == 0)
 	})

@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/crepkit/crepkit/crep"
-	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
@@ -33,6 +31,14 @@ func allocationsOf(o *crep.Optimum, p crep.Parameter) []crep.Allocation {
 
 func withUnit(p crep.Parameter) string { return fmt.Sprintf("%s (%s)", p, p.Unit()) }
 
+// amountsOf returns an allocation in an engineer's unit if it has one, or else in the model's.
+func amountsOf(a crep.Allocation) crep.Amounts {
+	if a.InUnit.Unit != "" {
+		return a.InUnit
+	}
+	return crep.Amounts{Unit: crep.Unit(a.Parameter.Unit()), Before: a.Before, After: a.After, Low: a.Low, High: a.High}
+}
+
 func objectiveLabel(o *crep.Optimum) string { return cmp.Or(o.Objective.Label(), "custom objective") }
 
 // History draws the best value so far against the iteration, for one or more
@@ -42,20 +48,26 @@ func History(optima ...*crep.Optimum) *Figure {
 		return missing("History")
 	}
 	metric := optima[0].Objective
-	panel := chart.Panel{X: chart.Axis{Label: "iteration"}, Y: chart.Axis{Label: objectiveLabel(optima[0]), Log: onLogScale(metric)}}
+	panel := chart.Panel{
+		X: chart.Axis{Label: "iteration"},
+		Y: chart.Axis{Label: objectiveLabel(optima[0]), Log: onLogScale(metric)},
+	}
+	height := func(value float64) float64 {
+		switch {
+		case metric == "":
+			return value
+		case panel.Y.Log:
+			return value / math.Ln10
+		}
+		return math.Exp(value)
+	}
 	for _, o := range optima {
 		if o.Objective != metric {
-			return failed("History got the objectives %q and %q, which cannot share an axis: draw them apart, with Panels", metric, o.Objective)
+			return failed("History got the objectives %q and %q, which cannot share an axis: draw them apart, with Panels",
+				metric, o.Objective)
 		}
-		panel.Series = append(panel.Series, chart.Series{Name: variedText(o), X: counting(len(o.History)), Y: each(o.History, func(value float64) float64 {
-			switch {
-			case metric == "":
-				return value
-			case panel.Y.Log:
-				return value / math.Ln10
-			}
-			return math.Exp(value)
-		})})
+		series := chart.Series{Name: variedText(o), X: counting(len(o.History)), Y: each(o.History, height)}
+		panel.Series = append(panel.Series, series)
 	}
 	return newFigure(panel)
 }
@@ -68,11 +80,15 @@ func Allocation(optimum *crep.Optimum) *Figure {
 	figure := &Figure{chart: chart.Chart{Columns: 1}}
 	for _, p := range varied(optimum) {
 		items := allocationsOf(optimum, p)
+		amounts, places := each(items, amountsOf), counting(len(items))
+		before := each(amounts, func(a crep.Amounts) float64 { return a.Before })
+		after := each(amounts, func(a crep.Amounts) float64 { return a.After })
 		figure.chart.Panels = append(figure.chart.Panels, chart.Panel{
-			X: chart.Axis{Label: kindOf(p == crep.Capacity), Names: each(items, func(a crep.Allocation) string { return a.Name })}, Y: chart.Axis{Label: withUnit(p)},
+			X: chart.Axis{Label: kindOf(p == crep.Capacity), Names: each(items, func(a crep.Allocation) string { return a.Name })},
+			Y: chart.Axis{Label: fmt.Sprintf("%s (%s)", p, amounts[0].Unit)},
 			Series: []chart.Series{
-				{Name: "before", Mark: chart.Bars, Muted: true, X: counting(len(items)), Y: each(items, func(a crep.Allocation) float64 { return a.Before })},
-				{Name: "after", Mark: chart.Bars, X: counting(len(items)), Y: each(items, func(a crep.Allocation) float64 { return a.After })},
+				{Name: "before", Mark: chart.Bars, Muted: true, X: places, Y: before},
+				{Name: "after", Mark: chart.Bars, X: places, Y: after},
 			},
 		})
 	}
@@ -86,76 +102,34 @@ func AllocationMap(optimum *crep.Optimum) *Figure {
 	}
 	var maps []*Figure
 	for _, p := range varied(optimum) {
-		maps = append(maps, mapFigure(optimum.Network, "Change of "+string(p), func(g *chart.Graph) {
-			reach, lines, nodes := 1e-300, lineIndex(optimum.Network), nodeIndex(optimum.Network)
-			for _, a := range allocationsOf(optimum, p) {
-				var value *float64
-				var tip *string
-				if p == crep.Capacity {
-					edge := &g.Edges[lines[a.Name]]
-					value, tip = &edge.Value, &edge.Tip
-				} else {
-					value, tip = &g.Nodes[nodes[a.Name]].Value, &g.Nodes[nodes[a.Name]].Tip
-				}
-				*value, *tip = a.After-a.Before, *tip+fmt.Sprintf("\n%.4g → %.4g", a.Before, a.After)
-				reach = max(reach, math.Abs(*value))
-			}
-			if scale := divergingScale("after − before ("+p.Unit()+")", reach); p == crep.Capacity {
-				g.EdgeScale = scale
-			} else {
-				g.NodeScale = scale
-			}
-		}))
+		paint := func(g *chart.Graph) { paintAllocations(g, optimum, p) }
+		maps = append(maps, mapFigure(optimum.Network, "Change of "+string(p), paint))
 	}
 	return Panels(2, maps...)
 }
 
-// metricCell returns a report's metric as a table shows it.
-func metricCell(r *crep.Report, m crep.Metric) any {
-	if m.IsProbability() {
-		return logValue(r.LogValue(m))
-	}
-	return r.Value(m)
-}
-
-func optimumTables(o *crep.Optimum) []*Table {
-	t := NewTable(fmt.Sprintf("%s optimised over %s: %s", objectiveLabel(o), variedText(o), o.Network), "metric", "before", "after")
-	if o.Objective == "" {
-		t.Add(objectiveLabel(o), o.Start, o.Best)
-	} else if o.Outages != nil {
-		t.Add("worst "+objectiveLabel(o), logCell(o.Objective, o.LogStart), logCell(o.Objective, o.LogBest))
-		without := func(line string) string {
-			return map[bool]string{true: "with every line", false: "without line " + strconv.Quote(line)}[line == ""]
+func paintAllocations(g *chart.Graph, optimum *crep.Optimum, p crep.Parameter) {
+	lines, nodes := lineIndex(optimum.Network), nodeIndex(optimum.Network)
+	reach := 1e-300 // a scale needs some, even if nothing changed
+	var unit crep.Unit
+	for _, allocation := range allocationsOf(optimum, p) {
+		a := amountsOf(allocation)
+		unit = a.Unit
+		change := a.After - a.Before
+		tip := fmt.Sprintf("\n%.4g → %.4g %s", a.Before, a.After, unit)
+		if p == crep.Capacity {
+			edge := &g.Edges[lines[allocation.Name]]
+			edge.Value, edge.Tip = change, edge.Tip+tip
+		} else {
+			node := &g.Nodes[nodes[allocation.Name]]
+			node.Value, node.Tip = change, node.Tip+tip
 		}
-		t.note("The worst is over %s and the intact network, which the other rows describe. It was %s, and now is %s.",
-			format.Count(len(o.Outages), "outage"), without(o.WorstBefore), without(o.WorstAfter))
-	} else if o.Objective.IsLifetime() {
-		t.Add(objectiveLabel(o), logValue(o.LogStart), logValue(o.LogBest))
+		reach = max(reach, math.Abs(change))
 	}
-	if realGrid(o.Network) {
-		t.Add("line margin (σ)", escapeMargin(o.Before.WeakestLines(1)[0]), escapeMargin(o.After.WeakestLines(1)[0]))
-		t.Add("frequency margin (σ)", o.Before.WeakestNodes(1)[0].Margin, o.After.WeakestNodes(1)[0].Margin)
+	scale := divergingScale(fmt.Sprintf("after − before (%s)", unit), reach)
+	if p == crep.Capacity {
+		g.EdgeScale = scale
+	} else {
+		g.NodeScale = scale
 	}
-	shown := []crep.Metric{""}
-	for _, m := range []crep.Metric{o.Objective, crep.PhiDelta, crep.PhiOmega, crep.Cohesion} {
-		if !slices.Contains(shown, m) && !m.IsLifetime() {
-			shown = append(shown, m)
-			t.Add(m.Label(), metricCell(o.Before, m), metricCell(o.After, m))
-		}
-	}
-	items := &Table{Title: "Largest changes", Columns: []string{"parameter", "of", "before", "after", "active bound"}, Shown: 6}
-	active := 0
-	for _, i := range ranking(each(o.Allocations, func(a crep.Allocation) float64 { return math.Abs(a.After-a.Before) / (a.High - a.Low) }), len(o.Allocations)) {
-		a := o.Allocations[i]
-		bound := map[[2]bool]string{{true, false}: "lower", {false, true}: "upper", {true, true}: "fixed"}[[2]bool{a.AtLow, a.AtHigh}]
-		if items.Add(string(a.Parameter), a.Name, a.Before, a.After, bound); bound != "" {
-			active++
-		}
-	}
-	t.note("After %s, %s. %d of %d variables are at a bound.", format.Count(o.Evaluations, "evaluation"), o.Stop, active, len(o.Allocations))
-	if len(o.AtMargin) > 0 {
-		t.note("The margin holds back the angle of %s.", format.SomeOf(o.AtMargin))
-	}
-	t.warn(false, o.Warnings)
-	return withAssumptions(o.Network, t, items)
 }

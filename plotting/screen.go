@@ -32,7 +32,9 @@ func ScreenMap(screening *crep.Screening) *Figure {
 		return missing("ScreenMap")
 	}
 	titles := map[crep.ChangeKind]string{
-		crep.Outage: "Outages (grey dashes: the network breaks)", crep.Addition: "The best and the worst new lines", crep.Upgrade: "Upgrades",
+		crep.Outage:   "Outages (grey dashes: the network breaks)",
+		crep.Addition: "The best and the worst new lines",
+		crep.Upgrade:  "Upgrades",
 	}
 	var maps []*Figure
 	for _, kind := range changeKinds {
@@ -43,7 +45,8 @@ func ScreenMap(screening *crep.Screening) *Figure {
 		if kind == crep.Addition && len(changes) > 2*calloutCount {
 			changes = slices.Delete(changes, calloutCount, len(changes)-calloutCount)
 		}
-		maps = append(maps, mapFigure(screening.Network, titles[kind], func(g *chart.Graph) { paintChanges(g, screening, changes) }))
+		paint := func(g *chart.Graph) { paintChanges(g, screening, changes) }
+		maps = append(maps, mapFigure(screening.Network, titles[kind], paint))
 	}
 	return beside(2, maps...)
 }
@@ -53,19 +56,27 @@ func paintChanges(g *chart.Graph, screening *crep.Screening, changes []crep.Chan
 	for k := range g.Edges {
 		g.Edges[k].Value = math.NaN()
 	}
-	reach, labelled := 0.1, 0
+	const leastReach = 0.1 // powers of ten: smaller effects stay pale
+	reach, labelled := leastReach, 0
 	for _, c := range changes {
 		k := lines[c.Name]
 		if c.Kind == crep.Addition {
-			k, g.Edges = len(g.Edges), append(g.Edges, chart.Edge{From: nodes[c.From], To: nodes[c.To], Tip: "new line " + c.Name, Dashed: true})
+			k = len(g.Edges)
+			added := chart.Edge{From: nodes[c.From], To: nodes[c.To], Tip: "new line " + c.Name, Dashed: true}
+			g.Edges = append(g.Edges, added)
 		}
 		edge := &g.Edges[k]
-		if edge.Value = -c.Gain; c.Status != crep.StatusOK {
-			edge.Dashed, edge.Tip = true, edge.Tip+"\n"+string(c.Status)
+		edge.Value = -c.Gain
+		if c.Status != crep.StatusOK {
+			edge.Tip += "\n" + string(c.Status)
+		}
+		if !c.Status.HasFigures() {
+			edge.Dashed = true
 			continue
 		}
 		edge.Tip += fmt.Sprintf("\n%s: %+.3g", riskChangeLabel(screening.Metric), -c.Gain)
-		if labelled++; labelled <= calloutCount {
+		labelled++
+		if labelled <= calloutCount {
 			edge.Label = c.Name
 		}
 		if finite(c.Gain) { // an overload takes a lifetime to zero
@@ -89,7 +100,8 @@ func ScreenHeatMap(screening *crep.Screening) *Figure {
 		return failed("the screening has no new lines to draw: include crep.Addition in its Kinds")
 	}
 	ids := each(screening.Network.Nodes, func(n crep.Node) string { return n.ID })
-	return newFigure(heatPanel("Every new line", "node", riskChangeLabel(screening.Metric), ids, func(i, j int) float64 {
+	label := riskChangeLabel(screening.Metric)
+	return newFigure(heatPanel("Every new line", "node", label, ids, func(i, j int) float64 {
 		if value, screened := effect[[2]string{ids[i], ids[j]}]; screened {
 			return value
 		}

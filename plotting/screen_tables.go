@@ -26,7 +26,12 @@ func changeTable(title string, s *crep.Screening, shown int, changes ...crep.Cha
 		column("weakest line", func(c crep.Change) any { return c.Weakest })
 		column("loading (%)", func(c crep.Change) any { return 100 * c.Loading })
 		column("margin (σ)", func(c crep.Change) any { return c.Margin })
-		column("overloads", func(c crep.Change) any { return map[bool]any{true: c.Overloads}[c.Status == crep.StatusOK] })
+		column("overloads", func(c crep.Change) any {
+			if !c.Status.HasFigures() {
+				return nil
+			}
+			return c.Overloads
+		})
 	}
 	if s.Metric.IsLifetime() {
 		column(s.Metric.Label(), func(c crep.Change) any { return logValue(c.LogLifetime) })
@@ -36,7 +41,12 @@ func changeTable(title string, s *crep.Screening, shown int, changes ...crep.Cha
 		column("Φω", func(c crep.Change) any { return logValue(c.LogPhiOmega) })
 	}
 	if slices.ContainsFunc(changes, func(c crep.Change) bool { return c.Estimated }) {
-		column("figures", func(c crep.Change) any { return map[bool]string{false: "exact", true: "estimate"}[c.Estimated] })
+		column("figures", func(c crep.Change) any {
+			if c.Estimated {
+				return "estimate"
+			}
+			return "exact"
+		})
 	}
 	if !realGrid(s.Network) {
 		column(riskChangeLabel(s.Metric), func(c crep.Change) any { return -c.Gain })
@@ -51,55 +61,94 @@ func changeTable(title string, s *crep.Screening, shown int, changes ...crep.Cha
 
 func screeningTables(s *crep.Screening) []*Table {
 	const shown = 6
-	summary := NewTable(fmt.Sprintf("Screening by %s: %s", s.Metric.Label(), s.Network), "change", "screened", "islanded", "no synchronous state", "inaccurate",
-		"paradoxes by "+s.Metric.Label(), "by decay rate", "by order parameter")
-	for _, kind := range changeKinds {
-		changes, counts := changesOf(s, kind), map[any]int{}
-		for _, c := range changes {
-			counts[c.Status]++
-			for _, m := range c.Paradox {
-				counts[m]++
-			}
-		}
-		row := []any{string(kind), len(changes), counts[crep.StatusIslanded], counts[crep.StatusNoState], counts[crep.StatusInaccurate], counts[s.Metric], counts[crep.DecayRate], counts[crep.OrderParameter]}
-		if math.IsNaN(s.Base.DecayRate) {
-			row[6] = nil
-		}
-		if len(changes) > 0 {
-			summary.Add(row...)
-		}
-	}
-	summary.note("As it stands: Φδ = %s, Φω = %s, order parameter %.4f%s.", format.Probability(s.Base.LogPhiDelta), format.Probability(s.Base.LogPhiOmega),
-		s.Base.OrderParameter, map[bool]string{false: fmt.Sprintf(", decay rate %.4g /s", s.Base.DecayRate)}[math.IsNaN(s.Base.DecayRate)])
-	if s.Metric.IsLifetime() {
-		summary.note("Its %s is %s.", s.Metric.Label(), format.Probability(s.Base.LogLifetime))
-	}
-	if s.UpperBounds {
-		summary.note(boundsNote)
-	}
-	summary.warn(s.Interrupted, s.Warnings)
-
 	// The changes that break the network follow the others, which they would crowd out.
-	broken := slices.IndexFunc(append(slices.Clone(s.Changes), s.Base), func(c crep.Change) bool { return c.Status == crep.StatusOK })
-	working := slices.Clone(s.Changes[broken:])
-	tables := []*Table{changeTable("Changes, the riskiest first", s, shown, slices.Concat(working, s.Changes[:broken])...)}
-	for _, status := range []crep.Status{crep.StatusNoState, crep.StatusIslanded} {
-		if those := slices.DeleteFunc(slices.Clone(s.Changes), func(c crep.Change) bool { return c.Status != status }); len(those) > 0 {
-			summary.note("%s: %s.", status, format.SomeOf(each(those, func(c crep.Change) string { return c.Name })))
+	var working, broken []crep.Change
+	for _, c := range s.Changes {
+		if c.Status.HasFigures() {
+			working = append(working, c)
+		} else {
+			broken = append(broken, c)
 		}
 	}
-	if slices.Reverse(working); len(working) > shown {
+	tables := []*Table{changeTable("Changes, the riskiest first", s, shown, slices.Concat(working, broken)...)}
+	if len(working) > shown {
+		slices.Reverse(working)
 		tables = append(tables, changeTable("The safest", s, shown, working[:shown]...))
 	}
-	return withAssumptions(s.Network, append(tables, summary)...)
+	return withAssumptions(s.Network, append(tables, screeningSummary(s))...)
+}
+
+func withStatus(changes []crep.Change, status crep.Status) []crep.Change {
+	return slices.DeleteFunc(slices.Clone(changes), func(c crep.Change) bool { return c.Status != status })
+}
+
+func screeningSummary(s *crep.Screening) *Table {
+	t := NewTable(fmt.Sprintf("Screening by %s: %s", s.Metric.Label(), s.Network), "change", "screened")
+	statuses := []crep.Status{crep.StatusIslanded, crep.StatusNoState, crep.StatusInaccurate}
+	for _, status := range []crep.Status{crep.StatusOverloaded, crep.StatusUnstable} { // the paper's model has neither
+		if len(withStatus(s.Changes, status)) > 0 {
+			statuses = append(statuses, status)
+		}
+	}
+	for _, status := range statuses {
+		t.Columns = append(t.Columns, strings.ReplaceAll(string(status), "-", " "))
+	}
+	t.Columns = append(t.Columns, "paradoxes by "+s.Metric.Label(), "by decay rate", "by order parameter")
+	withDecay := !math.IsNaN(s.Base.DecayRate)
+	for _, kind := range changeKinds {
+		changes := changesOf(s, kind)
+		if len(changes) == 0 {
+			continue
+		}
+		row := []any{string(kind), len(changes)}
+		for _, status := range statuses {
+			row = append(row, len(withStatus(changes, status)))
+		}
+		paradoxes := map[crep.Metric]int{}
+		for _, c := range changes {
+			for _, m := range c.Paradox {
+				paradoxes[m]++
+			}
+		}
+		var byDecay any
+		if withDecay {
+			byDecay = paradoxes[crep.DecayRate]
+		}
+		t.Add(append(row, paradoxes[s.Metric], byDecay, paradoxes[crep.OrderParameter])...)
+	}
+
+	decay := ""
+	if withDecay {
+		decay = fmt.Sprintf(", decay rate %.4g /s", s.Base.DecayRate)
+	}
+	t.note("As it stands: Φδ = %s, Φω = %s, order parameter %.4f%s.",
+		format.Probability(s.Base.LogPhiDelta), format.Probability(s.Base.LogPhiOmega), s.Base.OrderParameter, decay)
+	if s.Metric.IsLifetime() {
+		t.note("Its %s is %s.", s.Metric.Label(), format.Probability(s.Base.LogLifetime))
+	}
+	if s.UpperBounds {
+		t.note(boundsNote)
+	}
+	t.warn(s.Interrupted, s.Warnings)
+	for _, status := range []crep.Status{crep.StatusUnstable, crep.StatusNoState, crep.StatusIslanded} {
+		if those := withStatus(s.Changes, status); len(those) > 0 {
+			t.note("%s: %s.", status, format.SomeOf(each(those, func(c crep.Change) string { return c.Name })))
+		}
+	}
+	return t
 }
 
 func expansionTables(e *crep.Expansion) []*Table {
-	t := NewTable("New lines, each the best given those before", "line", "capacity (pu)", "Φδ", "Φω", riskChangeLabel(e.Metric))
+	t := NewTable("New lines, each the best given those before",
+		"line", "capacity (pu)", "Φδ", "Φω", riskChangeLabel(e.Metric))
 	t.Add("none", nil, logValue(e.Base.LogPhiDelta), logValue(e.Base.LogPhiOmega), nil)
 	for _, c := range e.Steps {
 		t.Add(c.Name, c.Capacity, logValue(c.LogPhiDelta), logValue(c.LogPhiOmega), -c.Gain)
 	}
-	t.warn(e.Interrupted, nil)
+	if e.Base.Overloads > 0 {
+		last := append([]crep.Change{e.Base}, e.Steps...)[len(e.Steps)]
+		t.note("The loading of the weakest line goes from %.1f%% to %.1f%%.", 100*e.Base.Loading, 100*last.Loading)
+	}
+	t.warn(e.Interrupted, e.Warnings)
 	return withAssumptions(e.Network, t)
 }

@@ -1,25 +1,33 @@
 package plotting
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
 )
 
-func sweptLabel(o crep.SweepOptions) string { return settingLabel(o.Parameter, o.Item) }
+func sweptLabel(o crep.SweepOptions) string { return settingLabel(o.Parameter, o.Item, o.Unit) }
 
-func settingLabel(p crep.Parameter, item string) string {
+// heldLabel names the second parameter of a sweep that covers a plane.
+func heldLabel(o crep.SweepOptions) string {
+	return settingLabel(o.Designs[0].Parameter, o.Designs[0].Item, "")
+}
+
+func settingLabel(p crep.Parameter, item string, given crep.Unit) string {
+	unit := cmp.Or(string(given), p.Unit())
 	switch {
 	case item != "":
-		return fmt.Sprintf("%s of %s (%s)", p, item, p.Unit())
-	case p == crep.NoiseTime || p == crep.FrequencyLimit || p == crep.AngleLimit:
+		return fmt.Sprintf("%s of %s (%s)", p, item, unit)
+	case p == crep.NoiseTime || p == crep.NoiseRate || p == crep.FrequencyLimit || p == crep.AngleLimit:
 		return withUnit(p)
 	}
-	return "total " + withUnit(p)
+	return fmt.Sprintf("total %s (%s)", p, unit)
 }
 
 // metricAt returns a point's metric as an axis takes it.
@@ -34,7 +42,8 @@ func metricAt(p crep.SweepPoint, m crep.Metric) float64 {
 func lacking(function string, sweep *crep.SweepResult, m crep.Metric) *Figure {
 	if blank(sweep) {
 		return missing(function)
-	} else if !slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return !math.IsNaN(p.Metric(m)) }) {
+	}
+	if !slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return !math.IsNaN(p.Metric(m)) }) {
 		return failed("no point of the sweep has the metric %q: add it to the sweep's Metrics, or check the points' Status", m)
 	}
 	return nil
@@ -50,9 +59,15 @@ func SweepHeatMap(sweep *crep.SweepResult, metric crep.Metric) *Figure {
 	if !coversPlane(o) || len(sweep.Points) != len(o.Designs)*len(o.Values) {
 		return failed("the sweep has no second parameter: make its Designs with crep.Across")
 	}
-	axes := Axes{Title: sweepCaveat(sweep), X: sweptLabel(o), Y: settingLabel(o.Designs[0].Parameter, o.Designs[0].Item), Z: metric.Label(), LogZ: onLogScale(metric)}
-	if axes.Title == "" && slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return p.Status == crep.StatusNoState }) {
-		axes.Title = "Grey: no synchronous state"
+	axes := Axes{Title: sweepCaveat(sweep), X: sweptLabel(o), Y: heldLabel(o), Z: metric.Label(), LogZ: onLogScale(metric)}
+	var gaps []string
+	for _, p := range sweep.Points {
+		if gap := strings.ReplaceAll(string(p.Status), "-", " "); p.Report == nil && !slices.Contains(gaps, gap) {
+			gaps = append(gaps, gap)
+		}
+	}
+	if axes.Title == "" && gaps != nil {
+		axes.Title = "Grey: " + strings.Join(gaps, ", or ")
 	}
 	held := each(o.Designs, func(d crep.Design) float64 { return d.Value })
 	x, y := ranking(o.Values, len(o.Values)), ranking(held, len(held))
@@ -87,12 +102,38 @@ func SweepCurves(sweep *crep.SweepResult, metric crep.Metric) *Figure {
 	if f := lacking("SweepCurves", sweep, metric); f != nil {
 		return f
 	}
-	panel := chart.Panel{Title: sweepCaveat(sweep), X: chart.Axis{Label: sweptLabel(sweep.Options)}, Y: chart.Axis{Label: metric.Label(), Log: onLogScale(metric)}}
+	panel := chart.Panel{
+		Title: sweepCaveat(sweep),
+		X:     chart.Axis{Label: sweptLabel(sweep.Options)},
+		Y:     chart.Axis{Label: metric.Label(), Log: onLogScale(metric)},
+	}
+	if panel.Title == "" {
+		panel.Title = overloadCaveat(sweep)
+	}
 	for _, design := range sweep.Options.Designs {
-		panel.Series = append(panel.Series, chart.Series{Name: design.Name, Mark: chart.Joined, X: sweep.Options.Values,
-			Y: each(sweep.Design(design.Name), func(p crep.SweepPoint) float64 { return metricAt(p, metric) })})
+		heights := each(sweep.Design(design.Name), func(p crep.SweepPoint) float64 { return metricAt(p, metric) })
+		series := chart.Series{Name: design.Name, Mark: chart.Joined, X: sweep.Options.Values, Y: heights}
+		panel.Series = append(panel.Series, series)
 	}
 	return newFigure(panel)
+}
+
+// overloadCaveat says where a line is past its limit at rest, or is empty.
+func overloadCaveat(sweep *crep.SweepResult) string {
+	var values []float64
+	for _, p := range sweep.Points {
+		if p.Status == crep.StatusOverloaded {
+			values = append(values, p.Value)
+		}
+	}
+	if values == nil {
+		return ""
+	}
+	where := format.Number(slices.Min(values), 4)
+	if slices.Max(values) > slices.Min(values) {
+		where += " to " + format.Number(slices.Max(values), 4)
+	}
+	return fmt.Sprintf("Overloaded at %s (%s)", format.Count(len(values), "point"), where)
 }
 
 func hasBounds(sweep *crep.SweepResult) bool {
@@ -140,21 +181,25 @@ func Explorer(sweep *crep.SweepResult) *Figure {
 	var tracks []chart.Track
 	for _, design := range sweep.Options.Designs {
 		track := chart.Track{Name: design.Name}
-		var plan *Figure // the design's points share one topology, and so one layout
+		var plan *Figure // the design's points share one layout, unless batteries move
+		var planned crep.Network
 		for _, p := range sweep.Design(design.Name) {
 			frame := chart.Frame{Caption: fmt.Sprintf("%s = %s: ", sweptLabel(sweep.Options), format.Number(p.Value, 4))}
 			if p.Report == nil {
 				frame.Caption += string(p.Status)
 			} else {
-				if plan == nil {
-					if plan = Map(p.Report.Network); plan.err != nil {
-						return plan
-					}
+				if plan == nil || !sameTopology(planned, p.Report.Network) {
+					planned = p.Report.Network
+					plan = Map(p.Report.Network)
+				}
+				if plan.err != nil {
+					return plan
 				}
 				frame.Graph = plan.chart.Panels[0].Graph.Copy()
 				frame.Graph.EdgeScale, frame.Graph.NodeScale = lines, nodes
 				paintRisk(frame.Graph, p.Report)
-				if frame.Caption += riskSummary(p.Report); figure == nil {
+				frame.Caption += riskSummary(p.Report)
+				if figure == nil {
 					figure = newFigure(chart.Panel{Title: frame.Caption, Graph: frame.Graph})
 				}
 			}
@@ -164,4 +209,8 @@ func Explorer(sweep *crep.SweepResult) *Figure {
 	}
 	figure.live = func() (string, error) { return figure.chart.Explorer(tracks) }
 	return figure
+}
+
+func sameTopology(a, b crep.Network) bool {
+	return slices.EqualFunc(a.Lines, b.Lines, func(k, l crep.Line) bool { return k.From == l.From && k.To == l.To })
 }

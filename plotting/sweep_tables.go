@@ -13,7 +13,7 @@ func sweepTables(s *crep.SweepResult) []*Table {
 	t := NewTable("Sweep", "design", sweptLabel(o), "status")
 	plane := coversPlane(o)
 	if plane {
-		t.Columns[0], t.Shown = settingLabel(o.Designs[0].Parameter, o.Designs[0].Item), 10
+		t.Columns[0], t.Shown = heldLabel(o), 10
 	}
 	t.Columns = append(t.Columns, each(o.Metrics, crep.Metric.Label)...)
 	if o.Hit != nil {
@@ -30,17 +30,24 @@ func sweepTables(s *crep.SweepResult) []*Table {
 			row[0] = o.Designs[i/len(o.Values)].Value
 		}
 		for _, m := range o.Metrics {
-			if row = append(row, p.Metric(m)); onLogScale(m) {
-				row[len(row)-1] = logValue(p.LogMetric(m))
+			if onLogScale(m) {
+				row = append(row, logValue(p.LogMetric(m)))
+			} else {
+				row = append(row, p.Metric(m))
 			}
 		}
 		if o.Hit != nil {
 			row = append(row, hitCells(p)...)
 		}
-		if p.Optimum != nil {
-			row = append(row, map[bool]string{true: "yes", false: "no"}[p.Optimum.Converged])
+		switch {
+		case p.Optimum == nil:
+		case p.Optimum.Converged:
+			row = append(row, "yes")
+		default:
+			row = append(row, "no")
 		}
-		if t.Add(row...); p.Report != nil {
+		t.Add(row...)
+		if p.Report != nil {
 			network = p.Report.Network
 		}
 	}
@@ -72,17 +79,9 @@ func noteWarnings(t *Table, points []crep.SweepPoint) {
 	var texts []string
 	places := map[string][]string{}
 	for _, p := range points {
-		var warnings []string
-		if p.Optimum != nil {
-			if warnings = slices.Clone(p.Optimum.Warnings); !p.Optimum.Converged {
-				warnings = append(warnings, "The optimiser did not converge, so a better design may exist.")
-			}
-		}
-		if p.Lifetime != nil {
-			warnings = append(warnings, p.Lifetime.Warnings...)
-		}
-		if p.Hit != nil && p.Hit.Censored == 0 {
-			warnings = append(warnings, p.Hit.Warnings...)
+		warnings := p.Warnings()
+		if p.Optimum != nil && !p.Optimum.Converged {
+			warnings = append(warnings, "The optimiser did not converge, so a better design may exist.")
 		}
 		for _, text := range warnings {
 			if places[text] == nil {

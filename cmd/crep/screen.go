@@ -19,7 +19,8 @@ func runScreen(ctx context.Context, c *call) error {
 		crep.Addition: c.flags.Bool("additions", false, "add each line that is missing"),
 		crep.Upgrade:  c.flags.Bool("upgrades", false, "raise each capacity"),
 	}
-	c.flags.StringVar((*string)(&o.Metric), "metric", string(crep.PhiDelta), "`NAME` to rank by: phi, phi-delta, phi-omega or lifetime")
+	c.flags.StringVar((*string)(&o.Metric), "metric", string(crep.PhiDelta),
+		"`NAME` to rank by: phi, phi-delta, phi-omega, lifetime, lifetime-frequency or lifetime-both")
 	c.flags.Float64Var(&o.Capacity, "capacity", 0, "of a new line, in `PU` (default: the median)")
 	c.flags.Float64Var(&o.Factor, "factor", 1.5, "`X` by which an upgrade multiplies a capacity")
 	c.flags.BoolVar(&o.CREPOnly, "crep-only", false, "leave out the decay rates, which take most of the time")
@@ -48,7 +49,9 @@ func runScreen(ctx context.Context, c *call) error {
 		if err != nil {
 			return err
 		}
-		return c.report(*asJSON, changesObject(network, e.Base, e.Steps, e.Interrupted), start, e)
+		result := changesObject(network, e.Base, e.Steps, e.Interrupted)
+		result["warnings"] = list(e.Warnings)
+		return c.report(*asJSON, result, start, e)
 	}
 	s, err := crep.Screen(ctx, network, o)
 	if err != nil {
@@ -63,9 +66,12 @@ func changesObject(network crep.Network, base crep.Change, changes []crep.Change
 	describe := func(c crep.Change) object {
 		return object{
 			"kind": c.Kind, "name": c.Name, "from": c.From, "to": c.To, "capacity": c.Capacity, "status": c.Status,
-			"phi_delta": number(c.PhiDelta), "phi_omega": number(c.PhiOmega), "log10_phi_delta": log10(c.LogPhiDelta), "log10_phi_omega": log10(c.LogPhiOmega),
-			"decay_rate": number(c.DecayRate), "order_parameter": number(c.OrderParameter), "gain": number(c.Gain), "paradox": list(c.Paradox),
-			"weakest": c.Weakest, "margin": number(c.Margin), "loading": number(c.Loading), "overloads": c.Overloads, "estimated": c.Estimated,
+			"phi_delta": number(c.PhiDelta), "phi_omega": number(c.PhiOmega),
+			"log10_phi_delta": log10(c.LogPhiDelta), "log10_phi_omega": log10(c.LogPhiOmega),
+			"decay_rate": number(c.DecayRate), "order_parameter": number(c.OrderParameter),
+			"gain": number(c.Gain), "paradox": list(c.Paradox),
+			"weakest": c.Weakest, "margin": number(c.Margin), "loading": number(c.Loading),
+			"overloads": c.Overloads, "estimated": c.Estimated,
 			"lifetime": number(math.Exp(c.LogLifetime)), "log10_lifetime": log10(c.LogLifetime),
 		}
 	}
@@ -73,5 +79,7 @@ func changesObject(network crep.Network, base crep.Change, changes []crep.Change
 	for _, c := range changes {
 		described = append(described, describe(c))
 	}
-	return object{"base": describe(base), "changes": described, "interrupted": interrupted, "assumptions": list(network.Assumptions)}
+	return object{
+		"base": describe(base), "changes": described, "interrupted": interrupted, "assumptions": list(network.Assumptions),
+	}
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -17,9 +16,11 @@ func init() {
 func runSweep(ctx context.Context, c *call) error {
 	var o crep.SweepOptions
 	var hit crep.HitOptions
-	c.flags.StringVar((*string)(&o.Parameter), "vary", "", "`PARAMETER`: power, inertia, damping, noise, capacity, noise-time, frequency-limit or angle-limit")
+	c.flags.StringVar((*string)(&o.Parameter), "vary", "", "`PARAMETER`: power, load, inertia, damping, response, "+
+		"noise, capacity, noise-time, noise-rate, frequency-limit or angle-limit")
 	c.flags.StringVar(&o.Item, "item", "", "`NAME` of the node or line to vary (default: the total)")
 	c.numbersFlag(&o.Values, "values", "the values, as `A,B,C`")
+	c.unitFlag(&o.Unit, "the values")
 	designs := c.flags.String("designs", "given", "`LIST` of given, equal, or objectives to optimise from equal values")
 	metrics := c.flags.String("metrics", "phi-delta,phi-omega", "`LIST` of metrics")
 	withHit := c.flags.Bool("hit", false, "add mean hitting times")
@@ -33,15 +34,19 @@ func runSweep(ctx context.Context, c *call) error {
 	network, _, err := c.loadCase()
 	if err != nil {
 		return err
-	} else if o.Parameter == "" || o.Values == nil {
+	}
+	if o.Parameter == "" || o.Values == nil {
 		return usagef("--vary and --values are needed")
 	}
 	if o.Cluster, err = place.resolve(); err != nil {
 		return err
 	}
+	hitOnly := []string{
+		"boundary", "samples", "precision", "scheme", "dt", "horizon", "seed", "rare", "replicas", "force", "direct-only",
+	}
 	if *withHit {
 		o.Hit = &hit
-	} else if err := c.needs("--hit", "boundary", "samples", "precision", "scheme", "dt", "horizon", "seed", "rare", "replicas", "force", "direct-only"); err != nil {
+	} else if err := c.needs("--hit", hitOnly...); err != nil {
 		return err
 	}
 	o.Metrics = split[crep.Metric](*metrics)
@@ -56,7 +61,8 @@ func runSweep(ctx context.Context, c *call) error {
 	if place.shard != nil {
 		if c.given("table") {
 			return usagef("a shard has no table: give --table to crep merge")
-		} else if err := crep.SweepShard(ctx, network, o, *place.shard); err != nil {
+		}
+		if err := crep.SweepShard(ctx, network, o, *place.shard); err != nil {
 			return err
 		}
 		return place.reportShard(*asJSON, start)
@@ -88,13 +94,13 @@ func sweepObject(s *crep.SweepResult) object {
 			point["log10_phi_delta"], point["log10_phi_omega"] = log10(p.Report.LogPhiDelta), log10(p.Report.LogPhiOmega)
 			point["upper_bounds"], assumptions = p.Report.UpperBounds, p.Report.Network.Assumptions
 		}
-		var own []string
 		if p.Optimum != nil {
-			point["converged"], point["stop"], own = p.Optimum.Converged, p.Optimum.Stop, slices.Clone(p.Optimum.Warnings)
+			point["converged"], point["stop"] = p.Optimum.Converged, p.Optimum.Stop
 		}
 		if p.Lifetime != nil {
-			point["log10_lifetime"], own = log10(p.Lifetime.LogMean), append(own, p.Lifetime.Warnings...)
+			point["log10_lifetime"] = log10(p.Lifetime.LogMean)
 		}
+		own := p.Warnings()
 		point["warnings"] = list(own)
 		if p.Optimum != nil && !p.Optimum.Converged {
 			own = append(own, p.Optimum.Stop)
@@ -109,5 +115,7 @@ func sweepObject(s *crep.SweepResult) object {
 		}
 		points = append(points, point)
 	}
-	return object{"points": points, "interrupted": s.Interrupted, "warnings": list(warnings), "assumptions": list(assumptions)}
+	return object{
+		"points": points, "interrupted": s.Interrupted, "warnings": list(warnings), "assumptions": list(assumptions),
+	}
 }

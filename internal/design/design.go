@@ -1,5 +1,6 @@
 // Package design searches for the shares of power, inertia, damping or capacity
 // that make an objective least, in the intact network or over a set of outages.
+// docs/theory.md, section 6, states the method.
 package design
 
 import (
@@ -10,6 +11,14 @@ import (
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/store"
+)
+
+// Versions of the methods. One is raised when what was stored under it no longer holds.
+const (
+	// Version is that of sweeps, and of searches with outages, sites or a lifetime.
+	Version = 2
+	// descentVersion is that of every search.
+	descentVersion = 1
 )
 
 // Problem is a checked design problem.
@@ -37,72 +46,67 @@ type Result struct {
 	History                []float64
 	Evaluations            int
 	Converged, Interrupted bool
-	LeftOut, Overloading   []int // outages; see feasibleStart
 	CacheError             error
+
+	LeftOut     []*InfeasibleError // the outages that no design was found to survive
+	Overloading []int              // the outages, or Intact, in which X leaves a line past its limit
 }
 
-// Start returns the point of the region that is nearest to the base.
-func (p *Problem) Start() []float64 { return p.confine(p.Read(p.Base.Grid)) }
+// Start returns the point of the region that is nearest to the given network.
+func (p *Problem) Start() []float64 { return p.confine(slices.Clone(p.Given)) }
 
 // Solve returns the best design found. If ctx ends that is the best so far.
 func (p *Problem) Solve(ctx context.Context) (*Result, error) {
 	for _, outage := range append([]int{Intact}, p.Outages...) {
 		p.scenarios = append(p.scenarios, p.newScenario(outage))
 	}
-	r := new(Result)
-	p.Objective.rough = p.Base.Nodes() > stationary.RoughNodes
-	defer func() { p.Objective.rough = false }()
-	start, err := p.feasibleStart(ctx, p.Start(), r)
+	p.Objective.loose = p.Base.Nodes() > stationary.LooseNodes
+	defer func() { p.Objective.loose = false }()
+
+	start, leftOut, err := p.feasibleStart(ctx, p.Start())
 	if err != nil {
 		return nil, err
 	}
-	// A machine on its way to having no inertia swings wildly, and means nothing.
-	p.Objective.unwatched = make([]bool, p.Base.Nodes())
-	for _, at := range p.Slots {
-		if at.New && at.Parameter == "inertia" {
-			p.Objective.unwatched[at.Index] = true
-		}
+	search := p.search
+	if p.hasSites() {
+		search = p.chooseSites
 	}
-	if err := p.search(ctx, start, r); err != nil || !slices.ContainsFunc(p.Slots, func(at Slot) bool { return at.New }) {
-		return r, err
+	r, err := search(ctx, start)
+	if err != nil {
+		return nil, err
 	}
-	return r, p.settleNew(ctx, r)
+	r.LeftOut = leftOut
+	r.Overloading = p.overloading(r.X)
+	return r, nil
 }
 
-func (p *Problem) search(ctx context.Context, start []float64, r *Result) error {
+// search finds a local optimum from a feasible start.
+func (p *Problem) search(ctx context.Context, start []float64) (*Result, error) {
 	switch {
 	case p.DerivativeFree:
-		return p.evolve(ctx, start, r)
+		return p.evolve(ctx, start)
 	case p.Objective.Form == Lifetime || len(p.scenarios) > 1:
-		return p.inRounds(ctx, start, r)
+		return p.inRounds(ctx, start)
 	}
 	starts, _ := p.effort()
-	return p.descend(ctx, descent{scenarios: p.scenarios, starts: starts, stages: len(stages)}, start, r)
-}
-
-// settleNew gives nothing to the buses that the search left at their floor, and
-// searches again with the others, whose frequencies now count.
-func (p *Problem) settleNew(ctx context.Context, r *Result) error {
-	p.Low, p.High, p.Objective.unwatched, p.Starts = slices.Clone(p.Low), slices.Clone(p.High), nil, 1
-	for j, at := range p.Slots {
-		if at.New && r.X[j] < 2*p.Low[j] {
-			p.Low[j], p.High[j] = 0, 0
-		}
-	}
-	earlier := *r
-	if r.X = p.confine(slices.Clone(r.X)); r.Interrupted {
-		return nil
-	}
-	r.History, r.Evaluations = nil, 0
-	err := p.search(ctx, r.X, r)
-	r.History, r.Evaluations = append(earlier.History, r.History...), earlier.Evaluations+r.Evaluations
-	return err
+	return p.descend(ctx, descent{scenarios: p.scenarios, starts: starts, stages: len(stages)}, start)
 }
 
 // Worst returns the logarithm of the metric at x in its worst scenario, and that
-// scenario's outage. Call it after Solve.
+// scenario's outage. Every limit counts. Call it after Solve.
 func (p *Problem) Worst(ctx context.Context, x []float64) (logValue float64, outage int) {
-	a := p.assess(ctx, x, false)
+	rated := *p
+	rated.scenarios = nil
+	for _, c := range p.scenarios {
+		rated.scenarios = append(rated.scenarios, p.newScenario(c.outage))
+	}
+	return rated.WorstOfTheRest(ctx, x)
+}
+
+// WorstOfTheRest is Worst without the limits that no design was found to keep.
+// It is what the search minimised.
+func (p *Problem) WorstOfTheRest(ctx context.Context, x []float64) (logValue float64, outage int) {
+	a := p.assess(ctx, x, (*scenario).state)
 	return p.Objective.logMetric(a.worst()), p.scenarios[a.order[0]].outage
 }
 
@@ -112,9 +116,14 @@ func (p *Problem) describe(logValue float64) string {
 
 // entry returns the cache entry for this problem.
 func (p *Problem) entry(ctx context.Context, kind store.Format, more ...any) store.Entry {
-	if p.Outages != nil {
-		more = append(more, p.Outages)
+	if p.Outages != nil || p.hasSites() || p.Objective.Form == Lifetime {
+		more = append(more, p.Outages, Version)
+	}
+	if p.Objective.Form == Lifetime {
+		more = append(more, pathsVersion)
 	}
 	slots, region := p.key()
-	return kind.Entry(ctx, store.Key(p.Base.Key(), slots, region, p.Objective.Name, p.Objective.Epsilon, p.Margin, p.Seed, Version, more))
+	o := p.Objective
+	key := store.Key(p.Base.Key(), slots, region, o.Name, o.Epsilon, p.Margin, p.Seed, descentVersion, more)
+	return kind.Entry(ctx, key)
 }

@@ -3,6 +3,7 @@ package design
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -10,64 +11,173 @@ import (
 
 	"github.com/crepkit/crepkit/internal/minimax"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
-// MarginError says that no design keeps a line within the margin and its limit.
-type MarginError struct {
-	Outage int
-	Line   int     // of the intact grid, or −1 if there is no synchronous state
-	Angle  float64 // rad
+// This file is phase one of the search: it finds a start that meets the constraints.
+// Its constants are heuristics.
+const (
+	phaseOneRounds      = 4    // times that further outages are taken in
+	phaseOneEvaluations = 200  // for one stage
+	comfortable         = 0.95 // the share of its allowed angle at which a line has room enough
+	// lowPower is the share of the powers at which a network without a synchronous
+	// state has one, with flows that are nearly linear in the angles.
+	lowPower = 0.25
+	// toleratedGrowth is the factor by which an overload that cannot be relieved may
+	// grow. It is above 1 only because the barrier needs an interior to start from.
+	toleratedGrowth = 1.01
+)
+
+// InfeasibleError says that no design was found for a scenario. If Unstable is nil
+// and Line is negative, the scenario has no synchronous state.
+type InfeasibleError struct {
+	Outage   int
+	Unstable error
+	Line     int     // of the intact grid: it stays within the margin of π/2
+	Angle    float64 // that line's, in rad
 }
 
-func (e *MarginError) Error() string { return "no design is within the margin" }
+// Error implements error.
+func (e *InfeasibleError) Error() string { return "no feasible design was found" }
 
-// loading states the lines' angles, as shares of what is allowed, for the minimax
-// method. With the power scaled down, states exist that otherwise would not.
-func (p *Problem) loading(ctx context.Context, scenarios []*scenario, scale float64) minimax.Problem {
-	return minimax.Problem{Region: p.Region, Evaluate: func(x []float64) *minimax.Point {
-		g, point := p.gridAt(p.Base.Grid, x), &minimax.Point{Margins: []float64{1}, Release: func() {}}
+// feasibleStart moves x to where every scenario is within the margin and the limits.
+//
+// A line that stays past its limit is tolerated. A scenario that stays without a stable
+// state within the margin is left out, unless it is the intact one or the problem is Strict.
+func (p *Problem) feasibleStart(ctx context.Context, x []float64) (start []float64, leftOut []*InfeasibleError, err error) {
+	if p.Varies(Power, Capacity) {
+		x = p.phaseOne(ctx, x)
+	}
+	g := p.gridAt(p.Base.Grid, x)
+	failures := make([]*InfeasibleError, len(p.scenarios))
+	each(len(p.scenarios), p.Workers, func(i, workers int) {
+		c := p.scenarios[i]
+		s := c.state(g)
+		failures[i] = c.diagnose(ctx, s, workers)
+		if s != nil && s.PastLimit() != nil {
+			c.tolerate(s, func(angle float64) float64 { return toleratedGrowth * angle })
+		}
+	})
+	if f := failures[0]; f != nil && f.Unstable != nil && p.hasSites() && p.Custom == nil {
+		return x, nil, nil // fewer sites may be stable, and chooseSites tries them
+	}
+	var kept []*scenario
+	for i, c := range p.scenarios {
+		switch {
+		case failures[i] == nil:
+			kept = append(kept, c)
+		case c.outage == Intact || p.Strict:
+			return nil, nil, cmp.Or[error](ctx.Err(), failures[i])
+		default:
+			leftOut = append(leftOut, failures[i])
+		}
+	}
+	p.scenarios = kept
+	return x, leftOut, nil
+}
+
+// diagnose returns nil if s is a stable state within the margin.
+func (c *scenario) diagnose(ctx context.Context, s *model.State, workers int) *InfeasibleError {
+	if s == nil {
+		return &InfeasibleError{Outage: c.outage, Line: -1}
+	}
+	if !c.withinMargin(s) {
+		return &InfeasibleError{Outage: c.outage, Line: c.intactLine(s.WidestLine()), Angle: s.Cohesion()}
+	}
+	if err := stationary.CheckStable(ctx, s, workers); errors.Is(err, model.ErrUnstable) {
+		return &InfeasibleError{Outage: c.outage, Line: -1, Unstable: err}
+	}
+	return nil
+}
+
+// overloading lists the outages, or Intact, in which a line is past its limit at x.
+func (p *Problem) overloading(x []float64) (outages []int) {
+	g := p.gridAt(p.Base.Grid, x)
+	overloaded := func(c *scenario) bool {
+		if slices.Equal(c.limits, c.ceilings) { // it tolerates nothing
+			return false
+		}
+		s := p.newScenario(c.outage).state(g)
+		return s != nil && s.PastLimit() != nil
+	}
+	for _, c := range p.those(p.scenarios, overloaded) {
+		outages = append(outages, c.outage)
+	}
+	return outages
+}
+
+// phaseOne makes the intact network feasible, if it can, and then the outages that are
+// not, a working set at a time. It accepts no move that the intact network pays for.
+func (p *Problem) phaseOne(ctx context.Context, x []float64) []float64 {
+	intact := p.scenarios[0]
+	violations := func(x []float64) int {
+		s := intact.state(p.gridAt(p.Base.Grid, x))
+		if !intact.withinMargin(s) {
+			return math.MaxInt
+		}
+		return len(s.PastLimit())
+	}
+	working := []*scenario{intact}
+	x = p.relieve(ctx, working, p.regainMargin(ctx, working, x))
+	for range phaseOneRounds {
+		g := p.gridAt(p.Base.Grid, x)
+		fresh := p.those(p.scenarios, func(c *scenario) bool { return !slices.Contains(working, c) && c.feasible(g) == nil })
+		if len(fresh) == 0 {
+			break
+		}
+		working = append(working, fresh[:min(len(fresh), mostWorking)]...)
+		next := p.relieve(ctx, working, p.regainMargin(ctx, working, x))
+		if violations(next) <= violations(x) {
+			x = next
+		}
+	}
+	return x
+}
+
+// regainMargin moves x to where the scenarios have states within the margin, if it can.
+func (p *Problem) regainMargin(ctx context.Context, scenarios []*scenario, x []float64) []float64 {
+	g := p.gridAt(p.Base.Grid, x)
+	if p.count(scenarios, func(c *scenario) bool { return c.withinMargin(c.state(g)) }) == len(scenarios) {
+		return x
+	}
+	hasState := func(c *scenario) bool { return c.state(g) != nil }
+	if p.count(scenarios, hasState) < len(scenarios) {
+		x = p.narrowAngles(ctx, scenarios, x, lowPower)
+		g = p.gridAt(p.Base.Grid, x)
+	}
+	return p.narrowAngles(ctx, p.those(scenarios, hasState), x, 1)
+}
+
+func (p *Problem) count(scenarios []*scenario, test func(*scenario) bool) int {
+	return len(p.those(scenarios, test))
+}
+
+// narrowAngles lowers the widest angle of the scenarios, with their powers scaled,
+// until it is comfortably within the margin or falls no further.
+func (p *Problem) narrowAngles(ctx context.Context, scenarios []*scenario, x []float64, scale float64) []float64 {
+	if len(scenarios) == 0 {
+		return x
+	}
+	allowed := math.Pi/2 - p.Margin
+	if scale < 1 {
+		allowed = scale * math.Sin(allowed) // the angle is then about the flow over the capacity
+	}
+	problem := p.overScenarios(ctx, scenarios, p.Workers, func(c *scenario, g *model.Grid, _ []float64, _ int) *evaluation {
+		g = g.Clone()
 		floats.Scale(scale, g.Power)
-		var all []*evaluation
-		for _, c := range scenarios {
-			e := &evaluation{state: c.state(g)}
-			if e.state == nil {
-				return nil
-			}
-			Objective{Form: Cohesion}.stateTerms(e)
-			for k, term := range e.terms {
-				allowed := min(e.state.AngleLimit(k), math.Pi/2-p.Margin)
-				if scale < 1 {
-					allowed = math.Sin(allowed) // the flows are then nearly linear
-				}
-				point.Terms = append(point.Terms, term-math.Log(scale*allowed))
-			}
-			all = append(all, e)
+		e := &evaluation{state: c.state(g), powerScale: scale}
+		if e.state == nil {
+			return nil
 		}
-		point.Gradient = func(byTerm, _ []float64) ([]float64, error) {
-			gradient := make([]float64, len(x))
-			for i, e := range all {
-				slopes, err := e.gradient(ctx, byTerm[:len(e.terms)], nil, true)
-				if err != nil {
-					return nil, err
-				}
-				floats.Scale(scale, slopes["power"])
-				p.gather(gradient, slopes, scenarios[i].outage)
-				byTerm = byTerm[len(e.terms):]
-			}
-			return gradient, nil
-		}
-		return point
-	}}
-}
-
-// relieve lowers the highest loading until all the scenarios have some room, if it can.
-func (p *Problem) relieve(ctx context.Context, scenarios []*scenario, x []float64, scale float64) []float64 {
+		e.setAngleTerms()
+		return e
+	})
 	search := &minimax.Search{X: x}
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	for _, stage := range stages {
-		search.Stage(running, p.loading(ctx, scenarios, scale), stage.tau, 200, func() {
-			if search.Value < math.Log(0.95) {
+		search.Stage(running, problem, stage.tau, phaseOneEvaluations, func() {
+			if search.Value < math.Log(comfortable*allowed) {
 				stop()
 			}
 		})
@@ -78,65 +188,56 @@ func (p *Problem) relieve(ctx context.Context, scenarios []*scenario, x []float6
 	return search.Best
 }
 
-func (p *Problem) infeasible(x []float64) []*scenario {
-	g, failed := p.gridAt(p.Base.Grid, x), make([]*scenario, len(p.scenarios))
-	each(p.scenarios, p.Workers, func(i int, c *scenario, _ int) {
-		if p.feasible(c, g) == nil {
-			failed[i] = c
+// relieve moves x to where no line is past its limit, if it can, and takes none there
+// that is within it. It minimises the sum of the overloads, theory.md (6.5), so that
+// one which cannot be relieved does not hold up the others.
+func (p *Problem) relieve(ctx context.Context, scenarios []*scenario, x []float64) []float64 {
+	for _, stage := range stages {
+		g := p.gridAt(p.Base.Grid, x)
+		var relaxed []*scenario
+		overloaded := map[*scenario][]model.Output{}
+		for _, c := range scenarios {
+			s := c.state(g)
+			if !c.withinMargin(s) {
+				continue
+			}
+			free := *c
+			free.tolerate(s, func(float64) float64 { return 0 })
+			relaxed = append(relaxed, &free)
+			for _, k := range s.PastLimit() {
+				overloaded[&free] = append(overloaded[&free], s.LineOutput(k, model.Boundary{}))
+			}
 		}
-	})
-	return slices.DeleteFunc(failed, func(c *scenario) bool { return c == nil })
-}
-
-// feasibleStart moves x to where every scenario is within the margin and the limits.
-// Outages for which that fails are an error if the problem is Strict. Otherwise those
-// without a state are left out, and the others' overloads are set aside.
-func (p *Problem) feasibleStart(ctx context.Context, x []float64, r *Result) ([]float64, error) {
-	working, intact := p.scenarios[:1:1], p.scenarios[:1]
-	for round := 0; round < 4 && p.Varies("power", "capacity"); round++ {
-		failed := p.infeasible(x)
-		fresh := slices.DeleteFunc(slices.Clone(failed), func(c *scenario) bool { return slices.Contains(working, c) })
-		if len(failed) == 0 || round > 0 && len(fresh) == 0 {
+		if len(overloaded) == 0 {
 			break
 		}
-		working = append(working, fresh[:min(len(fresh), mostWorking)]...)
-		next := x
-		stateless := func(c *scenario) bool { return c.state(p.gridAt(p.Base.Grid, next)) == nil }
-		if slices.ContainsFunc(working, stateless) {
-			next = p.relieve(ctx, working, next, 0.25)
-		}
-		next = p.relieve(ctx, slices.DeleteFunc(slices.Clone(working), stateless), next, 1)
-		if p.feasibleIn(intact, next) || !p.feasibleIn(intact, x) {
-			x = next
-		}
+		problem := p.overScenarios(ctx, relaxed, p.Workers, func(c *scenario, g *model.Grid, _ []float64, _ int) *evaluation {
+			e := &evaluation{state: c.feasible(g)}
+			if e.state == nil {
+				return nil
+			}
+			e.rooms = c.rooms(e.state)
+			e.setOverloadTerms(overloaded[c], stage.tau)
+			return e
+		})
+		search := &minimax.Search{X: x}
+		search.Stage(ctx, problem.Summed(), stage.tau, phaseOneEvaluations, func() {})
+		x = search.X
 	}
-	g := p.gridAt(p.Base.Grid, x)
-	for _, c := range p.infeasible(x) {
-		s := c.state(g)
-		if c.outage == Intact || p.Strict {
-			return nil, cmp.Or(ctx.Err(), p.marginError(c, s))
-		}
-		if s != nil {
-			c.aside = s.PastLimit()
-		}
-		if p.feasible(c, g) != nil {
-			r.Overloading = append(r.Overloading, c.outage)
-		} else {
-			r.LeftOut, p.scenarios = append(r.LeftOut, c.outage), slices.DeleteFunc(p.scenarios, func(other *scenario) bool { return other == c })
-		}
-	}
-	return x, nil
+	return x
 }
 
-func (p *Problem) marginError(c *scenario, s *model.State) error {
-	e, least := &MarginError{Outage: c.outage, Line: -1}, math.Inf(1)
-	for k := 0; s != nil && k < s.Lines(); k++ {
-		if room, _ := p.room(s, k); room < least {
-			e.Line, e.Angle, least = k, math.Abs(s.Angle[k]), room
+// setOverloadTerms gives each of the lines max(0, log(|angle|/limit)), smoothed over tau.
+func (e *evaluation) setOverloadTerms(lines []model.Output, tau float64) {
+	angles := e.state.Angle
+	excess := func(j int) float64 { return math.Log(math.Abs(angles[lines[j].Index])/lines[j].Limit) / tau }
+	e.terms = make([]float64, len(lines))
+	for j := range lines {
+		e.terms[j] = tau * floats.LogSumExp([]float64{0, excess(j)})
+	}
+	e.differentiate = func(j int, weight float64, to *partials) {
+		if k := lines[j].Index; angles[k] != 0 {
+			to.angle[k] += weight / (1 + math.Exp(-excess(j))) / angles[k]
 		}
 	}
-	if c.outage != Intact && e.Line >= c.outage {
-		e.Line++
-	}
-	return e
 }

@@ -6,121 +6,104 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/crepkit/crepkit/internal/lifetime"
+	"github.com/crepkit/crepkit/internal/model"
 )
 
 // surrogate stands in for the logarithm of the rate of hits near one design, at the
 // cost of a linear analysis. Each exit's action is the linear model's, scaled to
-// that of its likeliest path. A linear correction then gives the sum the value and
-// the gradient that the paths have there.
+// that of its instanton. A first-order correction then gives the sum the value and
+// the gradient that the instantons have there. See theory.md (6.6) and (6.7).
 type surrogate struct {
-	exits     []surrogateExit
-	objective Objective
-	logRate   float64
+	exits    []exit
+	boundary model.Boundary
+	logRate  float64
 
-	offset float64
-	at     []float64 // the design, in the coordinates below
-	slope  []float64 // of the correction
-	floors []float64 // a variable counts by log(x + floor), or by itself if its floor is NaN
+	offset      float64
+	corrections []correction // by variable
 }
 
-type surrogateExit struct {
-	culprit                int
-	side, scale, logFactor float64
+// correction is slope·(u(x) − origin), for one variable x in its coordinate u.
+type correction struct {
+	slope, origin float64
+	signed        bool    // u is x, which may be negative
+	floor         float64 // otherwise u is log(x + floor)
 }
 
-// estimate traces the paths of an evaluation, and differentiates the logarithm of their rate.
-func (o Objective) estimate(ctx context.Context, e *evaluation, workers int) (*lifetime.Estimate, Slopes, error) {
-	estimate, err := lifetime.Solve(ctx, e.state, e.solution, lifetime.Options{Boundary: o.Boundary, Workers: workers, Gradient: true})
-	if err != nil {
-		return nil, nil, err
+// coordinate returns u and du/dx.
+func (c correction) coordinate(x float64) (u, stretch float64) {
+	if c.signed {
+		return x, 1
 	}
-	return estimate, pullBack(e.state, estimate.Gradient.Gradient, make([]float64, e.state.Nodes()), estimate.Gradient.Angle), nil
+	return math.Log(x + c.floor), 1 / (x + c.floor)
 }
 
 // newSurrogate traces the paths of a scenario's evaluation at x.
 func (p *Problem) newSurrogate(ctx context.Context, c *scenario, e *evaluation, x []float64, workers int) (*surrogate, error) {
-	estimate, slopes, err := p.Objective.estimate(ctx, e, workers)
+	found, err := p.Objective.tracePaths(ctx, e, workers)
 	if err != nil {
 		return nil, err
 	}
-	m := &surrogate{objective: p.Objective, logRate: estimate.LogRate, at: make([]float64, len(x)), slope: make([]float64, len(x)), floors: make([]float64, len(x))}
-	for _, exit := range estimate.Exits {
-		if node := exit.Culprit - e.state.Lines(); node < 0 || p.Objective.unwatched == nil || !p.Objective.unwatched[node] {
-			// An exit that another one hides must not be neglected for good.
-			logFactor := max(exit.LogRate+exit.Action, exit.LogAttempts()-2)
-			m.exits = append(m.exits, surrogateExit{exit.Culprit, exit.Side, 2 * exit.Action * exit.Variance / (exit.Gap * exit.Gap), logFactor})
-		}
-	}
-	for j, at := range p.Slots {
-		if m.floors[j] = p.Unit[j] / 10; at.Parameter == "power" {
-			m.floors[j] = math.NaN()
-		}
-		m.at[j], _ = m.coordinate(j, x[j])
-	}
-	m.addTerm(e, x, 0)
-	own, err := e.gradient(ctx, []float64{-1}, nil, true)
+	m := &surrogate{exits: found.exits, boundary: p.Objective.Boundary, logRate: found.logRate}
+	m.setTerm(e, x, 0)
+	negated, err := e.gradient(ctx, []float64{-1}, nil, fourDigits)
 	if err != nil {
 		return nil, err
 	}
-	difference := make([]float64, len(x))
-	p.gather(difference, slopes, c.outage)
-	p.gather(difference, own, c.outage)
-	for j, d := range difference {
-		_, slope := m.coordinate(j, x[j])
-		m.slope[j] = d / slope
+	missing := make([]float64, len(x)) // the instantons' gradient less the uncorrected sum's
+	p.gather(missing, found.slopes, c)
+	p.gather(missing, negated, c)
+
+	m.offset = found.logRate - e.terms[0]
+	for j, slot := range p.Slots {
+		fit := correction{signed: slot.sets(Power), floor: p.Unit[j] / smallPart}
+		origin, stretch := fit.coordinate(x[j])
+		fit.origin = origin
+		fit.slope = missing[j] / stretch
+		m.corrections = append(m.corrections, fit)
 	}
-	m.offset = estimate.LogRate - e.terms[0]
 	return m, nil
 }
 
-func (m *surrogate) coordinate(j int, x float64) (value, slope float64) {
-	if floor := m.floors[j]; !math.IsNaN(floor) {
-		return math.Log(x + floor), 1 / (x + floor)
-	}
-	return x, 1
-}
-
-// addTerm gives the evaluation its one term. Where the actions are large, the sum
+// setTerm gives the evaluation its one term. Where the actions are large, the sum
 // over the exits is nearly their maximum, and is smoothed as the search's tau asks.
-func (m *surrogate) addTerm(e *evaluation, x []float64, tau float64) {
-	s, smoothing := e.state, max(1, tau*math.Abs(m.logRate))
-	logs, gaps, variances := make([]float64, len(m.exits)+1), make([]float64, len(m.exits)), make([]float64, len(m.exits))
-	for i, exit := range m.exits {
-		if k := exit.culprit; k < s.Lines() {
-			gaps[i], variances[i] = s.AngleLimit(k)-exit.side*s.Angle[k], e.solution.Line[k]
-		} else {
-			gaps[i], variances[i] = s.FrequencyLimit(k-s.Lines(), m.objective.Epsilon), e.solution.Node[k-s.Lines()]
-		}
-		logs[i] = (exit.logFactor - exit.scale*gaps[i]*gaps[i]/(2*variances[i])) / smoothing
+func (m *surrogate) setTerm(e *evaluation, x []float64, tau float64) {
+	outputs := e.state.Outputs(m.boundary)
+	smoothing := max(1, tau*math.Abs(m.logRate))
+	logs := make([]float64, len(m.exits), len(m.exits)+1)
+	for i, way := range m.exits {
+		output := outputs[way.output]
+		gap := output.Gap(way.side)
+		action := way.actionRatio * gap * gap / (2 * e.variance(output))
+		logs[i] = (way.logPrefactor - action) / smoothing
 	}
-	logs[len(m.exits)] = math.Inf(-1)
-	total := floats.LogSumExp(logs)
+	total := floats.LogSumExp(append(logs, math.Inf(-1)))
 	value := smoothing*total + m.offset
-	for j, slope := range m.slope {
-		z, _ := m.coordinate(j, x[j])
-		value += slope * (z - m.at[j])
+	for j, c := range m.corrections {
+		u, _ := c.coordinate(x[j])
+		value += c.slope * (u - c.origin)
 	}
-	e.term(value, func(p *partials, weight float64) {
-		for i, exit := range m.exits {
-			if logs[i] < total-40 {
+
+	e.terms = []float64{value}
+	e.surrogate = m
+	e.differentiate = func(_ int, weight float64, to *partials) {
+		const negligible = -40 // a share of e⁻⁴⁰ is lost in rounding
+		for i, way := range m.exits {
+			if logs[i]-total < negligible {
 				continue
 			}
-			pull := weight * math.Exp(logs[i]-total) * exit.scale * gaps[i] / variances[i]
-			if k := exit.culprit; k < s.Lines() {
-				p.angle[k] += pull * exit.side
-				p.line[k] += pull * gaps[i] / (2 * variances[i])
-			} else {
-				p.node[k-s.Lines()] += pull * gaps[i] / (2 * variances[i])
-			}
+			output := outputs[way.output]
+			gap, variance := output.Gap(way.side), e.variance(output)
+			share := math.Exp(logs[i] - total)
+			byGap := -weight * share * way.actionRatio * gap / variance
+			to.add(output, -way.side*byGap, -byGap*gap/(2*variance))
 		}
-	})
+	}
 }
 
 // addCorrection adds weight times the correction's gradient.
 func (m *surrogate) addCorrection(gradient, x []float64, weight float64) {
-	for j, slope := range m.slope {
-		_, stretch := m.coordinate(j, x[j])
-		gradient[j] += weight * slope * stretch
+	for j, c := range m.corrections {
+		_, stretch := c.coordinate(x[j])
+		gradient[j] += weight * c.slope * stretch
 	}
 }

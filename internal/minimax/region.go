@@ -1,6 +1,3 @@
-// Package minimax minimises the largest of several smooth functions over a box
-// in which groups of variables keep their sums. gonum's optimisers take neither
-// bounds nor equalities.
 package minimax
 
 import "math"
@@ -22,32 +19,41 @@ type Group struct {
 // move against weight: x[i] + λ·weight[i], clamped, with one λ for each group.
 func (r Region) Project(x, weight []float64) {
 	for _, g := range r.Groups {
-		at := func(i int, shift float64) float64 { return min(r.High[i], max(r.Low[i], x[i]+shift*weight[i])) }
-		sum := func(shift float64) (total float64) {
-			for i := g.From; i < g.To; i++ {
-				total += at(i, shift)
-			}
-			return total
-		}
-		var size float64
-		low, high := math.Inf(1), math.Inf(-1)
+		r.projectGroup(g, x, weight)
+	}
+}
+
+// projectGroup finds λ by bisection, since the sum rises with it.
+func (r Region) projectGroup(g Group, x, weight []float64) {
+	const (
+		rounding       = 1e-14 // of the sum, relative to the variables' sizes
+		mostBisections = 200   // far more than a float64 has digits
+	)
+	at := func(i int, lambda float64) float64 { return min(r.High[i], max(r.Low[i], x[i]+lambda*weight[i])) }
+	var size float64
+	low, high := math.Inf(1), math.Inf(-1)
+	for i := g.From; i < g.To; i++ {
+		low = min(low, (r.Low[i]-x[i])/weight[i])
+		high = max(high, (r.High[i]-x[i])/weight[i])
+		size += r.Unit[i]
+	}
+	lambda := 0.0
+	for range mostBisections {
+		var sum float64
 		for i := g.From; i < g.To; i++ {
-			low, high, size = min(low, (r.Low[i]-x[i])/weight[i]), max(high, (r.High[i]-x[i])/weight[i]), size+r.Unit[i]
+			sum += at(i, lambda)
 		}
-		shift := 0.0
-		for range 200 {
-			excess := sum(shift) - g.Total
-			if math.Abs(excess) <= 1e-14*size {
-				break
-			} else if excess > 0 {
-				high = shift
-			} else {
-				low = shift
-			}
-			shift = (low + high) / 2
+		if math.Abs(sum-g.Total) <= rounding*size {
+			break
 		}
-		for i := g.From; i < g.To; i++ {
-			x[i] = at(i, shift)
+		if sum > g.Total {
+			high = lambda
+		} else {
+			low = lambda
 		}
+		lambda = (low + high) / 2
+	}
+	for i := g.From; i < g.To; i++ {
+		x[i] = at(i, lambda)
 	}
 }

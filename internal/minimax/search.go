@@ -8,28 +8,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Point is an evaluation of the problem.
-type Point struct {
-	Terms   []float64 // their largest is to be minimised; best on a logarithmic scale
-	Margins []float64 // must stay positive
-	// Gradient returns the gradient of a weighted sum of the terms and margins.
-	Gradient func(terms, margins []float64) ([]float64, error)
-	Release  func()
-}
-
-// Problem is a region and a function on it.
-type Problem struct {
-	Region
-	// Evaluate returns nil where the function is not defined.
-	Evaluate func(x []float64) *Point
-}
-
 // Search is the state of one descent. It can be stored between stages.
 //
 // The maximum is smoothed to τ·log Σ exp(term/τ), whose gradient is one weighted
 // sum and so costs one adjoint solve however many terms compete. Each stage
 // minimises that by sequential quadratic programming with a BFGS Hessian, and
-// the stages lower τ. A barrier keeps the margins positive, so every iterate is
+// the stages lower τ. A barrier keeps the slacks positive, so every iterate is
 // feasible.
 type Search struct {
 	X       []float64
@@ -49,149 +33,193 @@ type End struct {
 	X   []float64
 }
 
-// barrierRange is the margin below which the barrier acts.
-const barrierRange = 0.2
+// The line search is the safeguarded backtracking of Dennis and Schnabel (1983), with
+// their constants.
+const (
+	armijo                  = 1e-4 // the share of the predicted decrease that a step must reach
+	leastShrink, mostShrink = 0.1, 0.5
+)
 
-// smooth returns the smoothed objective and its derivatives by terms and margins.
-func smooth(p *Point, tau float64) (value float64, byTerm, byMargin []float64) {
+// Heuristics, for terms and slacks of about unit size.
+const (
+	barrierRange    = 0.2   // the slack below which the barrier acts
+	undefinedShrink = 0.4   // of a step that ends where the function is not defined
+	leastDecrease   = 1e-10 // a smaller predicted decrease is lost in the function's rounding
+	// Progress has stalled when stallWindow iterations gain less than stallGain·τ, which
+	// is small beside the smoothing's own error.
+	stallWindow, stallGain = 8, 0.01
+)
+
+// smooth returns the smoothed objective, theory.md (6.3), and its derivatives by the
+// terms and slacks.
+func smooth(p *Point, tau float64) (value float64, byTerm, bySlack []float64) {
+	const negligible = -40 // a weight of e⁻⁴⁰ is lost in rounding
 	top := floats.Max(p.Terms)
-	byTerm, byMargin = make([]float64, len(p.Terms)), make([]float64, len(p.Margins))
+	byTerm = make([]float64, len(p.Terms))
 	for j, term := range p.Terms {
-		if x := (term - top) / tau; x > -40 {
+		if x := (term - top) / tau; x > negligible {
 			byTerm[j] = math.Exp(x)
 		}
 	}
 	total := floats.Sum(byTerm)
 	floats.Scale(1/total, byTerm)
 	value = top + tau*math.Log(total)
-	for j, margin := range p.Margins {
-		if u := margin / barrierRange; u < 1 { // −(1 − u)² log u joins zero smoothly
+
+	bySlack = make([]float64, len(p.Slacks))
+	for j, slack := range p.Slacks {
+		if u := slack / barrierRange; u < 1 { // −(1 − u)² log u joins zero smoothly
 			value -= tau * (1 - u) * (1 - u) * math.Log(u)
-			byMargin[j] = tau * (1 - u) * (2*math.Log(u) - (1-u)/u) / barrierRange
+			bySlack[j] = tau * (1 - u) * (2*math.Log(u) - (1-u)/u) / barrierRange
 		}
 	}
-	return value, byTerm, byMargin
+	return value, byTerm, bySlack
 }
 
-// try evaluates x. It returns the smoothed value and its gradient if x is
-// feasible and that value is at most ceiling.
-func (s *Search) try(p Problem, x []float64, tau, ceiling float64) (value float64, gradient []float64) {
+// iterate is a point with its smoothed value and, if it was accepted, its gradient.
+type iterate struct {
+	x        []float64
+	value    float64
+	gradient []float64
+}
+
+func (i iterate) accepted() bool { return i.gradient != nil }
+
+// try evaluates x, and accepts it if it is feasible and its value is at most ceiling.
+func (s *Search) try(p Problem, x []float64, tau, ceiling float64) iterate {
 	s.Evaluations++
+	tried := iterate{x: x, value: math.Inf(1)}
 	point := p.Evaluate(x)
 	if point == nil {
-		return math.Inf(1), nil
+		return tried
 	}
 	defer point.Release()
-	if !(floats.Min(point.Margins) > 0) {
-		return math.Inf(1), nil
+	if slices.ContainsFunc(point.Slacks, func(slack float64) bool { return !(slack > 0) }) {
+		return tried
 	}
 	if top := floats.Max(point.Terms); s.Best == nil || top < s.Value {
 		s.Best, s.Value = slices.Clone(x), top
 	}
-	value, byTerm, byMargin := smooth(point, tau)
+	value, byTerm, bySlack := smooth(point, tau)
+	tried.value = value
 	if value <= ceiling {
-		if gradient, err := point.Gradient(byTerm, byMargin); err == nil && !floats.HasNaN(gradient) {
-			return value, gradient
+		gradient, err := point.Gradient(byTerm, bySlack)
+		if err == nil && !floats.HasNaN(gradient) {
+			tried.gradient = gradient
 		}
 	}
-	return value, nil
+	return tried
 }
 
 // Stage descends at the smoothing tau, until progress stalls, the budget of
 // evaluations is spent or ctx ends. It calls tick after each iteration.
 func (s *Search) Stage(ctx context.Context, p Problem, tau float64, budget int, tick func()) {
-	n, last := len(s.X), s.Evaluations+budget
-	value, gradient := s.try(p, s.X, tau, math.Inf(1))
+	last := s.Evaluations + budget
+	now := s.try(p, s.X, tau, math.Inf(1))
 	if s.History == nil {
 		s.History = []float64{s.Value}
 	}
-	if s.Converged = true; gradient == nil {
+	s.Converged = true
+	if !now.accepted() {
 		return
 	}
-	if x := s.forecast(p.Region, tau); x != nil {
-		if next, nextGradient := s.try(p, x, tau, value); nextGradient != nil {
-			s.X, value, gradient = x, next, nextGradient
+	if x := s.extrapolate(p.Region, tau); x != nil {
+		if next := s.try(p, x, tau, now.value); next.accepted() {
+			s.X, now = x, next
 		}
 	}
 	defer func() { s.Ends = append(s.Ends, End{tau, s.X}) }()
-	fresh := s.Hessian == nil
-	if fresh {
-		s.resetHessian(p.Region, gradient)
+
+	// If a step fails, the first remedy is to invert the Hessian anew, against rounding.
+	// The second is to reset it.
+	justInverted, justReset := true, s.Hessian == nil
+	if justReset {
+		s.resetHessian(p.Region, now.gradient)
 	}
-	model, rebuilt := newQuadratic(p.Region, s.X, s.Hessian), true
-	// Progress has stalled when a window of iterations gains a small part of tau.
-	const window, stall = 8, 0.01
-	values := []float64{value}
-	for len(values) <= window || values[len(values)-1-window]-value > stall*tau {
+	model := newQuadratic(p.Region, s.X, s.Hessian)
+	values := []float64{now.value}
+	for len(values) <= stallWindow || values[len(values)-1-stallWindow]-now.value > stallGain*tau {
 		if s.Evaluations >= last || ctx.Err() != nil {
 			s.Converged = false
 			return
 		}
-		x, next, nextGradient := s.lineSearch(ctx, p, model.step(s.X, gradient), tau, value, gradient)
-		if x == nil {
-			if fresh {
+		next := s.lineSearch(ctx, p, now, model.step(now.x, now.gradient), tau)
+		if !next.accepted() {
+			if justReset {
 				return
 			}
-			if fresh = rebuilt; fresh { // the first remedy is for rounding in the inverse
-				s.resetHessian(p.Region, gradient)
+			if justInverted {
+				s.resetHessian(p.Region, now.gradient)
+				justReset = true
 			}
-			model, rebuilt = newQuadratic(p.Region, s.X, s.Hessian), true
+			model = newQuadratic(p.Region, s.X, s.Hessian)
+			justInverted = true
 			continue
 		}
-		model.update(floats.SubTo(make([]float64, n), x, s.X), floats.SubTo(make([]float64, n), nextGradient, gradient))
-		s.X, value, gradient, fresh, rebuilt = x, next, nextGradient, false, false
-		values, s.History = append(values, value), append(s.History, s.Value)
+		model.update(difference(next.x, now.x), difference(next.gradient, now.gradient))
+		justInverted, justReset = false, false
+		s.X, now = next.x, next
+		values = append(values, now.value)
+		s.History = append(s.History, s.Value)
 		tick()
 	}
 }
 
-// forecast extrapolates the last two stages to tau, since the minimum moves
+func difference(a, b []float64) []float64 { return floats.SubTo(make([]float64, len(a)), a, b) }
+
+// extrapolate predicts the minimum at tau from the last two stages, since it moves
 // almost linearly with the smoothing. It is nil before there are two.
-func (s *Search) forecast(r Region, tau float64) []float64 {
+func (s *Search) extrapolate(r Region, tau float64) []float64 {
 	if len(s.Ends) < 2 {
 		return nil
 	}
 	a, b := s.Ends[len(s.Ends)-2], s.Ends[len(s.Ends)-1]
-	x := floats.SubTo(make([]float64, len(b.X)), b.X, a.X)
+	x := difference(b.X, a.X)
 	floats.AddScaledTo(x, b.X, (tau-b.Tau)/(b.Tau-a.Tau), x)
 	r.Project(x, r.Unit)
 	return x
 }
 
-// lineSearch backtracks from the target to a point that satisfies Armijo's
-// condition. It returns nil if there is none worth having.
-func (s *Search) lineSearch(ctx context.Context, p Problem, target []float64, tau, value float64, gradient []float64) (x []float64, next float64, nextGradient []float64) {
-	direction := floats.SubTo(make([]float64, len(target)), target, s.X)
-	slope := floats.Dot(gradient, direction)
-	for x, length := target, 1.0; -slope*length > 1e-10 && ctx.Err() == nil; {
+// lineSearch backtracks from the target to a point that satisfies Armijo's condition.
+// The result is not accepted if there is none worth having.
+func (s *Search) lineSearch(ctx context.Context, p Problem, from iterate, target []float64, tau float64) iterate {
+	direction := difference(target, from.x)
+	slope := floats.Dot(from.gradient, direction)
+	x, length := target, 1.0
+	for -slope*length > leastDecrease && ctx.Err() == nil {
 		p.Project(x, p.Unit) // undoes rounding in the sums
-		if next, nextGradient = s.try(p, x, tau, value+1e-4*length*slope); nextGradient != nil {
-			return x, next, nextGradient
+		next := s.try(p, x, tau, from.value+armijo*length*slope)
+		if next.accepted() {
+			return next
 		}
-		shrink := -slope * length / (2 * (next - value - slope*length)) // to a parabola's lowest point
-		if !(shrink > 0) || math.IsInf(next, 1) {
-			shrink = 0.4
+		shrink := -slope * length / (2 * (next.value - from.value - slope*length)) // to a parabola's lowest point
+		if !(shrink > 0) || math.IsInf(next.value, 1) {
+			shrink = undefinedShrink
 		}
-		length *= min(0.5, max(0.1, shrink))
-		x = floats.AddScaledTo(x, s.X, length, direction)
+		length *= min(mostShrink, max(leastShrink, shrink))
+		floats.AddScaledTo(x, from.x, length, direction)
 	}
-	return nil, 0, nil
+	return iterate{}
 }
 
-// resetHessian starts from a diagonal that moves variables in proportion to
-// their size, by about a third at most.
+// resetHessian starts from a diagonal that moves variables in proportion to their size.
 func (s *Search) resetHessian(r Region, gradient []float64) {
+	const (
+		firstStepPart = 3     // the first step changes a variable by at most one part in this
+		smallPart     = 10    // a variable at zero counts as one part in this of its Unit
+		leastSlope    = 1e-12 // keeps the Hessian positive where the function is flat
+	)
 	n := len(s.X)
-	size, steepest := make([]float64, n), 1e-12
+	size := make([]float64, n)
+	steepest := leastSlope
 	for _, g := range r.Groups {
-		level := floats.Sum(gradient[g.From:g.To]) / float64(g.To-g.From)
+		mean := floats.Sum(gradient[g.From:g.To]) / float64(g.To-g.From)
 		for i := g.From; i < g.To; i++ {
-			size[i] = math.Sqrt(r.Unit[i] * (math.Abs(s.X[i]) + r.Unit[i]/10))
-			steepest = max(steepest, math.Abs(gradient[i]-level)*size[i])
+			size[i] = math.Sqrt(r.Unit[i] * (math.Abs(s.X[i]) + r.Unit[i]/smallPart))
+			steepest = max(steepest, math.Abs(gradient[i]-mean)*size[i])
 		}
 	}
 	s.Hessian = make([]float64, n*n)
 	for i := range n {
-		s.Hessian[i*n+i] = 3 * steepest / (size[i] * size[i])
+		s.Hessian[i*n+i] = firstStepPart * steepest / (size[i] * size[i])
 	}
 }

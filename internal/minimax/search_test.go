@@ -16,7 +16,7 @@ func TestSharesInProportionToNeed(t *testing.T) {
 	need := floats.Span(make([]float64, n), 1, 10)
 	region := Region{Low: slices.Repeat([]float64{0.5}, n), High: slices.Repeat([]float64{9}, n), Unit: slices.Repeat([]float64{1}, n), Groups: []Group{{0, n, n}}}
 	problem := Problem{Region: region, Evaluate: func(x []float64) *Point {
-		p := &Point{Margins: []float64{1}, Release: func() {}}
+		p := &Point{Release: func() {}}
 		for i, c := range need {
 			p.Terms = append(p.Terms, math.Log(c/x[i]))
 		}

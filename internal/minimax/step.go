@@ -44,10 +44,14 @@ func (m square) addOuter(factor float64, v []float64) {
 
 func newQuadratic(r Region, x, hessian []float64) *quadratic {
 	n := len(x)
-	q := &quadratic{Region: r, hessian: hessian, inverse: make(square, n*n), target: slices.Clone(x), free: make([]bool, n), group: make([]int, n)}
+	q := &quadratic{
+		Region: r, hessian: hessian, inverse: make(square, n*n),
+		target: slices.Clone(x), free: make([]bool, n), group: make([]int, n),
+	}
 	for j, g := range r.Groups {
 		for i := g.From; i < g.To; i++ {
-			if q.group[i] = j; x[i] > r.Low[i] && x[i] < r.High[i] {
+			q.group[i] = j
+			if x[i] > r.Low[i] && x[i] < r.High[i] {
 				q.release(i)
 			}
 		}
@@ -57,7 +61,8 @@ func newQuadratic(r Region, x, hessian []float64) *quadratic {
 
 // partner returns another free variable of i's group, or −1.
 func (q *quadratic) partner(i int) int {
-	for g, j := q.Groups[q.group[i]], q.Groups[q.group[i]].From; j < g.To; j++ {
+	g := q.Groups[q.group[i]]
+	for j := g.From; j < g.To; j++ {
 		if j != i && q.free[j] {
 			return j
 		}
@@ -68,14 +73,15 @@ func (q *quadratic) partner(i int) int {
 // release frees a variable, which adds the direction in which it trades with a partner.
 func (q *quadratic) release(i int) {
 	j := q.partner(i)
-	if q.free[i] = true; j < 0 {
+	q.free[i] = true
+	if j < 0 {
 		return
 	}
 	z := make([]float64, len(q.free))
 	z[i], z[j] = 1, -1
-	pushed := q.hessian.times(z)
-	floats.Sub(z, q.inverse.times(pushed)) // makes it conjugate to the others
-	if curvature := floats.Dot(z, pushed); curvature > 0 {
+	bz := q.hessian.times(z)
+	floats.Sub(z, q.inverse.times(bz)) // makes it conjugate to the others
+	if curvature := floats.Dot(z, bz); curvature > 0 {
 		q.inverse.addOuter(1/curvature, z)
 	}
 }
@@ -104,10 +110,12 @@ func (q *quadratic) fix(i int, direction []float64) {
 // gradient at x.
 func (q *quadratic) step(x, gradient []float64) []float64 {
 	// Every round lowers the model, so a few give a usable step even if not the best.
-	for round := range 6 {
-		slope := q.hessian.times(floats.SubTo(make([]float64, len(x)), q.target, x))
+	const mostRounds = 6
+	for round := range mostRounds {
+		slope := q.hessian.times(difference(q.target, x))
 		floats.Add(slope, gradient)
-		if !q.level(slope, round > 0) && round > 0 {
+		q.subtractMultipliers(slope)
+		if round > 0 && !q.releaseInward(slope) {
 			break
 		}
 		q.descend(slope)
@@ -115,20 +123,29 @@ func (q *quadratic) step(x, gradient []float64) []float64 {
 	return slices.Clone(q.target)
 }
 
-// level takes each group's multiplier off the slope. If release is set it frees the
-// variables that the slope pulls away from their bounds, and reports whether there were any.
-func (q *quadratic) level(slope []float64, release bool) (released bool) {
+// subtractMultipliers takes each group's Lagrange multiplier, the mean over its free
+// variables, off the slope.
+func (q *quadratic) subtractMultipliers(slope []float64) {
 	for _, g := range q.Groups {
 		var sum, count float64
 		for i := g.From; i < g.To; i++ {
 			if q.free[i] {
-				sum, count = sum+slope[i], count+1
+				sum += slope[i]
+				count++
 			}
 		}
+		floats.AddConst(-sum/max(1, count), slope[g.From:g.To])
+	}
+}
+
+// releaseInward frees the variables that the slope pulls away from their bounds, or all
+// of a group that has no free one. It reports whether there were any.
+func (q *quadratic) releaseInward(slope []float64) (released bool) {
+	for _, g := range q.Groups {
+		stuck := !slices.Contains(q.free[g.From:g.To], true)
 		for i := g.From; i < g.To; i++ {
-			slope[i] -= sum / max(1, count)
 			inward := q.target[i] == q.Low[i] && slope[i] < 0 || q.target[i] == q.High[i] && slope[i] > 0
-			if release && !q.free[i] && q.Low[i] < q.High[i] && (inward || count == 0) {
+			if !q.free[i] && q.Low[i] < q.High[i] && (inward || stuck) {
 				q.release(i)
 				released = true
 			}
@@ -141,15 +158,18 @@ func (q *quadratic) level(slope []float64, release bool) (released bool) {
 // fixes each that meets a bound.
 func (q *quadratic) descend(slope []float64) {
 	y, direction := q.target, q.inverse.times(slope)
-	for floats.Scale(-1, direction); ; {
-		length, blocking, bound := 1.0, -1, 0.0
+	floats.Scale(-1, direction)
+	for {
+		length := 1.0
+		blocking, bound := -1, 0.0
 		for i, d := range direction {
 			limit := q.High[i]
 			if d < 0 {
 				limit = q.Low[i]
 			}
 			if math.Abs(limit-y[i]) < length*math.Abs(d) {
-				length, blocking, bound = (limit-y[i])/d, i, limit
+				length = (limit - y[i]) / d
+				blocking, bound = i, limit
 			}
 		}
 		for i, d := range direction {
@@ -164,22 +184,30 @@ func (q *quadratic) descend(slope []float64) {
 	}
 }
 
-// update applies the BFGS formula, with Powell's damping to keep the Hessian positive definite.
-func (q *quadratic) update(step, change []float64) {
-	pushed := q.hessian.times(step)
-	modelled, found := floats.Dot(step, pushed), floats.Dot(step, change)
-	if !(modelled > 0) {
+// update applies the BFGS formula for a step s and the gradient's change y. Powell's
+// damping (1978) keeps the Hessian B positive definite: y moves towards Bs until sᵀy is
+// his share of sᵀBs.
+func (q *quadratic) update(s, y []float64) {
+	const powell = 0.2
+	bs := q.hessian.times(s)
+	sbs, sy := floats.Dot(s, bs), floats.Dot(s, y)
+	if !(sbs > 0) {
 		return
 	}
-	if found < 0.2*modelled {
-		share := 0.8 * modelled / (modelled - found)
-		floats.Scale(share, change)
-		floats.AddScaled(change, 1-share, pushed)
-		found = 0.2 * modelled
+	if sy < powell*sbs {
+		theta := (1 - powell) * sbs / (sbs - sy)
+		floats.Scale(theta, y)
+		floats.AddScaled(y, 1-theta, bs)
+		sy = powell * sbs
 	}
-	for i, v := range [][]float64{change, pushed} {
-		divisor, moved := []float64{found, -modelled}[i], q.inverse.times(v)
-		q.hessian.addOuter(1/divisor, v)
-		q.inverse.addOuter(-1/(divisor+floats.Dot(v, moved)), moved) // Sherman and Morrison
-	}
+	q.addRankOne(y, sy)
+	q.addRankOne(bs, -sbs)
+}
+
+// addRankOne adds v vᵀ/divisor to the Hessian, and updates the inverse by the formula of
+// Sherman and Morrison (1950).
+func (q *quadratic) addRankOne(v []float64, divisor float64) {
+	solved := q.inverse.times(v)
+	q.hessian.addOuter(1/divisor, v)
+	q.inverse.addOuter(-1/(divisor+floats.Dot(v, solved)), solved)
 }
