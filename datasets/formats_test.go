@@ -50,18 +50,17 @@ func zipped(name, content string) string {
 
 func TestOtherFormatsAreNamed(t *testing.T) {
 	for _, c := range [][]string{
-		{"a.json", `{"_module": "pandapower.auxiliary", "_class": "pandapowerNet"}`, "pandapower", "to_mpc"},
-		{"a.json", `{"Bus": [{"idx": 1}]}`, "ANDES", "system2mpc"},
+		{"a.json", `{"_module": "pandapower.auxiliary", "_class": "pandapowerNet"}`, "no buses", "to_json"},
+		{"a.json", `{"Bus": [{"idx": 1}]}`, "ANDES", "RAW"},
 		{"a.xlsx", zipped("xl/workbook.xml", `<sheet name="Bus"/><sheet name="PQ"/>`), "ANDES"},
 		{"a.xlsx", zipped("xl/workbook.xml", `<sheet name="Sheet1"/>`), "Excel", "nodes.csv"},
 		{"a.rawx", `{"general": {"version": "35.0"}, "network": {"caseid": {"fields": ["ic"]}}}`, "RAWX"},
 		{"a.raw", "0, 100, 36, 0, 1, 60\n\n\n", "version 36"}, {"a.raw", "0, 100 / PSS/E-29.5\n\n\n", "version 29"},
-		{"a.nc", "\x89HDF\r\n\x1a\n\x00", "PyPSA"}, {"a.zip", zipped("grid_EQ.xml", ""), "CGMES"},
+		{"a.nc", "\x89HDF\r\n\x1a\n\x00", "export_to_csv_folder"}, {"a.zip", zipped("grid_EQ.xml", ""), "CGMES"},
 		{"a.xml", `<?xml version="1.0"?><rdf:RDF xmlns:cim="x">`, "CGMES"}, {"a.uct", "##C 2007.05.01\n##N\n", "UCTE"},
 		{"a.txt", " 08/19/93 UW ARCHIVE 100.0\nBUS DATA FOLLOWS   14 ITEMS\n", "Common Data Format"},
 		{"a.graphml", `<?xml version="1.0"?><graphml>`, "GraphML"}, {"a.txt", "# a graph\n1 2 0.5\n2 3 1\n", "edge list"}, {"a.csv", "source,target\na,b\n", "edge list"},
 	} {
 		refused(t, write(t, c[0], c[1]), datasets.LoadOptions{}, c[2:]...)
 	}
-	refused(t, filepath.Dir(write(t, "buses.csv", "name,v_nom\n")), datasets.LoadOptions{}, "PyPSA")
 }

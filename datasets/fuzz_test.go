@@ -5,10 +5,13 @@ import (
 	"testing"
 
 	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/datasets/internal/foreign"
 	"github.com/crepkit/crepkit/datasets/internal/jsonfile"
 	"github.com/crepkit/crepkit/datasets/internal/matpower"
+	"github.com/crepkit/crepkit/datasets/internal/pandapower"
 	"github.com/crepkit/crepkit/datasets/internal/powerflow"
 	"github.com/crepkit/crepkit/datasets/internal/psse"
+	"github.com/crepkit/crepkit/datasets/internal/pypsa"
 	"github.com/crepkit/crepkit/datasets/internal/table"
 	"github.com/crepkit/crepkit/datasets/internal/text"
 )
@@ -80,9 +83,44 @@ func FuzzSaved(f *testing.F) {
 	for _, name := range []string{"octave-v7.mat", "octave-text.mat", "scipy.mat"} {
 		f.Add(crep.Must(os.ReadFile("testdata/saved/" + name)))
 	}
+	for _, name := range []string{"from-andes.mat", "from-pandapower.mat", "from-powsybl.mat"} {
+		f.Add(crep.Must(os.ReadFile("testdata/tools/" + name)))
+	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		network, err := converted(matpower.ReadSaved("a.mat", data))
+		c, err := matpower.ReadSaved("a.mat", data)
+		if err == nil {
+			err = foreign.Export(c, data)
+		}
+		network, err := converted(c, err)
 		survives(t, network, err)
+	})
+}
+
+func FuzzPandapower(f *testing.F) {
+	fuzz(f, "tools/pandapower.json", "", func(file text.File) (crep.Network, error) { return converted(pandapower.Read(file)) })
+}
+
+// FuzzPyPSA puts the data in place of one file of a folder.
+func FuzzPyPSA(f *testing.F) {
+	var names []string
+	files := map[string]text.File{}
+	for i, entry := range crep.Must(os.ReadDir("testdata/tools/pypsa")) {
+		names = append(names, entry.Name())
+		files[entry.Name()] = sample("tools/pypsa/" + entry.Name())
+		f.Add(uint8(i), []byte(files[entry.Name()].Text))
+	}
+	f.Fuzz(func(t *testing.T, which uint8, data []byte) {
+		open := func(name string) (text.File, error) {
+			if name == names[int(which)%len(names)] {
+				return text.Decode(name, data, "")
+			}
+			return files[name], nil
+		}
+		c, err := pypsa.Read(pypsa.Folder{Files: names, Open: open}, "")
+		if err == nil {
+			network, err := powerflow.Convert(c, powerflow.Options{Classical: len(data)%2 == 1})
+			survives(t, network, err)
+		}
 	})
 }
 

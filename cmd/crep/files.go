@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -41,7 +42,7 @@ func (c *call) checkOutputs(networks []string) error {
 		if path == "" {
 			continue
 		}
-		for i, input := range c.inputs {
+		for i, input := range withFolders(c.inputs) {
 			if sameFile(path, input) && (i > 0 || !o.network || !isJSON(input)) {
 				return fmt.Errorf("the output %s is the input %s, which it would destroy: choose another name", path, input)
 			}
@@ -50,7 +51,8 @@ func (c *call) checkOutputs(networks []string) error {
 		if slices.ContainsFunc(taken, func(other string) bool { return other == whole || sameFile(other, path) }) {
 			return fmt.Errorf("two outputs are both %s: give each its own name", path)
 		}
-		if taken = append(taken, whole); o.check != nil {
+		taken = append(taken, whole)
+		if o.check != nil {
 			if err := o.check(path); err != nil {
 				return err
 			}
@@ -68,11 +70,35 @@ func sameFile(a, b string) bool {
 	return errA == nil && errB == nil && os.SameFile(first, second)
 }
 
-// isJSON tells a network file from a case, whatever its name.
+// isJSON tells a network file from a case, whatever its name. Only pandapower's JSON names classes.
 func isJSON(path string) bool {
 	data, _ := os.ReadFile(path)
-	return bytes.HasPrefix(bytes.TrimLeft(data, "\x00\ufeff\ufffd \t\r\n"), []byte("{"))
+	data = bytes.ReplaceAll(data, []byte{0}, nil) // of UTF-16
+	isObject := bytes.HasPrefix(bytes.TrimLeft(data, "\ufeff\ufffd \t\r\n"), []byte("{"))
+	return isObject && !bytes.Contains(data, []byte(`"_class"`))
 }
+
+// withFolders adds the tables of a PyPSA folder to the inputs, of which one names its buses.csv
+// or, as for any folder, its nodes.csv.
+func withFolders(inputs []string) []string {
+	all := slices.Clone(inputs)
+	for _, input := range inputs {
+		dir, base := filepath.Split(input)
+		if _, err := os.Stat(input); base != "buses.csv" && (base != "nodes.csv" || err == nil) {
+			continue
+		}
+		entries, _ := os.ReadDir(filepath.Clean(dir))
+		for _, entry := range entries {
+			if pypsaTable.MatchString(entry.Name()) {
+				all = append(all, dir+entry.Name())
+			}
+		}
+	}
+	return all
+}
+
+var pypsaTable = regexp.MustCompile(`^(buses|lines|links|loads|generators|transformers|storage_units|stores|processes|` +
+	`shunt_impedances|snapshots|network|carriers|\w+_types)(-\w+)?\.csv$`)
 
 // extension returns a check that a name ends in one of the given ways.
 func extension(allowed ...string) func(string) error {

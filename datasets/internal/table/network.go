@@ -76,7 +76,7 @@ func (s *sheet) angleLimit(r row) float64 {
 // dropPowerLimits leaves out a column "limit" of lines that cannot hold angles.
 func (s *sheet) dropPowerLimits() {
 	if s.units["limit"] == "" && slices.ContainsFunc(s.rows, func(r row) bool {
-		x, ok := parse(s.text(r, "limit"), s.decimal)
+		x, ok := Parse(s.text(r, "limit"), s.decimal)
 		return s.text(r, "limit") != "" && (!ok || x > largestLimit)
 	}) {
 		delete(s.places, "limit")
@@ -87,7 +87,7 @@ func (s *sheet) dropPowerLimits() {
 }
 
 func (s *sheet) flag(r row, name string) bool {
-	cell := strings.ToLower(s.text(r, name))
+	cell := canonical(strings.ToLower(s.text(r, name)))
 	yes := slices.Contains([]string{"true", "yes", "y", "1", "x"}, cell)
 	if !yes && !slices.Contains([]string{"false", "no", "n", "0", ""}, cell) {
 		s.fail(r, "%s is %.40q: write true or false", name, cell)

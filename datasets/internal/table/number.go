@@ -16,8 +16,8 @@ var grouped = map[string]*regexp.Regexp{
 
 var separators = strings.NewReplacer(",", "", ".", "", " ", "", "'", "", "’", "", "\u00a0", "", "\u202f", "")
 
-// parse reads a number with the given decimal mark, and perhaps grouped digits.
-func parse(cell, mark string) (float64, bool) {
+// Parse reads a number with the given decimal mark, and perhaps grouped digits.
+func Parse(cell, mark string) (float64, bool) {
 	whole, fraction, marked := strings.Cut(cell, mark)
 	if len(whole) > 4 && grouped[mark].MatchString(whole) {
 		whole = separators.Replace(whole)
@@ -32,44 +32,75 @@ func parse(cell, mark string) (float64, bool) {
 
 // chooseDecimal finds the decimal mark from the cells that can be read only one
 // way. A cell such as 1,234 can be read both ways, and settles nothing.
-func (s *sheet) chooseDecimal(columns []column, given string) error {
-	if s.decimal = given; given == "." || given == "," {
+func (s *sheet) chooseDecimal(numeric []string, given string) error {
+	if err := CheckDecimal(given); err != nil {
+		return err
+	}
+	s.decimal = given
+	if given != "" {
 		return nil
-	} else if given != "" {
-		return fmt.Errorf("the decimal mark %q is unknown: use a point or a comma", given)
 	}
-	type sighting struct {
-		cell string
-		line int
-	}
-	var point, comma, either *sighting
+	marks := Marks{Delimiter: s.delimiter}
 	for _, r := range s.rows {
-		for _, c := range columns {
-			cell := s.text(r, c.name)
-			if c.units == "" || !strings.ContainsAny(cell, ".,") {
-				continue
-			}
-			_, byPoint := parse(cell, ".")
-			_, byComma := parse(cell, ",")
-			switch seen := (&sighting{cell, r.line}); {
-			case byPoint && !byComma && point == nil:
-				point = seen
-			case byComma && !byPoint && comma == nil:
-				comma = seen
-			case byPoint && byComma && either == nil && (s.delimiter != ',' || strings.Contains(cell, ",")):
-				either = seen // between commas, a lone point is a decimal point
-			}
+		for _, name := range numeric {
+			marks.See(s.text(r, name), r.line)
 		}
 	}
-	switch s.decimal = "."; {
-	case point != nil && comma != nil:
-		return s.file.Errorf(comma.line, "%q has a decimal comma, but %q on line %d has a decimal point: use one mark throughout", comma.cell, point.cell, point.line)
-	case comma != nil:
-		s.decimal = ","
-	case point == nil && either != nil:
-		return s.file.Errorf(either.line, "%q is ambiguous, since its mark may be decimal or may separate thousands: name the decimal mark (--decimal)", either.cell)
+	var err error
+	s.decimal, err = marks.Decimal(s.file)
+	return err
+}
+
+// CheckDecimal refuses a decimal mark other than a point, a comma or none.
+func CheckDecimal(mark string) error {
+	if mark != "" && mark != "." && mark != "," {
+		return fmt.Errorf("the decimal mark %q is unknown: use a point or a comma", mark)
 	}
 	return nil
+}
+
+// Marks gathers what a table's numbers show of its decimal mark.
+type Marks struct {
+	Delimiter            rune
+	point, comma, either *sighting // the first cell of each kind
+}
+
+type sighting struct {
+	cell string
+	line int
+}
+
+// See takes note of a cell.
+func (m *Marks) See(cell string, line int) {
+	if !strings.ContainsAny(cell, ".,") {
+		return
+	}
+	_, byPoint := Parse(cell, ".")
+	_, byComma := Parse(cell, ",")
+	surelyPoint := m.Delimiter == ',' && !strings.Contains(cell, ",") // between commas, a lone point is a decimal point
+	switch {
+	case byPoint && !byComma && m.point == nil:
+		m.point = &sighting{cell, line}
+	case byComma && !byPoint && m.comma == nil:
+		m.comma = &sighting{cell, line}
+	case byPoint && byComma && !surelyPoint && m.either == nil:
+		m.either = &sighting{cell, line}
+	}
+}
+
+// Decimal returns the mark, unless the cells contradict each other or leave it open.
+func (m *Marks) Decimal(file text.File) (string, error) {
+	switch {
+	case m.point != nil && m.comma != nil:
+		return "", file.Errorf(m.comma.line, "%q has a decimal comma, but %q on line %d has a decimal point: "+
+			"use one mark throughout", m.comma.cell, m.point.cell, m.point.line)
+	case m.comma != nil:
+		return ",", nil
+	case m.point == nil && m.either != nil:
+		return "", file.Errorf(m.either.line, "%q is ambiguous, since its mark may be decimal or may separate thousands: "+
+			"name the decimal mark (--decimal)", m.either.cell)
+	}
+	return ".", nil
 }
 
 // optional returns a cell's number, and whether there is one.
@@ -78,7 +109,7 @@ func (s *sheet) optional(r row, name string) (x float64, given bool) {
 	if cell == "" {
 		return 0, false
 	}
-	x, ok := parse(cell, s.decimal)
+	x, ok := Parse(cell, s.decimal)
 	if !ok {
 		s.fail(r, "the %s is %.40q: write a finite number without a unit, with %q as its decimal mark", name, cell, s.decimal)
 	}

@@ -23,7 +23,9 @@ func Overlay(network *crep.Network, file text.File, decimal string, c *powerflow
 	if s.has("h") && (!s.has("mva") || s.has("inertia")) || s.has("d") && s.has("damping") || s.has("mva") && !s.has("h") {
 		return fmt.Errorf("%s: give either inertia and damping, or for a power-flow case H, D and MVA together", file.Name)
 	}
-	nodes, known, seen := map[string]*crep.Node{}, directory{}, map[string]int{}
+	nodes := map[string]*crep.Node{}
+	known := directory{}
+	seen := map[string]int{}
 	for i, node := range network.Nodes {
 		nodes[node.ID] = &network.Nodes[i]
 		known.add(node.ID)
@@ -106,12 +108,13 @@ func (s *sheet) overlayMachines(r row, machines []*crep.Node, c *powerflow.Case)
 		if len(machines) > 1 {
 			share = node.Inertia / total
 		}
+		lagged := node.Inertia > 0 && node.Damping == 0 // its lags, or those of its line, damp it
 		s.set(r, "inertia", &node.Inertia, share)
 		s.set(r, "damping", &node.Damping, share)
 		s.set(r, "h", &node.Inertia, 2*unitD*share)
 		s.set(r, "d", &node.Damping, unitD*share)
 		s.set(r, "limit", &node.Limit, s.toRadiansPerSecond())
-		if node.Inertia > 0 && node.Damping == 0 {
+		if node.Inertia > 0 && node.Damping == 0 && !lagged {
 			s.fail(r, "node %q has inertia but no damping: give it a positive one", node.ID)
 		}
 	}

@@ -1,5 +1,5 @@
-// Package table reads node, line and dynamics tables from CSV, as spreadsheets
-// and people save it.
+// Package table reads CSV as spreadsheets and people save it: the node, line and
+// dynamics tables, and the data frames of other tools.
 package table
 
 import (
@@ -15,8 +15,14 @@ import (
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-// headerWithin is how many rows of titles may stand above the header.
-const headerWithin = 100
+const (
+	// MaxRows is the most rows that a table may have.
+	MaxRows = 1_000_000
+	// headerWithin is how many rows of titles may stand above the header.
+	headerWithin = 100
+	// headerBytes is how much of a line is looked at to tell whether it is the header.
+	headerBytes = 1 << 16
+)
 
 // column describes a column that a table may have.
 type column struct {
@@ -42,8 +48,8 @@ type row struct {
 	cells []string
 }
 
-// fold drops case, blanks and punctuation.
-func fold(heading string) string {
+// Fold drops case, blanks and punctuation.
+func Fold(heading string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsNumber(r) || r == '°' {
 			return unicode.ToLower(r)
@@ -57,13 +63,14 @@ func fold(heading string) string {
 func match(heading string, columns []column) (c column, unit string, found bool) {
 	name, unit, bracketed := strings.Cut(strings.ReplaceAll(heading, "[", "("), "(")
 	attempts := [][2]string{{name, unit}}
-	if at := strings.LastIndexAny(name, " _/"); at > 0 && !bracketed && slices.Contains(strings.Fields(knownUnits), fold(name[at:])) {
+	at := strings.LastIndexAny(name, " _/")
+	if at > 0 && !bracketed && slices.Contains(strings.Fields(knownUnits), Fold(name[at:])) {
 		attempts = append(attempts, [2]string{name[:at], name[at:]})
 	}
 	for _, attempt := range attempts {
 		for _, c := range columns {
-			if key := fold(attempt[0]); key == c.name || slices.Contains(strings.Fields(c.aliases), key) {
-				return c, fold(attempt[1]), true
+			if key := Fold(attempt[0]); key == c.name || slices.Contains(strings.Fields(c.aliases), key) {
+				return c, Fold(attempt[1]), true
 			}
 		}
 	}
@@ -72,40 +79,54 @@ func match(heading string, columns []column) (c column, unit string, found bool)
 
 const knownUnits = "pu mw kw gw mva s deg rad"
 
+// Delimiters are those that are tried, in this order.
+const Delimiters = ",;\t|"
+
 func newReader(body string, delimiter rune) *csv.Reader {
 	reader := csv.NewReader(strings.NewReader(body))
-	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = delimiter, -1, true, delimiter != '\t'
+	reader.Comma = delimiter
+	reader.FieldsPerRecord = -1
+	reader.LazyQuotes = true
+	reader.TrimLeadingSpace = delimiter != '\t'
 	return reader
 }
 
-// findHeader returns the delimiter and the line under which the most columns
-// are recognised. Lines are tried alone, so a stray quote in a title does no harm.
-func findHeader(file text.File, columns []column) (delimiter rune, offset, line int) {
-	best, at, number := 1, 0, 0
+// Split returns the cells of one line, without the blanks around them.
+func Split(line string, delimiter rune) []string {
+	cells, _ := newReader(line, delimiter).Read()
+	return trim(cells)
+}
+
+// header is where a table begins.
+type header struct {
+	delimiter    rune // zero if there is no header
+	offset, line int
+}
+
+// findHeader returns the line and the delimiter with the best score, which must be
+// positive. Lines are tried alone, so a stray quote in a title does no harm.
+func findHeader(file text.File, score func(cells []string) int) (h header) {
+	var best, offset, tried int
 	for candidate := range strings.Lines(file.Text) {
-		if strings.Trim(candidate, " \t,;|\n") != "" {
-			if number++; number > headerWithin {
-				break
-			}
+		if strings.Trim(candidate, " \n"+Delimiters) != "" {
+			tried++
 		}
-		for _, d := range ",;\t|" {
-			if !strings.ContainsRune(candidate, d) || len(candidate) > 1<<16 {
+		if tried > headerWithin {
+			break
+		}
+		for _, d := range Delimiters {
+			if d != ',' && !strings.ContainsRune(candidate, d) {
 				continue
 			}
-			cells, _ := newReader(candidate, d).Read()
-			names := map[string]bool{}
-			for _, cell := range cells {
-				if c, _, found := match(cell, columns); found {
-					names[c.name] = true
-				}
-			}
-			if len(names) > best {
-				best, delimiter, offset = len(names), d, at
+			if points := score(Split(candidate[:min(len(candidate), headerBytes)], d)); points > best {
+				best = points
+				h = header{delimiter: d, offset: offset}
 			}
 		}
-		at += len(candidate)
+		offset += len(candidate)
 	}
-	return delimiter, offset, strings.Count(file.Text[:offset], "\n") + 1
+	h.line = strings.Count(file.Text[:h.offset], "\n") + 1
+	return h
 }
 
 // read parses a table that must have the first required columns.
@@ -114,43 +135,73 @@ func read(file text.File, columns []column, required int, decimal string) (*shee
 	for _, c := range columns[:required] {
 		needed = append(needed, c.name)
 	}
-	delimiter, offset, first := findHeader(file, columns)
-	if delimiter == 0 {
-		return nil, fmt.Errorf("%s has no header row: start the table with its column names (%s and the others), separated by commas, semicolons or tabs", file.Name, strings.Join(needed, ", "))
+	h := findHeader(file, func(cells []string) int {
+		names := map[string]bool{}
+		for _, cell := range cells {
+			if c, _, found := match(cell, columns); found {
+				names[c.name] = true
+			}
+		}
+		return len(names) - 1 // one known word may be a title's
+	})
+	if h.delimiter == 0 {
+		return nil, noHeader(file, needed)
 	}
-	s := &sheet{file: file, delimiter: delimiter, places: map[string]int{}, units: map[string]string{}}
-	var header []string
-	for reader := newReader(file.Text[offset:], delimiter); ; {
+	s := &sheet{file: file, delimiter: h.delimiter, places: map[string]int{}, units: map[string]string{}}
+	takeHeader := func(r row) error { return s.takeHeader(r, columns, needed) }
+	if err := s.scan(h, takeHeader, func(row) bool { return true }); err != nil {
+		return nil, err
+	}
+	if len(s.rows) == 0 {
+		return nil, file.Errorf(h.line, "the table has no rows below its header: add them")
+	}
+	var numeric []string
+	for _, c := range columns {
+		if c.units != "" {
+			numeric = append(numeric, c.name)
+		}
+	}
+	return s, s.chooseDecimal(numeric, decimal)
+}
+
+func noHeader(file text.File, names []string) error {
+	return fmt.Errorf("%s has no header row: start the table with its column names (%s and the others), "+
+		"separated by commas, semicolons or tabs", file.Name, strings.Join(names, ", "))
+}
+
+// scan hands over the header, and adds the rows below it that are to be kept. It skips
+// empty rows, comments and repeats of the header.
+func (s *sheet) scan(h header, takeHeader func(row) error, keep func(row) bool) error {
+	var headings []string
+	reader := newReader(s.file.Text[h.offset:], h.delimiter)
+	for {
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, fmt.Errorf("%s: %w: correct its quotes", file.Name, err)
+			return nil
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w: correct its quotes", s.file.Name, err)
 		}
 		line, _ := reader.FieldPos(0)
-		r := row{first + line - 1, trim(cells)}
+		r := row{h.line + line - 1, trim(cells)}
 		switch {
-		case header == nil:
-			header, err = r.cells, s.takeHeader(r, columns, needed)
-		case len(r.cells) == 0, slices.Equal(r.cells, header), len(r.cells) == 1 && strings.HasPrefix(r.cells[0], "#"):
-		case len(r.cells) > len(header):
-			err = file.Errorf(r.line, "the row has %d cells and the header %d: remove the rest, and quote any cell that holds a %q", len(r.cells), len(header), delimiter)
-		case len(s.rows) >= maxRows:
-			err = file.Errorf(r.line, "the table has more than the limit of %d rows: reduce the network", maxRows)
-		default:
+		case headings == nil:
+			headings = r.cells
+			err = takeHeader(r)
+		case len(r.cells) == 0, slices.Equal(r.cells, headings), len(r.cells) == 1 && strings.HasPrefix(r.cells[0], "#"):
+		case len(r.cells) > len(headings):
+			err = s.file.Errorf(r.line, "the row has %d cells and the header %d: remove the rest, and quote any cell that holds a %q",
+				len(r.cells), len(headings), h.delimiter)
+		case len(s.rows) >= MaxRows:
+			err = s.file.Errorf(r.line, "the table has more than the limit of %d rows: reduce the network", MaxRows)
+		case keep(r):
 			s.rows = append(s.rows, r)
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if len(s.rows) == 0 {
-		return nil, file.Errorf(first, "the table has no rows below its header: add them")
-	}
-	return s, s.chooseDecimal(columns, decimal)
 }
-
-const maxRows = 1_000_000
 
 // trim removes the blanks around cells, and the empty cells that end a row.
 func trim(cells []string) []string {
@@ -168,15 +219,19 @@ func (s *sheet) takeHeader(header row, columns []column, needed []string) error 
 	for place, heading := range header.cells {
 		c, unit, found := match(heading, columns)
 		if earlier, repeated := s.places[c.name]; repeated {
-			return s.file.Errorf(header.line, "the columns %q and %q both stand for %s: rename or remove one", header.cells[earlier], heading, c.name)
-		} else if !found || c.name == "limit" && unit != "" && !slices.Contains(strings.Fields(c.units), unit) { // such as a limit in MW
+			return s.file.Errorf(header.line, "the columns %q and %q both stand for %s: rename or remove one",
+				header.cells[earlier], heading, c.name)
+		}
+		otherUnit := unit != "" && c.units != "" && !slices.Contains(strings.Fields(c.units), unit)
+		if !found || c.name == "limit" && otherUnit { // such as a limit in MW
 			if heading != "" {
 				unused = append(unused, heading)
 			}
 			continue
 		}
-		if unit != "" && c.units != "" && !slices.Contains(strings.Fields(c.units), unit) {
-			return s.file.Errorf(header.line, "the column %q is not in the model's unit: convert it to per unit, as docs/formats.md describes, and drop the unit from the heading", heading)
+		if otherUnit {
+			return s.file.Errorf(header.line, "the column %q is not in the model's unit: convert it to per unit, "+
+				"as docs/formats.md describes, and drop the unit from the heading", heading)
 		}
 		s.places[c.name], s.units[c.name] = place, unit
 	}

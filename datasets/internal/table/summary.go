@@ -15,7 +15,7 @@ var summaryWord = regexp.MustCompile(`^((grand|sub)?totale?s?|sum|summe|gesamt(e
 // isSummaryLabel takes "Total", and also "Grand total:" or "Sum of capacity".
 func isSummaryLabel(cell string) bool {
 	words := strings.FieldsFunc(cell, unicode.IsSpace)
-	return slices.ContainsFunc(words, func(word string) bool { return summaryWord.MatchString(fold(word)) })
+	return slices.ContainsFunc(words, func(word string) bool { return summaryWord.MatchString(Fold(word)) })
 }
 
 // sumTolerance allows for the six digits to which a spreadsheet may round a sum.
@@ -30,7 +30,7 @@ func (s *sheet) dropSummaries(inNetwork func(row) bool, labels, summed []string)
 	for _, r := range s.rows {
 		figures := make([]float64, len(summed))
 		for k, name := range summed {
-			figures[k], _ = parse(s.text(r, name), s.decimal)
+			figures[k], _ = Parse(s.text(r, name), s.decimal)
 		}
 		label := s.label(r, labels)
 		// Two equal rows are common, so only a nameless row is taken for the sum of so few.
