@@ -1,17 +1,21 @@
 package crep_test
 
 import (
+	"bytes"
+	"encoding/json"
 	"flag"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/datasets"
 )
 
-// The files under testdata/stored were written at each format's version 1. They
-// stand for what users have kept: never write them again, only add to them.
+// The files under testdata/stored stand for what users have kept: never write them again,
+// only add to them. Each folder release-N holds what that release of .ci/promises wrote.
 var addStored = flag.Bool("add-stored", false, "write the files of testdata/stored that are missing")
 
 func TestStoredShardsStillMerge(t *testing.T) {
@@ -65,5 +69,55 @@ func TestStoredCheckpointsStillResume(t *testing.T) {
 	crep.Must(crep.Optimize(crep.WithCache(t.Context(), dir), network, options))
 	if files := crep.Must(os.ReadDir(dir)); len(files) != 4 {
 		t.Errorf("the cache now holds %v", files)
+	}
+}
+
+func TestReleasedNetworkFilesAreSavedAsTheyWere(t *testing.T) {
+	for _, release := range []string{"release-1", "release-2"} {
+		original := filepath.Join("testdata", "stored", release, "network.json")
+		again := filepath.Join(t.TempDir(), "network.json")
+		if err := datasets.Save(again, crep.Must(datasets.Load(original))); err != nil {
+			t.Fatal(err)
+		}
+		if saved := crep.Must(os.ReadFile(again)); !bytes.Equal(saved, crep.Must(os.ReadFile(original))) {
+			t.Errorf("%s is now saved as\n%s", original, saved)
+		}
+	}
+}
+
+// releasedHit is what a release's own `crep merge --json` printed for a hitting time.
+type releasedHit struct {
+	Mean      float64
+	Low       float64 `json:"ci_low"`
+	High      float64 `json:"ci_high"`
+	Samples   int
+	FirstHits []crep.FirstHit `json:"first_hits"`
+}
+
+func TestReleasedShardsMergeAsTheyDid(t *testing.T) {
+	printed := crep.Must(filepath.Glob(filepath.Join("testdata", "stored", "release-*", "merged-*.json")))
+	if len(printed) < 6 {
+		t.Fatalf("the samples are %v", printed)
+	}
+	for _, path := range printed {
+		var want struct {
+			releasedHit
+			Points []struct{ Hit releasedHit }
+		}
+		if err := json.Unmarshal(crep.Must(os.ReadFile(path)), &want); err != nil {
+			t.Fatal(err)
+		}
+		shards := strings.NewReplacer("merged-", "shard-", ".json", "-?").Replace(path)
+		merged := crep.Must(crep.Merge(crep.Must(filepath.Glob(shards))...))
+		got := merged.Hit
+		if merged.Sweep != nil {
+			got, want.releasedHit = merged.Sweep.Points[0].Hit, want.Points[0].Hit
+		}
+		near(t, path+": mean", got.Mean, want.Mean, 1e-12)
+		near(t, path+": low", got.Low, want.Low, 1e-12)
+		near(t, path+": high", got.High, want.High, 1e-12)
+		if got.Samples != want.Samples || !slices.Equal(got.FirstHits, want.FirstHits) {
+			t.Errorf("%s: %d samples with the first hits %v, want %+v", path, got.Samples, got.FirstHits, want.releasedHit)
+		}
 	}
 }

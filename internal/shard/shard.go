@@ -64,8 +64,13 @@ func Gather[R Record[R]](paths []string, read func(path string) (R, error)) ([]R
 			return nil, fmt.Errorf("%w; compute that shard again", err)
 		}
 		s := r.Share()
+		if !s.Valid() {
+			return nil, fmt.Errorf("%s is damaged: there is no shard %d of %d; compute it again", path, s.Index, s.Count)
+		}
 		if i == 0 {
-			first, records, sources = r, make([]R, s.Count), make([]string, s.Count)
+			first = r
+			records = make([]R, s.Count)
+			sources = make([]string, s.Count)
 		}
 		difference := first.Differs(r)
 		if s.Count != len(records) {

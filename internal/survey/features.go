@@ -35,7 +35,8 @@ func (d *draft) addLags() {
 func (d *draft) addGovernor(i int) {
 	d.note("governors")
 	node := &d.Network.Nodes[i]
-	gain, fast, slow, share := 0.5, 1.0, 20.0, 0.3
+	gain, fast := 0.5, 1.0
+	slow, share := 20.0, 0.3
 	if !d.identical {
 		gain, fast = d.spread(0.1, 2), d.spread(0.3, 3)
 		slow, share = d.spread(5, 50), d.between(-0.4, 0.6)
