@@ -57,6 +57,18 @@ func (l *Lags) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
+// MarshalBinary lets encoding/gob store nodes and lines.
+func (l Lags) MarshalBinary() ([]byte, error) { return []byte(l.packed), nil }
+
+// UnmarshalBinary reads what MarshalBinary wrote.
+func (l *Lags) UnmarshalBinary(data []byte) error {
+	if len(data)%binary.Size(Lag{}) != 0 {
+		return fmt.Errorf("%d bytes are no whole number of lags: the data is damaged", len(data))
+	}
+	l.packed = string(data)
+	return nil
+}
+
 // SetNodeLags returns the network with the given lags on a node, in place of those
 // that it had.
 func (n Network) SetNodeLags(id string, lags ...Lag) Network {

@@ -59,7 +59,7 @@ func TestJSONErrorsGiveThePlace(t *testing.T) {
 		{`"inertia"`, `"inertai"`, "line 2, column 36", "inertai"},
 		{`"noise": 0.5, `, ``, "line 2", `node "a" has no "noise"`},
 		{`"y": -2`, `"x": -2`, "repeated"},
-		{`"version": 1,`, `"version": 3, "new": 0,`, "version 3"},
+		{`"version": 1,`, `"version": 4, "new": 0,`, "version 4"},
 		{`"y": -2`, `"limit": 2`, "line 2", `"version": 2`},
 		{`"version": 1,`, ``, `no "version"`},
 		{`4,`, `"4,5",`, "line 4", "decimal point"},
