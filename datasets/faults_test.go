@@ -85,10 +85,15 @@ func TestInvertersHaveNoRotor(t *testing.T) {
 
 func TestOneMachineBehindItsReactance(t *testing.T) {
 	buses, classical := fault(t, "machine.raw", datasets.Buses), fault(t, "machine.raw", datasets.Classical)
-	if about(t, "on its bus", crep.Must(crep.Modes(buses)).Modes[0].Frequency, 2.43, 0.01); !strings.Contains(buses.Assumptions[0], "X′d") {
+	undamped := func(network crep.Network) float64 {
+		mode := crep.Must(crep.Modes(network)).Modes[0]
+		return mode.Frequency / math.Sqrt(1-mode.DampingRatio*mode.DampingRatio)
+	}
+	about(t, "on its bus", undamped(buses), 2.43, 0.01)
+	if !strings.Contains(buses.Assumptions[0], "X′d") {
 		t.Errorf("the first assumption is %q", buses.Assumptions[0])
 	}
-	about(t, "behind X′d", crep.Must(crep.Modes(classical)).Modes[0].Frequency, 1.55, 0.02)
+	about(t, "behind X′d", undamped(classical), 1.55, 0.02)
 }
 
 func TestClassicalByHand(t *testing.T) {
@@ -115,7 +120,7 @@ func TestClassicalByHand(t *testing.T) {
 		t.Error("the rating is still there")
 	}
 	refused(t, "smib", datasets.LoadOptions{Model: datasets.Classical}, "not a power-flow case")
-	refused(t, path, datasets.LoadOptions{Model: "quantum"}, "buses or classical")
+	refused(t, path, datasets.LoadOptions{Model: "quantum"}, "buses, classical or detailed")
 }
 
 func TestKundursModes(t *testing.T) {

@@ -25,10 +25,15 @@ const (
 	// Buses is the paper's model on the case's topology: a node with inertia and
 	// white noise for each bus.
 	Buses Model = "buses"
-	// Classical is the one for figures about the real grid: machines behind their
+	// Classical is a model of the real grid's flows and modes: machines behind their
 	// transient reactances, buses without inertia, coloured noise, and ratings.
 	Classical Model = "classical"
+	// Detailed adds the machines' governors and rotor windings to Classical. It is the
+	// one for the frequency: its deviation, its rate of change and its nadir.
+	Detailed Model = "detailed"
 )
+
+func (m Model) realGrid() bool { return m == Classical || m == Detailed }
 
 // ErrNoCase reports options for a power-flow case that were given for a network
 // that needs no conversion.
@@ -66,14 +71,16 @@ type Defaults struct {
 	Frequency float64 // Hz: the file's, or else 60
 
 	MachineInertia float64 // H in s on the unit's rating: 5
-	MachineDamping float64 // D in pu on that rating, also where a DYR file has 0: 20, a droop of 5%
+	// MachineDamping is a turbine's settled gain in pu on that rating: 20, a droop of 5%. It
+	// adds to the machine's own D, or in the detailed model sets the typical governors' gain.
+	MachineDamping float64
 
 	LoadInertia float64 // H in s on the load of a bus without a machine: 0.5
 	LoadDamping float64 // D in pu on that load: 1.5
 	LoadNoise   float64 // MW by which the one-second mean of a 100 MW load fluctuates: 1
 
-	// The rest belong to the classical model, which has no use for LoadInertia and
-	// LoadDamping.
+	// The rest belong to the classical and detailed models, which have no use for
+	// LoadInertia and LoadDamping.
 	MachineReactance   float64 // X′d in pu on the unit's rating: 0.3
 	FrequencyLimit     float64 // mHz by which a machine's frequency may deviate: 200
 	LoadNoiseTime      float64 // τ in s: 10
@@ -102,11 +109,11 @@ func Load(name string, options ...LoadOptions) (crep.Network, error) {
 	network, c, err := o.read(name)
 	switch {
 	case err != nil:
-	case o.Model != "" && o.Model != Buses && o.Model != Classical:
-		err = fmt.Errorf("unknown model %q: use buses or classical", o.Model)
+	case o.Model != "" && o.Model != Buses && !o.Model.realGrid():
+		err = fmt.Errorf("unknown model %q: use buses, classical or detailed", o.Model)
 	case c != nil:
 		network, err = o.convert(c)
-	case o.DYR != "" || o.Island != "" || o.Defaults != Defaults{} || o.Model == Classical:
+	case o.DYR != "" || o.Island != "" || o.Defaults != Defaults{} || o.Model.realGrid():
 		err = fmt.Errorf("%s is already a swing-model network, %w, so a model, DYR data, an island and defaults do not apply: leave them out, or lay a dynamics table over it", name, ErrNoCase)
 	case o.NoRatings:
 		network = network.SetAll(crep.AngleLimit, 0)
@@ -130,7 +137,7 @@ func Load(name string, options ...LoadOptions) (crep.Network, error) {
 func (o LoadOptions) read(name string) (network crep.Network, c *powerflow.Case, err error) {
 	info, err := os.Stat(name)
 	if err != nil || info.IsDir() {
-		if c := publishedCase(strings.ToLower(name)); c != nil {
+		if c := publishedCase(strings.ToLower(name), o.Model); c != nil {
 			return network, c, o.noLines(name)
 		}
 		if network, found, err := builtin(name); found {
@@ -164,6 +171,10 @@ func (o LoadOptions) convert(c *powerflow.Case) (crep.Network, error) {
 		}
 	}
 	return powerflow.Convert(c, powerflow.Options{
-		Classical: o.Model == Classical, NoRatings: o.NoRatings, Island: o.Island, Defaults: powerflow.Defaults(o.Defaults),
+		Classical: o.Model.realGrid(),
+		Detailed:  o.Model == Detailed,
+		NoRatings: o.NoRatings,
+		Island:    o.Island,
+		Defaults:  powerflow.Defaults(o.Defaults),
 	})
 }

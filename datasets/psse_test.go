@@ -71,8 +71,8 @@ func TestDYR(t *testing.T) {
 	near(t, "GENROU inertia", network.Nodes[0].Inertia, 2*6*400/(200*speed))
 	near(t, "default damping", network.Nodes[0].Damping, 20*400/(200*speed))
 	near(t, "GENCLS inertia", network.Nodes[1].Inertia, 2*4*150/(200*speed))
-	near(t, "GENCLS damping", network.Nodes[1].Damping, 2*150/(200*speed))
-	assumes(t, network, "SEXS", "D is zero for 1 machine")
+	near(t, "GENCLS damping", network.Nodes[1].Damping, (2+20)*150/(200*speed))
+	assumes(t, network, "SEXS", "adds D = 20")
 
 	salient := load(t, "testdata/valley.raw", datasets.LoadOptions{DYR: write(t, "a.dyr", "10 'GENSAL' '1 ' 5 .05 .1 3 1 1 1 1 1 1 0 0/\n77 'GENCLS' 1 1 1/")})
 	near(t, "GENSAL inertia", salient.Nodes[0].Inertia, 2*3*400/(200*speed))

@@ -32,18 +32,19 @@ func (c *call) caseFlags() *datasets.LoadOptions {
 	c.flags.StringVar(&o.Island, "island", "", "keep the island of this `BUS` (default: the largest)")
 	c.flags.Float64Var(&o.Defaults.Frequency, "frequency", 0, "nominal frequency in `HZ` (default: the file's, or 60)")
 	c.flags.Float64Var(&o.Defaults.MachineInertia, "machine-inertia", 0, "`H` in seconds, where machine data is missing (default 5)")
-	c.flags.Float64Var(&o.Defaults.MachineDamping, "machine-damping", 0, "`D` in pu, where it is missing or zero (default 20)")
+	c.flags.Float64Var(&o.Defaults.MachineDamping, "machine-damping", 0, "a turbine's settled gain `D` in pu, where no governor is read (default 20, a droop of 5%)")
 	c.flags.Float64Var(&o.Defaults.LoadInertia, "load-inertia", 0, "`H` of the loads in seconds (default 0.5)")
 	c.flags.Float64Var(&o.Defaults.LoadDamping, "load-damping", 0, "`D` of the loads in pu (default 1.5)")
 	c.defaultFlag(&o.Defaults.LoadNoise, "load-noise", "`MW` by which a 100 MW load fluctuates over a second (default 1)")
-	c.flags.StringVar((*string)(&o.Model), "model", "", "`MODEL` of a power-flow case: buses, the paper's on its topology, or classical, for real grids (default "+string(c.model)+")")
+	c.flags.StringVar((*string)(&o.Model), "model", "", "`MODEL` of a power-flow case: buses, the paper's on its topology; "+
+		"classical, for real grids; or detailed, with governors and windings (default "+string(c.model)+")")
 	c.flags.BoolVar(&o.NoRatings, "no-ratings", false, "ignore the lines' ratings, so that every limit is π/2")
-	c.flags.Float64Var(&o.Defaults.MachineReactance, "machine-reactance", 0, "classical: `X` in pu, where X′d is missing (default 0.3)")
-	c.flags.Float64Var(&o.Defaults.LoadNoiseTime, "load-noise-time", 0, "classical: the loads' noise time in `SECONDS` (default 10)")
-	c.flags.Float64Var(&o.Defaults.RenewableNoiseTime, "renewable-noise-time", 0, "classical: that of wind and solar in `SECONDS` (default 60)")
-	c.defaultFlag(&o.Defaults.RenewableNoise, "renewable-noise", "classical: their deviation as a `SHARE` of their output (default 0.05)")
-	c.defaultFlag(&o.Defaults.RenewableCommon, "renewable-common", "classical: the `SHARE` of their variance that is common (default 0.2)")
-	c.defaultFlag(&o.Defaults.FrequencyLimit, "frequency-limit", "classical: a machine's limit in `MHZ` (default 200)")
+	c.flags.Float64Var(&o.Defaults.MachineReactance, "machine-reactance", 0, "real grids: `X` in pu, where X′d is missing (default 0.3)")
+	c.flags.Float64Var(&o.Defaults.LoadNoiseTime, "load-noise-time", 0, "real grids: the loads' noise time in `SECONDS` (default 10)")
+	c.flags.Float64Var(&o.Defaults.RenewableNoiseTime, "renewable-noise-time", 0, "real grids: that of wind and solar in `SECONDS` (default 60)")
+	c.defaultFlag(&o.Defaults.RenewableNoise, "renewable-noise", "real grids: their deviation as a `SHARE` of their output (default 0.05)")
+	c.defaultFlag(&o.Defaults.RenewableCommon, "renewable-common", "real grids: the `SHARE` of their variance that is common (default 0.2)")
+	c.defaultFlag(&o.Defaults.FrequencyLimit, "frequency-limit", "real grids: a machine's limit in `MHZ` (default 200)")
 	c.flags.StringVar(&o.Decimal, "decimal", "", "decimal `MARK` of the tables, if it is ambiguous: . or ,")
 	c.flags.StringVar(&o.Encoding, "encoding", "", "`NAME` of the files' code page, such as windows-1252, if they are not Unicode")
 	c.flags.StringVar(&o.Snapshot, "snapshot", "", "PyPSA: the snapshot's `LABEL`, or its position from 0 (default: the first)")
@@ -70,7 +71,8 @@ func (c *call) load(name string, o datasets.LoadOptions, outputs ...string) (cre
 // defaultFlag adds a flag for a figure of datasets.Defaults that may be zero.
 func (c *call) defaultFlag(figure *float64, name, usage string) {
 	c.flags.Func(name, usage, func(text string) (err error) {
-		if *figure, err = strconv.ParseFloat(text, 64); err != nil || !(*figure >= 0) || math.IsInf(*figure, 0) {
+		*figure, err = strconv.ParseFloat(text, 64)
+		if err != nil || !(*figure >= 0) || math.IsInf(*figure, 0) {
 			return errors.New("it must be finite, and positive or zero")
 		}
 		*figure = cmp.Or(*figure, datasets.None)

@@ -2,19 +2,19 @@ function mpc = kundur
 % The two-area system of P. Kundur, Power System Stability and Control, McGraw-Hill,
 % 1994, example 12.6. The voltages, Qg and the reference's Pg are from an AC power flow.
 mpc.baseMVA = 100;
-% id type Pd Qd Gs Bs area Vm
+% id type Pd Qd Gs Bs area Vm Va
 mpc.bus = [
- 1 2 0 0 0 0 1 1.03;
- 2 2 0 0 0 0 1 1.01;
- 3 3 0 0 0 0 2 1.03;
- 4 2 0 0 0 0 2 1.01;
- 5 1 0 0 0 0 1 1.0065;
- 6 1 0 0 0 0 1 0.9781;
- 7 1 967 100 0 200 1 0.961;
- 8 1 0 0 0 0 1 0.9486;
- 9 1 1767 100 0 350 2 0.9714;
- 10 1 0 0 0 0 2 0.9835;
- 11 1 0 0 0 0 2 1.0083;
+ 1 2 0 0 0 0 1 1.03 27.0702;
+ 2 2 0 0 0 0 1 1.01 17.3059;
+ 3 3 0 0 0 0 2 1.03 0;
+ 4 2 0 0 0 0 2 1.01 -10.1919;
+ 5 1 0 0 0 0 1 1.0065 20.6082;
+ 6 1 0 0 0 0 1 0.9781 10.5237;
+ 7 1 967 100 0 200 1 0.961 2.1145;
+ 8 1 0 0 0 0 1 0.9486 -11.7553;
+ 9 1 1767 100 0 350 2 0.9714 -25.3525;
+ 10 1 0 0 0 0 2 0.9835 -16.9373;
+ 11 1 0 0 0 0 2 1.0083 -6.6271;
 ];
 % bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin
 mpc.gen = [

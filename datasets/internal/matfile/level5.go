@@ -10,13 +10,15 @@ import (
 	"io"
 	"math"
 	"slices"
+	"unicode/utf16"
+	"unicode/utf8"
 )
 
 const headerSize = 128
 
 // The types of data element, and the classes of array, that matter here.
 const (
-	typeMatrix, typeCompressed, typeUTF8 = 14, 15, 16
+	typeMatrix, typeCompressed, typeUTF8, typeUTF32 = 14, 15, 16, 18
 
 	classCell, classStruct, classChar = 1, 2, 4
 	classDouble, classUint64          = 6, 15
@@ -82,14 +84,16 @@ func (d *decoder) element(rest *[]byte) (kind uint32, body []byte) {
 	kind = d.order.Uint32(data)
 	start, size := uint64(8), uint64(d.order.Uint32(data[4:]))
 	if kind>>16 != 0 { // a small element shares eight bytes with its tag
-		kind, start, size = kind&0xffff, 4, uint64(kind>>16)
+		start, size = 4, uint64(kind>>16)
+		kind &= 0xffff
 	}
 	end := start + size
 	if end > uint64(len(data)) {
 		d.err = errDamaged
 		return 0, nil
 	}
-	if *rest = data[end:]; kind != typeCompressed {
+	*rest = data[end:]
+	if kind != typeCompressed {
 		*rest = data[min((end+7)&^7, uint64(len(data))):]
 	}
 	return kind, data[start:end]
@@ -100,7 +104,8 @@ func (d *decoder) unpack(body []byte) (data []byte) {
 	if err == nil {
 		data, err = io.ReadAll(io.LimitReader(reader, int64(maxBytes-d.unpacked+1)))
 	}
-	if d.unpacked += len(data); err != nil {
+	d.unpacked += len(data)
+	if err != nil {
 		d.err = errDamaged
 	} else if d.unpacked > maxBytes {
 		d.err = fmt.Errorf("it unpacks to more than the limit of %d MiB: save the case alone, or reduce it", maxBytes>>20)
@@ -164,12 +169,12 @@ func (d *decoder) keep(name string, a array) {
 	case a.class >= classDouble && a.class <= classUint64:
 		v = d.matrix(a)
 	case a.class == classChar: // SciPy saves a list of text as rows padded with blanks
-		v.Texts = texts(d.matrix(a))
+		v.Texts = d.texts(a)
 	case a.class == classCell:
 		for len(a.rest) > 0 && d.err == nil {
 			_, body := d.element(&a.rest)
 			if cell := d.array(body); cell.class == classChar && cell.rows == 1 && cell.columns > 0 {
-				v.Texts = append(v.Texts, texts(d.matrix(cell))...)
+				v.Texts = append(v.Texts, d.texts(cell)...)
 			} else {
 				v.Texts = append(v.Texts, "")
 			}
@@ -178,7 +183,9 @@ func (d *decoder) keep(name string, a array) {
 	d.values[name] = v
 }
 
-func texts(m Value) (rows []string) {
+// texts returns the rows of an array of characters.
+func (d *decoder) texts(a array) (rows []string) {
+	m := d.matrix(a)
 	for row := range slices.Chunk(m.Numbers, max(1, m.Columns)) {
 		var text []rune
 		for _, code := range row {
@@ -195,9 +202,14 @@ func (d *decoder) matrix(a array) Value {
 		return Value{Numbers: []float64{}}
 	}
 	kind, body := d.element(&a.rest)
-	count, width := a.rows*a.columns, widths[kind]
-	switch d.taken += min(count, maxNumbers+1); {
-	case d.err != nil, kind == typeUTF8 && count != len(body): // text that is not ASCII is of no use
+	count := a.rows * a.columns
+	if kind == typeUTF8 && count != len(body) {
+		kind, body = typeUTF32, d.widen(body, count)
+	}
+	width := widths[kind]
+	d.taken += min(count, maxNumbers+1)
+	switch {
+	case d.err != nil, kind == typeUTF32 && body == nil:
 		return Value{}
 	case width == 0 || count != len(body)/width:
 		d.err = errDamaged
@@ -211,6 +223,27 @@ func (d *decoder) matrix(a array) Value {
 		v.Numbers[i%a.rows*a.columns+i/a.rows] = d.number(kind, body[i*width:])
 	}
 	return v
+}
+
+// widen turns UTF-8 into UTF-32. Writers count a character beyond the basic plane as
+// one or as two; it returns nil if neither makes the count.
+func (d *decoder) widen(text []byte, count int) []byte {
+	if len(text) > utf8.UTFMax*min(count, maxNumbers) {
+		return nil
+	}
+	codes := bytes.Runes(text)
+	if len(codes) != count {
+		units := utf16.Encode(codes)
+		codes = codes[:0]
+		for _, unit := range units {
+			codes = append(codes, rune(unit))
+		}
+	}
+	if len(codes) != count {
+		return nil
+	}
+	wide, _ := binary.Append(nil, d.order, codes) // it fails only for types without a fixed size
+	return wide
 }
 
 func (d *decoder) number(kind uint32, b []byte) float64 {

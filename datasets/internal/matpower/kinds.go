@@ -21,6 +21,31 @@ var kinds = map[string]powerflow.Kind{
 	"st": powerflow.Synchronous, "cp": powerflow.Synchronous, "ce": powerflow.Synchronous, "ps": powerflow.Synchronous,
 }
 
+// fuels holds the entries that say what turns a synchronous unit. Here too the type
+// overrules the fuel, so that a steam turbine which burns gas is one.
+var fuels = map[powerflow.Fuel]string{
+	powerflow.Steam:     "coal biomass geothermal refuse rfo wasteheat wood st ca cp bt",
+	powerflow.Nuclear:   "nuclear nb nh np",
+	powerflow.Gas:       "ng lng dfo jetfuel gt ct cs cc ic it je",
+	powerflow.Hydro:     "hydro hydrops hy ps",
+	powerflow.NoTurbine: "syncgen sc",
+}
+
+// mark applies an entry of one of the lists to its unit.
+func mark(unit *powerflow.Generator, list, entry string) {
+	if kind, settles := kinds[entry]; settles {
+		unit.Kind = kind
+	}
+	if list == "gentype" && entry == "ng" { // as a type, a graphite reactor
+		entry = "nuclear"
+	}
+	for fuel, entries := range fuels {
+		if slices.Contains(strings.Fields(entries), entry) {
+			unit.Fuel = fuel
+		}
+	}
+}
+
 func (s *script) markKinds(c *powerflow.Case) {
 	for _, name := range kindLists {
 		list, listed := s.lists[s.prefix+name]
@@ -32,9 +57,7 @@ func (s *script) markKinds(c *powerflow.Case) {
 			continue
 		}
 		for i, entry := range list {
-			if kind, settles := kinds[strings.ToLower(strings.TrimSpace(entry))]; settles {
-				c.Generators[i].Kind = kind
-			}
+			mark(&c.Generators[i], name, strings.ToLower(strings.TrimSpace(entry)))
 		}
 	}
 }
@@ -56,7 +79,8 @@ func (s *script) textList(name string) bool {
 	delete(s.lists, name)
 	list = nil
 	assigns := s.accept("=")
-	if s.blanks(); assigns && s.accept("{") {
+	s.blanks()
+	if assigns && s.accept("{") {
 		for s.err == nil && (s.atStatementEnd() && s.peek() != 0 || s.peek() == '\'' || s.peek() == '"') {
 			if s.atStatementEnd() {
 				s.next()

@@ -57,57 +57,22 @@ func (s *script) extract() (*powerflow.Case, error) {
 	if len(base) != 1 {
 		return nil, fmt.Errorf("%s: baseMVA must be one number", file.Name)
 	}
-	c := &powerflow.Case{File: file, Format: "MATPOWER case", Base: base[0]}
+	c := &powerflow.Case{File: file, Format: "MATPOWER case", Base: base[0], GuessedBases: true}
 	s.noteUnused(c)
-	if err := s.eachRow("bus", func(r *row) error { return addBus(c, r) }); err != nil {
-		return nil, err
+	b := builder{Case: c, units: map[int]int{}}
+	for _, table := range []struct {
+		name string
+		add  func(*row) error
+	}{{"bus", b.bus}, {"gen", b.generator}, {"branch", b.branch}, {"dcline", b.dcLine}} {
+		if err := s.eachRow(table.name, table.add); err != nil {
+			return nil, err
+		}
 	}
-	units, dcLines := map[int]int{}, 0
-	err := cmp.Or(
-		s.eachRow("gen", func(r *row) error {
-			bus, err := c.Find(r.get(1), r.line)
-			units[bus]++
-			c.Generators = append(c.Generators, powerflow.Generator{
-				Bus: bus, ID: fmt.Sprint(units[bus]), Power: r.get(2), Reactive: r.loose(3, 0), Base: cmp.Or(r.loose(7, 0), c.Base), On: r.get(8) > 0,
-				Limit: r.loose(9, math.Inf(1)), Minimum: r.loose(10, math.Inf(-1)),
-			})
-			if err == nil && r.get(8) > 0 && c.Buses[bus].Regulated {
-				c.Buses[bus].SetPoint = r.loose(6, 0)
-			}
-			return err
-		}),
-		s.eachRow("branch", func(r *row) error {
-			from, to, err := r.ends(c)
-			c.Branches = append(c.Branches, powerflow.Branch{
-				From: from, To: to, Reactance: r.get(4) * cmp.Or(r.get(9), 1), Shift: powerflow.Radians(r.get(10)), Rating: r.loose(6, 0), On: r.get(11) > 0,
-			})
-			if r.get(9) < 0 {
-				return file.Errorf(r.line, "the tap ratio is %g: give a positive one, or 0 for none", r.get(9))
-			}
-			return err
-		}),
-		s.eachRow("dcline", func(r *row) error {
-			from, to, err := r.ends(c)
-			if err == nil && r.get(3) > 0 && !c.Buses[from].Isolated && !c.Buses[to].Isolated {
-				c.Buses[from].Injection -= r.get(4)
-				c.Buses[to].Injection += r.get(4) - r.get(16) - r.get(17)*r.get(4)
-				dcLines++
-			}
-			return err
-		}))
 	s.markKinds(c)
-	if dcLines > 0 {
-		c.Note("Fixed injections, less their losses, stand for %s.", format.Count(dcLines, "DC line"))
+	if b.dcLines > 0 {
+		c.Note("Fixed injections, less their losses, stand for %s.", format.Count(b.dcLines, "DC line"))
 	}
-	return c, err
-}
-
-func addBus(c *powerflow.Case, r *row) error {
-	number, voltage := r.get(1), r.get(8)
-	if number != math.Trunc(number) {
-		return c.File.Errorf(r.line, "the bus number %g is not whole: correct it", number)
-	}
-	return c.AddBus(powerflow.Bus{ID: powerflow.BusID(number), Voltage: voltage, Load: r.get(3), Conductance: r.get(5), Line: r.line}, r.get(2))
+	return c, nil
 }
 
 // noteUnused lists the case's fields that the model does not read, leaving out

@@ -39,8 +39,12 @@ func (m *mender) approximate() error {
 			continue
 		}
 		if share := m.bypassed(k, before); share > 0 {
-			m.Buses[b.From].Injection -= before.flow[k] * m.Base
-			m.Buses[b.To].Injection += before.flow[k] * m.Base
+			flow := before.flow[k] * m.Base
+			if m.keepsFlows() {
+				flow = b.flow
+			}
+			m.Buses[b.From].Injection -= flow
+			m.Buses[b.To].Injection += flow
 			m.Branches[k].On, dropped = false, append(dropped, repair{m.name(b), 100 * share})
 		} else {
 			absorbed = append(absorbed, repair{m.absorb(k, before), -b.Reactance})
@@ -68,7 +72,8 @@ func (m *mender) bypassed(k int, dc *dcFlow) float64 {
 		}
 	}
 	const nearby = 500 // buses searched for another route
-	if m.work += nearby; !slices.Contains(m.reach(b.From, k, nearby, map[int]bool{}), b.To) {
+	m.work += nearby
+	if !slices.Contains(m.reach(b.From, k, nearby, map[int]bool{}), b.To) {
 		return 0
 	}
 	m.work += len(m.Buses) / 10
@@ -110,7 +115,8 @@ func (m *mender) absorb(k int, dc *dcFlow) string {
 		moved.Reactance *= m.Buses[keep].Voltage / m.Buses[lose].Voltage
 	}
 	if len(circuits) == 1 {
-		m.Branches[circuits[0]].Rating = lesser(m.Branches[circuits[0]].Rating, b.Rating*math.Abs(dc.flow[circuits[0]]/cmp.Or(dc.flow[k], math.Inf(1))))
+		circuit := &m.Branches[circuits[0]]
+		circuit.rateAs(1, *circuit, math.Abs(dc.flow[circuits[0]]/cmp.Or(dc.flow[k], math.Inf(1))), b)
 	}
 	return m.merge(keep, lose)
 }
@@ -133,15 +139,18 @@ func (m *mender) onward(k int, dc *dcFlow) (best []int, factor float64) {
 				routes[far], order = &route{}, append(order, far)
 			}
 			r := routes[far]
-			r.circuits, r.capacity, r.flow = append(r.circuits, c), r.capacity+m.capacity(m.Branches[c]), r.flow+dc.out(m.Branches[c], c, bus)
+			r.circuits = append(r.circuits, c)
+			r.capacity += m.capacity(m.Branches[c])
+			r.flow += dc.out(m.Branches[c], c, bus)
 		}
 	}
 	incoming := -dc.out(b, k, bus)
-	stray := math.Abs(incoming) + 1e-9 // the flow that takes another way
+	stray := math.Abs(incoming) + rounding // the flow that takes another way
 	for _, far := range order {
 		r := routes[far]
 		if left := 1 + r.capacity/m.capacity(b); left >= least && math.Abs(incoming-r.flow) < stray {
-			best, factor, stray = r.circuits, left, math.Abs(incoming-r.flow)
+			best, factor = r.circuits, left
+			stray = math.Abs(incoming - r.flow)
 		}
 	}
 	return best, factor
@@ -161,7 +170,7 @@ func (m *mender) noteRepairs(repairs []repair, what, each string) {
 
 // noteError measures how far the approximations moved the flows at rest.
 func (m *mender) noteError(before *dcFlow) error {
-	if !slices.ContainsFunc(m.Branches, func(b Branch) bool { return b.On }) {
+	if m.keepsFlows() || !m.hasBranches() { // stored flows are restored and measured later
 		return nil
 	}
 	after, err := m.solveDC()

@@ -10,9 +10,16 @@ import (
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-// mostLosses is the largest surplus, as a share of the load, that is taken for
-// the losses of a solved case.
-const mostLosses = 0.1
+const (
+	// mostLosses is the largest surplus, as a share of the load, that is taken for
+	// losses without stored flows that bear it out. Transmission grids lose 1 to 5%.
+	mostLosses = 0.1
+	// rounding is the share of the load below which a gap is arithmetic.
+	rounding = 1e-9
+	// trifle is the share of the load below which a solved case's gap goes unmentioned.
+	// Voltages printed to three digits leave less.
+	trifle = 5e-4
+)
 
 // balance makes generation meet the load of the lossless network.
 func (g *grid) balance() error {
@@ -20,25 +27,46 @@ func (g *grid) balance() error {
 	if err := g.needGenerator(); err != nil {
 		return err
 	}
-	var shortfall, size float64
+	g.solved = g.storesSolution()
+	if g.keepsFlows() {
+		g.takeSolution()
+	} else if g.Classical && g.hasAngles() {
+		g.Note("The stored voltages are no solution of the case, so the flows are those of a lossless network.")
+	}
+	var gap, load float64
 	for i, b := range g.Buses {
 		if !g.gone[i] {
-			shortfall, size = shortfall+b.Load-b.Injection, size+math.Abs(b.Load)
+			gap += b.Load + b.losses - b.Injection
+			load += math.Abs(b.Load)
 		}
 	}
-	for _, u := range g.Generators {
-		shortfall -= u.Power
-	}
+	gap -= g.total(func(u Generator) float64 { return u.Power })
 	output := func(u Generator) float64 { return max(0, u.Power) }
-	solved := !g.flat && shortfall < 0 && -shortfall <= mostLosses*size
-	if negligible := math.Abs(shortfall) <= 1e-9*size; (solved || negligible) && g.spread(shortfall, output) {
-		if !negligible {
-			g.Note("To balance the lossless network the generators change by %+.4g MW in all (%.3g%% of the load), in proportion to their output.", shortfall, -100*shortfall/size)
-		}
-	} else if shortfall != 0 {
-		g.dispatch(shortfall, cmp.Or(size, math.Abs(shortfall)))
+	negligible := math.Abs(gap) <= rounding*load || g.keepsFlows() && math.Abs(gap) <= trifle*load
+	switch {
+	case gap == 0, negligible && g.spread(gap, output):
+	case !g.keepsFlows() && g.isLosses(-gap, load) && g.spread(gap, output):
+		g.Note("To balance the lossless network the generators change by %+.4g MW in all (%.3g%% of the load), in proportion to their output.",
+			gap, -100*gap/load)
+	default:
+		g.dispatch(gap, cmp.Or(load, math.Abs(gap)))
 	}
 	return nil
+}
+
+// isLosses tells whether a surplus of generation is there to cover the case's losses.
+// That takes resistances, and voltages that come from a power flow.
+func (g *grid) isLosses(surplus, load float64) bool {
+	var losses float64
+	for _, b := range g.Branches {
+		if b.On {
+			losses += math.Abs(b.losses())
+		}
+	}
+	if surplus <= 0 || losses <= rounding*load {
+		return false
+	}
+	return g.solved || g.hasAngles() && !g.flat && surplus <= mostLosses*load
 }
 
 func (g *grid) needGenerator() error {
@@ -112,11 +140,17 @@ func (g *grid) dispatch(gap, load float64) {
 	} else if !g.spread(left, Generator.rating) {
 		g.spread(left, func(Generator) float64 { return 1 })
 	}
-	g.Note("The case is taken as unsolved: its generation must change by %+.4g MW (%.3g%% of the load). The reference bus takes up %+.4g MW, and the other generators %+.4g MW by their headroom.",
-		gap, 100*math.Abs(gap)/load, byReference, gap-byReference)
+	reason := "The case is taken as unsolved"
+	if g.solved {
+		reason = "The case's powers differ from its stored solution"
+	}
+	g.Note("%s: its generation must change by %+.4g MW (%.3g%% of the load). "+
+		"The reference bus takes up %+.4g MW, and the other generators %+.4g MW by their headroom.",
+		reason, gap, 100*math.Abs(gap)/load, byReference, gap-byReference)
 	var passed []string
 	for i, u := range g.Generators {
-		if limit := max(u.Minimum, min(u.Power, u.Limit)); u.Power != before[i].Power && math.Abs(u.Power-limit) > 1e-9*load {
+		limit := max(u.Minimum, min(u.Power, u.Limit))
+		if u.Power != before[i].Power && math.Abs(u.Power-limit) > rounding*load {
 			passed = append(passed, fmt.Sprintf("bus %s: %.4g MW against %.4g", g.Buses[u.Bus].ID, u.Power, limit))
 		}
 	}

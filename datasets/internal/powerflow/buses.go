@@ -16,7 +16,9 @@ const fastestSwing = 1000
 func (g *grid) addBusDynamics(nodes []crep.Node) {
 	for _, r := range g.synchronous() {
 		node := &nodes[r.Bus]
-		node.Inertia, node.Damping, node.Infinite = node.Inertia+r.inertia, node.Damping+r.damping, node.Infinite || r.infinite()
+		node.Inertia += r.inertia
+		node.Damping += r.damping
+		node.Infinite = node.Infinite || r.infinite()
 	}
 	stiffness := make([]float64, len(nodes))
 	for _, b := range g.Branches {
@@ -32,10 +34,12 @@ func (g *grid) addBusDynamics(nodes []crep.Node) {
 			continue
 		}
 		node := &nodes[i]
-		if node.Noise = g.loadNoise(b); node.Inertia == 0 {
+		node.Noise = g.loadNoise(b)
+		if node.Inertia == 0 {
 			own, _ := SwingConstants(g.LoadInertia, 0, math.Abs(b.Load)/g.Base, g.Frequency)
 			node.Inertia = max(own, stiffness[i]/(fastestSwing*fastestSwing))
-			if node.Damping = node.Inertia * g.LoadDamping / (2 * g.LoadInertia); node.Inertia > own {
+			node.Damping = node.Inertia * g.LoadDamping / (2 * g.LoadInertia)
+			if node.Inertia > own {
 				raised, added = raised+1, added+node.Inertia-own
 			}
 		}

@@ -5,8 +5,12 @@ package powerflow
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
+	"strconv"
+	"strings"
 
 	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/datasets/internal/governor"
 	"github.com/crepkit/crepkit/datasets/internal/text"
 )
 
@@ -18,7 +22,10 @@ type Case struct {
 	Name, Credit string  // of a built-in case; a file is known by its name
 	Base         float64 // MVA
 	Frequency    float64 // Hz; zero if the file has none
-	ExactRatings bool    // the format has no placeholders, so a rating of 9999 is one
+	// GuessedBases says that the units' bases need not be those of their machine data,
+	// which was written for another file.
+	GuessedBases bool
+	ExactRatings bool // the format has no placeholders, so a rating of 9999 is one
 
 	Buses      []Bus
 	Generators []Generator
@@ -33,6 +40,7 @@ type Case struct {
 type Bus struct {
 	ID       string  // any text; it becomes the node's id
 	Voltage  float64 // pu
+	Angle    float64 // rad
 	SetPoint float64 // pu, at which a generator in service holds the bus; zero for none
 
 	// The bus draws Load + Current·V + Conductance·V². Convert sums that up in Load.
@@ -46,6 +54,8 @@ type Bus struct {
 	Isolated  bool
 	Internal  bool // the star point of a transformer
 	Line      int  // of the file
+
+	losses float64 // half of those of its branches, in the stored solution
 }
 
 // Generator is a generating unit.
@@ -60,41 +70,10 @@ type Generator struct {
 	Base            float64 // MVA
 	Source, StepUp  float64 // reactances on Base; zero if the file has none
 	On              bool
-	Machine         *Machine // nil without dynamic data
-}
 
-// Kind says what drives a generator. Only a synchronous one has a rotor.
-type Kind int
-
-// The kinds of generator.
-const (
-	Synchronous Kind = iota
-	Wind
-	Solar
-	Renewable // wind or solar: the file does not say which
-	Battery
-	Static // a compensator, a DC tie, or an inverter of unknown kind
-	Demand // a load that is written as a generator
-)
-
-// Fuel says what turns a synchronous unit, and so which governor it gets by default.
-type Fuel int
-
-// The fuels.
-const (
-	UnknownFuel Fuel = iota
-	Steam            // coal, oil, biomass and the like
-	Nuclear
-	Gas
-	Hydro
-	NoTurbine // a synchronous condenser
-)
-
-// Machine holds the constants of a dynamic model, on the generator's base.
-type Machine struct {
-	H, D      float64
-	Transient float64 // X′d; zero if the generator's source reactance stands for it
-	Infinite  bool
+	Machine     *Machine         // nil without dynamic data
+	Governor    *governor.Record // nil without one
+	UnreadModel string           // the model of a machine record that is not read
 }
 
 // Branch is a line, a transformer or a switch.
@@ -115,7 +94,13 @@ type Branch struct {
 	// solution that the file stores. It is zero if there is none. The conversion uses
 	// it only if it balances the buses. Its losses must not be in a bus's Conductance too.
 	Stored [2]complex128
+
+	// flow is what the lossless line is to carry, in MW: the mean of the two ends.
+	flow float64
 }
+
+// Phasor returns a bus's stored voltage, in per unit.
+func (b Bus) Phasor() complex128 { return cmplx.Rect(b.Voltage, b.Angle) }
 
 // Radians converts a shift in degrees, leaving out whole turns.
 func Radians(degrees float64) float64 { return math.Remainder(degrees, 360) * math.Pi / 180 }
@@ -127,6 +112,28 @@ func (c *Case) Machines(bus string) []string { return c.rotors[bus] }
 // Note records an assumption or a repair.
 func (c *Case) Note(format string, args ...any) {
 	c.Notes = append(c.Notes, fmt.Sprintf(format, args...))
+}
+
+// mostListed is the most items that a note lists: every unit of a usual test system,
+// and still a paragraph for a continent.
+const mostListed = 60
+
+// List joins items for a note.
+func List(items []string) string {
+	list := strings.Join(items[:min(len(items), mostListed)], ", ")
+	if len(items) > mostListed {
+		list += fmt.Sprintf(" and %d more", len(items)-mostListed)
+	}
+	return list
+}
+
+// Names is [List] for names from a file, which it quotes.
+func Names(names []string) string {
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = strconv.Quote(name)
+	}
+	return List(quoted)
 }
 
 // AddBus adds a bus of the given type, numbered as in MATPOWER and PSS/E.

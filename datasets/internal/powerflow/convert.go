@@ -1,6 +1,7 @@
 package powerflow
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -12,6 +13,7 @@ import (
 // Options are the user's choices.
 type Options struct {
 	Classical bool   // machines behind their reactances, in place of the paper's model
+	Detailed  bool   // with Classical: their governors and windings too
 	NoRatings bool   // the classical model's lines get no limits
 	Island    string // a bus of the island to keep; "" keeps the largest
 	Defaults
@@ -24,6 +26,8 @@ type grid struct {
 	gone []bool  // by bus: left out, merged or eliminated
 	at   [][]int // the branches that were ever attached to each bus
 	flat bool    // the file's voltages are a start, and no solution
+
+	solved bool // the stored flows balance the buses
 }
 
 // Convert returns the case's network. It changes the case.
@@ -41,7 +45,8 @@ func Convert(c *Case, o Options) (crep.Network, error) {
 	g.dropPlaceholders()
 	g.dropIdle()
 	g.setVoltages()
-	for _, step := range []func() error{g.keepIsland, g.balance, g.mendReactances, g.fillDefaults} {
+	steps := []func() error{g.keepIsland, g.balance, g.deriveRatings, g.mendReactances, g.keepFlows, g.fillDefaults}
+	for _, step := range steps {
 		if err := step(); err != nil {
 			return crep.Network{}, fmt.Errorf("%s: %w", c.File.Name, err)
 		}
@@ -54,19 +59,24 @@ func Convert(c *Case, o Options) (crep.Network, error) {
 }
 
 func (g *grid) modelNote() string {
+	if g.Detailed {
+		return "This is the detailed model: each synchronous unit is a node with its governor, behind its windings, and buses have no inertia. " +
+			"Exciters, stabilisers, dead bands and the loads' dependence on voltage and frequency are left out."
+	}
 	if g.Classical {
 		return "This is the classical model: each synchronous unit is a node behind its transient reactance, and buses have no inertia."
 	}
 	return "This is the paper's model on the case's topology, not a model of the real grid: every bus has inertia and white noise, " +
 		"and machines sit on their buses without their transient reactance X′d, which makes the modes too fast. " +
-		"For figures about the real grid use the classical model (--model classical)."
+		"For figures about the real grid use --model detailed or --model classical."
 }
 
 // dropIdle leaves out what is not in service, and indexes the rest.
 func (g *grid) dropIdle() {
 	var isolated []string
 	for i, b := range g.Buses {
-		if g.gone[i] = b.Isolated; b.Isolated && !b.Internal {
+		g.gone[i] = b.Isolated
+		if b.Isolated && !b.Internal {
 			isolated = append(isolated, b.ID)
 		}
 	}
@@ -75,9 +85,14 @@ func (g *grid) dropIdle() {
 	}
 	generators, branches := len(g.Generators), len(g.Branches)
 	g.Generators = slices.DeleteFunc(g.Generators, func(u Generator) bool { return !u.On || g.gone[u.Bus] })
-	g.Branches = slices.DeleteFunc(g.Branches, func(b Branch) bool { return !b.On || g.gone[b.From] || g.gone[b.To] || b.From == b.To })
-	if generators, branches = generators-len(g.Generators), branches-len(g.Branches); generators+branches > 0 {
-		g.Note("Left out, being out of service or joining a bus to itself: %s and %s.", format.Count(generators, "generator"), format.Count(branches, "branch"))
+	g.Branches = slices.DeleteFunc(g.Branches, func(b Branch) bool {
+		return !b.On || g.gone[b.From] || g.gone[b.To] || b.From == b.To
+	})
+	generators -= len(g.Generators)
+	branches -= len(g.Branches)
+	if generators+branches > 0 {
+		g.Note("Left out, being out of service or joining a bus to itself: %s and %s.",
+			format.Count(generators, "generator"), format.Count(branches, "branch"))
 	}
 	for k := range g.Branches {
 		g.attach(k)
@@ -97,8 +112,11 @@ func (g *grid) setVoltages() {
 	var held []string
 	for i := range g.Buses {
 		b := &g.Buses[i]
-		if !g.gone[i] && (g.flat || b.Voltage == 1) && b.SetPoint > 0.5 && b.SetPoint < 1.5 && b.SetPoint != b.Voltage {
-			b.Voltage, held = b.SetPoint, append(held, b.ID)
+		const mostOff = 0.5 // pu from 1; a set point further off is a placeholder
+		plausible := math.Abs(b.SetPoint-1) < mostOff
+		if !g.gone[i] && (g.flat || b.Voltage == 1) && plausible && b.SetPoint != b.Voltage {
+			b.Voltage = b.SetPoint
+			held = append(held, b.ID)
 		}
 		b.Load += b.Current*b.Voltage + b.Conductance*b.Voltage*b.Voltage
 	}
@@ -106,6 +124,9 @@ func (g *grid) setVoltages() {
 		g.Note("The generators' set points take the place of a flat starting voltage at %s: %s.", format.Count(len(held), "bus"), format.SomeOf(held))
 	}
 }
+
+// name returns a branch's name for a note.
+func (g *grid) name(b Branch) string { return cmp.Or(b.Name, g.Buses[b.From].ID+"-"+g.Buses[b.To].ID) }
 
 func (g *grid) attach(k int) {
 	b := g.Branches[k]
@@ -124,6 +145,14 @@ func (b Branch) far(near int) (bus int, shift float64) {
 		return b.From, b.Shift
 	}
 	return b.To, -b.Shift
+}
+
+// sign returns 1 if the branch leaves the bus, and −1 if it enters.
+func (b Branch) sign(bus int) float64 {
+	if b.From == bus {
+		return 1
+	}
+	return -1
 }
 
 // reach marks and lists the buses that can be reached from start, without
@@ -151,7 +180,9 @@ func (g *grid) keepIsland() error {
 			continue
 		}
 		island := g.reach(i, -1, math.MaxInt, marked)
-		if wanted == "" && (kept < 0 || len(island) > len(islands[kept])) || slices.ContainsFunc(island, func(i int) bool { return g.Buses[i].ID == wanted }) {
+		largest := kept < 0 || len(island) > len(islands[kept])
+		named := slices.ContainsFunc(island, func(i int) bool { return g.Buses[i].ID == wanted })
+		if wanted == "" && largest || named {
 			kept = len(islands)
 		}
 		islands = append(islands, island)
@@ -170,7 +201,9 @@ func (g *grid) keepIsland() error {
 			others = append(others, first.ID)
 		}
 		for _, i := range island {
-			g.gone[i], buses, load = true, buses+1, load+g.Buses[i].Load
+			g.gone[i] = true
+			buses++
+			load += g.Buses[i].Load
 			for _, k := range g.at[i] {
 				g.Branches[k].On = false
 			}

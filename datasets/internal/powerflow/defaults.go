@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+
+	"github.com/crepkit/crepkit/crep"
 )
 
 // Defaults are the dynamic figures that power-flow files lack. Package datasets
@@ -19,6 +21,13 @@ type Defaults struct {
 	RenewableNoise, RenewableNoiseTime, RenewableCommon float64
 }
 
+const (
+	// UsualFrequency, in Hz, is that of a case that gives none.
+	UsualFrequency = 60
+	// usualDamping, in per unit, is the settled gain of a governor with a droop of 5%.
+	usualDamping = 20
+)
+
 // None stands for a figure of zero, where that is allowed.
 const None = -1
 
@@ -31,6 +40,7 @@ func (g *grid) fillDefaults() error {
 	case file == 0 && d.Frequency == 0:
 		g.Note("The file gives no frequency; 60 Hz is assumed (--frequency).")
 	}
+	weather := crep.DefaultWeather()
 	other := "classical"
 	if g.Classical {
 		other = "buses"
@@ -41,18 +51,18 @@ func (g *grid) fillDefaults() error {
 		usual          float64
 		used, optional bool
 	}{
-		{"frequency", &d.Frequency, cmp.Or(file, 60), true, false},
+		{"frequency", &d.Frequency, cmp.Or(file, UsualFrequency), true, false},
 		{"machine-inertia", &d.MachineInertia, 5, true, false},
-		{"machine-damping", &d.MachineDamping, 20, true, false},
+		{"machine-damping", &d.MachineDamping, usualDamping, true, false},
 		{"load-noise", &d.LoadNoise, 1, true, true},
 		{"load-inertia", &d.LoadInertia, 0.5, !g.Classical, false},
 		{"load-damping", &d.LoadDamping, 1.5, !g.Classical, false},
 		{"machine-reactance", &d.MachineReactance, 0.3, g.Classical, false},
 		{"frequency-limit", &d.FrequencyLimit, 200, g.Classical, true},
 		{"load-noise-time", &d.LoadNoiseTime, 10, g.Classical, false},
-		{"renewable-noise", &d.RenewableNoise, 0.05, g.Classical, true},
-		{"renewable-noise-time", &d.RenewableNoiseTime, 60, g.Classical, false},
-		{"renewable-common", &d.RenewableCommon, 0.2, g.Classical, true},
+		{"renewable-noise", &d.RenewableNoise, weather.Noise, g.Classical, true},
+		{"renewable-noise-time", &d.RenewableNoiseTime, weather.NoiseTime, g.Classical, false},
+		{"renewable-common", &d.RenewableCommon, weather.Common, g.Classical, true},
 	} {
 		switch x := *f.value; {
 		case x == 0:

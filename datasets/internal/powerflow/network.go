@@ -3,7 +3,6 @@ package powerflow
 import (
 	"cmp"
 	"errors"
-	"math"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -42,6 +41,9 @@ func (g *grid) network() (crep.Network, error) {
 	if err := g.holdInfiniteBuses(network); err != nil {
 		return network, err
 	}
+	if g.Detailed {
+		network = g.stabilise(network)
+	}
 	network.Assumptions = g.Notes
 	return withoutOverloads(network), nil
 }
@@ -75,9 +77,9 @@ func (g *grid) busNodes() []crep.Node {
 			continue
 		}
 		node := &nodes[i]
-		fixed := (b.Injection - b.Load) / g.Base
+		fixed := (b.Injection - b.Load - b.losses) / g.Base
 		node.ID = b.ID
-		node.Load = b.Load / g.Base
+		node.Load = (b.Load + b.losses) / g.Base
 		node.Power += fixed
 		if hasUnits[i] || b.Injection != 0 {
 			node.MinPower = min(node.MinPower+fixed, node.Power)
@@ -121,19 +123,18 @@ func (g *grid) noteStars() {
 	}
 }
 
-// loadNoise returns, in per unit, how much the one-second mean of a bus's load fluctuates.
-func (g *grid) loadNoise(b Bus) float64 {
-	return g.LoadNoise * math.Sqrt(math.Abs(b.Load)/100) / g.Base
-}
-
 // holdInfiniteBuses gives each infinite bus the phase at which it supplies its
 // scheduled power, which matters once there are several.
 func (g *grid) holdInfiniteBuses(network crep.Network) error {
 	var infinite []int
 	var ids []string
-	free := crep.Network{Nodes: slices.Clone(network.Nodes), Lines: network.Lines}
+	free := crep.Network{Nodes: slices.Clone(network.Nodes), Lines: slices.Clone(network.Lines)}
+	for k := range free.Lines {
+		free.Lines[k].Lags = crep.Lags{}
+	}
 	for i, node := range network.Nodes {
-		if free.Nodes[i] = (crep.Node{ID: node.ID, Power: node.Power, Inertia: 1, Damping: 1}); node.Infinite {
+		free.Nodes[i] = crep.Node{ID: node.ID, Power: node.Power, Inertia: 1, Damping: 1}
+		if node.Infinite {
 			infinite, ids = append(infinite, i), append(ids, node.ID)
 			network.Nodes[i] = crep.Node{ID: node.ID, Infinite: true}
 		}

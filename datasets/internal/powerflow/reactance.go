@@ -44,14 +44,16 @@ func (g *grid) mendReactances() error {
 	for level := 0; level < len(repairs); {
 		changed := false
 		for k := 0; k < len(m.Branches); k++ {
-			if m.work++; m.work > mostWork {
+			m.work++
+			if m.work > mostWork {
 				return errTooManyRepairs
 			}
 			if b := m.Branches[k]; b.On && b.Reactance < zeroReactance && repairs[level](k) {
 				changed = true
 			}
 		}
-		if level++; changed {
+		level++
+		if changed {
 			level = 0
 		}
 	}
@@ -71,8 +73,6 @@ func (g *grid) mendReactances() error {
 	}
 	return m.approximate()
 }
-
-func (m *mender) name(b Branch) string { return m.Buses[b.From].ID + "-" + m.Buses[b.To].ID }
 
 // attached is branchesAt for a caller that may change the branches.
 func (m *mender) attached(bus int) []int {
@@ -102,14 +102,22 @@ func (m *mender) survivor(b Branch) (keep, lose int) {
 	return keep, lose
 }
 
+// take adds a share of another bus's fixed powers.
+func (b *Bus) take(share float64, other Bus) {
+	b.Load += share * other.Load
+	b.Injection += share * other.Injection
+	b.losses += share * other.losses
+}
+
 // merge moves everything from one bus to another, and returns words for that.
 func (m *mender) merge(keep, lose int) string {
-	m.Buses[keep].Load += m.Buses[lose].Load
-	m.Buses[keep].Injection += m.Buses[lose].Injection
+	m.Buses[keep].take(1, m.Buses[lose])
 	for _, u := range m.units[lose] {
 		m.Generators[u].Bus = keep
 	}
-	m.units[keep], m.gone[lose], m.work = append(m.units[keep], m.units[lose]...), true, m.work+len(m.units[lose])
+	m.units[keep] = append(m.units[keep], m.units[lose]...)
+	m.gone[lose] = true
+	m.work += len(m.units[lose])
 	for _, k := range m.attached(lose) {
 		b := &m.Branches[k]
 		if b.From == lose {
@@ -140,7 +148,10 @@ func (m *mender) combineParallel(k int) bool {
 	}
 	both := &m.Branches[other]
 	x := 1 / (1/b.Reactance + 1/both.Reactance)
-	both.Reactance, both.Rating = x, lesser(b.Rating*math.Abs(b.Reactance/x), both.Rating*math.Abs(both.Reactance/x))
+	alone := *both
+	both.Reactance = x
+	both.flow += b.sign(both.From) * b.flow
+	both.rateAs(math.Abs(alone.Reactance/x), alone, math.Abs(b.Reactance/x), b)
 	m.Branches[k].On, m.combined = false, append(m.combined, m.name(b))
 	return true
 }
@@ -153,7 +164,8 @@ func (m *mender) eliminateLoad(k int) bool    { return m.eliminateEnd(k, true, &
 func (m *mender) eliminateEnd(k int, loaded bool, log *[]string) bool {
 	for _, bus := range []int{m.Branches[k].To, m.Branches[k].From} {
 		b, star := m.Buses[bus], m.attached(bus)
-		if len(m.units[bus]) > 0 || len(star) > mostMeshed || (b.Load != 0 || b.Injection != 0) && (!loaded || len(star) != 2) {
+		movable := b.Load == 0 && b.Injection == 0 || loaded && len(star) == 2
+		if len(m.units[bus]) > 0 || len(star) > mostMeshed || !movable {
 			continue
 		}
 		mesh, total, ok := m.mesh(bus, star)
@@ -162,16 +174,16 @@ func (m *mender) eliminateEnd(k int, loaded bool, log *[]string) bool {
 		}
 		for _, k := range star {
 			neighbour, _ := m.Branches[k].far(bus)
-			share := 1 / (m.Branches[k].Reactance * total)
-			m.Buses[neighbour].Load += share * b.Load
-			m.Buses[neighbour].Injection += share * b.Injection
+			m.Buses[neighbour].take(1/(m.Branches[k].Reactance*total), b)
 			m.Branches[k].On = false
 		}
 		for _, branch := range mesh {
 			m.Branches = append(m.Branches, branch)
 			m.attach(len(m.Branches) - 1)
 		}
-		m.gone[bus], *log, m.mostMoved = true, append(*log, b.ID), max(m.mostMoved, math.Abs(b.Load-b.Injection))
+		m.gone[bus] = true
+		m.mostMoved = max(m.mostMoved, math.Abs(b.Load-b.Injection))
+		*log = append(*log, b.ID)
 		return true
 	}
 	return false
@@ -181,31 +193,42 @@ func (m *mender) eliminateEnd(k int, loaded bool, log *[]string) bool {
 // susceptance. It refuses a star at resonance, and one of three or more branches
 // whose mesh has a negative branch that no parallel one outweighs.
 func (m *mender) mesh(bus int, star []int) (mesh []Branch, total float64, ok bool) {
+	const resonance = 1e-6 // the share of the susceptances that may be left when they cancel
 	size := 0.0
 	for _, k := range star {
-		total, size = total+1/m.Branches[k].Reactance, size+1/math.Abs(m.Branches[k].Reactance)
+		total += 1 / m.Branches[k].Reactance
+		size += 1 / math.Abs(m.Branches[k].Reactance)
 	}
-	if !(math.Abs(total) > 1e-6*size) {
+	if !(math.Abs(total) > resonance*size) {
 		return nil, 0, false
 	}
 	for i, first := range star {
 		for _, second := range star[i+1:] {
-			from, into := m.Branches[first].far(bus)
-			to, outOf := m.Branches[second].far(bus)
-			b := Branch{From: from, To: to, Reactance: m.Branches[first].Reactance * m.Branches[second].Reactance * total, Shift: wrap(into - outOf), On: true}
+			a, b := m.Branches[first], m.Branches[second]
+			from, into := a.far(bus)
+			to, outOf := b.far(bus)
 			if from == to {
 				continue
 			}
-			b.Rating = lesser(m.Branches[first].Rating*m.share(bus, star, second, from), m.Branches[second].Rating*m.share(bus, star, first, to))
-			if b.Reactance < 0 && len(star) > 2 {
-				if other := m.parallel(b, -1); other < 0 || 1/m.Branches[other].Reactance+1/b.Reactance <= 0 {
-					return nil, 0, false
-				}
+			joined := Branch{From: from, To: to, On: true, Transformer: a.Transformer || b.Transformer}
+			joined.Reactance = a.Reactance * b.Reactance * total
+			joined.Shift = wrap(into - outOf)
+			// A flow times its reactance is the angle across it, and the two angles add up.
+			joined.flow = (a.sign(from)*a.flow*a.Reactance + b.sign(bus)*b.flow*b.Reactance) / joined.Reactance
+			joined.rateAs(m.share(bus, star, second, from), a, m.share(bus, star, first, to), b)
+			if joined.Reactance < 0 && len(star) > 2 && !m.outweighed(joined) {
+				return nil, 0, false
 			}
-			mesh = append(mesh, b)
+			mesh = append(mesh, joined)
 		}
 	}
 	return mesh, total, true
+}
+
+// outweighed tells whether a parallel branch makes the susceptance of a negative one positive.
+func (m *mender) outweighed(b Branch) bool {
+	other := m.parallel(b, -1)
+	return other >= 0 && 1/m.Branches[other].Reactance+1/b.Reactance > 0
 }
 
 // share returns the part that branch k of a star takes of what comes in from one
@@ -220,17 +243,11 @@ func (m *mender) share(bus int, star []int, k, source int) float64 {
 	return math.Abs(1 / (m.Branches[k].Reactance * total))
 }
 
-// lesser returns the lower of two ratings, of which zero means none.
-func lesser(a, b float64) float64 {
-	if a > 0 && b > 0 {
-		return min(a, b)
-	}
-	return max(a, b)
-}
-
 // wrap leaves out an angle's whole turns, and the rounding that they leave.
 func wrap(angle float64) float64 {
-	if angle = math.Remainder(angle, 2*math.Pi); math.Abs(angle) < 1e-14 {
+	const roundingOfTurn = 1e-14
+	angle = math.Remainder(angle, 2*math.Pi)
+	if math.Abs(angle) < roundingOfTurn {
 		return 0
 	}
 	return angle

@@ -30,11 +30,9 @@ func (u Generator) rating() float64 {
 	if u.limit() > 0 {
 		return max(u.limit(), math.Abs(u.Power))
 	}
-	return cmp.Or(1.25*math.Abs(u.Power), max(0, u.Base))
+	const usualLoading = 0.8 // of a unit whose limit is not known
+	return cmp.Or(math.Abs(u.Power)/usualLoading, max(0, u.Base))
 }
-
-// variable tells whether the output follows the weather.
-func (k Kind) variable() bool { return k == Wind || k == Solar || k == Renewable }
 
 // nameUnits names each unit without a name after its bus: G30, or G30:1 and G30:2.
 // Units out of service count, so that switching one off renames no other.
@@ -82,11 +80,7 @@ func (g *grid) addUnit(node *crep.Node, u Generator) {
 	low, high := u.powerRange()
 	node.MinPower += low / g.Base
 	node.MaxPower += high / g.Base
-	if u.Machine != nil {
-		node.Rating += u.Base / g.Base
-	} else {
-		node.Rating += g.size(u) / g.Base
-	}
+	node.Rating += g.realSize(u) / g.Base
 	node.Plant = cmp.Or(node.Plant, plants[u.Kind])
 }
 
@@ -99,8 +93,11 @@ func (g *grid) sortUnits() {
 		u := &g.Generators[i]
 		bus := &g.Buses[u.Bus]
 		onlyDraws := u.Power < 0 && u.limit() == 0 || u.Power == 0 && u.Limit <= 0 && u.Minimum < 0
+		if u.Fuel == NoTurbine && u.Power <= 0 && !bus.Reference {
+			u.Minimum, u.Limit = u.Power, 0
+		}
 		switch {
-		case u.Machine != nil:
+		case u.Machine != nil, u.Fuel == NoTurbine && u.Kind == Synchronous:
 			u.Kind = Synchronous
 		case u.Kind == Demand, u.Kind == Synchronous && onlyDraws && !bus.Reference:
 			u.Kind, bus.Load = Demand, bus.Load-u.Power
@@ -119,54 +116,6 @@ func (g *grid) sortUnits() {
 	}
 }
 
-// SwingConstants converts H in seconds and D in per unit, on a base of size
-// times the system base, to the swing model's inertia and damping.
-func SwingConstants(h, d, size, frequency float64) (inertia, damping float64) {
-	speed := 2 * math.Pi * frequency
-	return 2 * h * size / speed, d * size / speed
-}
-
-// rotor is a synchronous unit with its gaps filled, in per unit on the system base.
-type rotor struct {
-	Generator
-	inertia, damping float64
-}
-
-func (r rotor) infinite() bool { return r.Machine != nil && r.Machine.Infinite }
-
-// synchronous returns the units that have a rotor.
-func (g *grid) synchronous() (rotors []rotor) {
-	var unknown, undamped int
-	for _, u := range g.Generators {
-		if u.Kind != Synchronous {
-			continue
-		}
-		machine, size := Machine{H: g.MachineInertia, D: g.MachineDamping}, g.size(u)
-		if u.Machine != nil {
-			machine, size = *u.Machine, u.Base
-		} else {
-			unknown++
-		}
-		if machine.D == 0 && !machine.Infinite {
-			machine.D, undamped = g.MachineDamping, undamped+1
-			if g.Classical && g.placeholderBase(u) {
-				machine.D *= g.size(u) / size
-			}
-		}
-		inertia, damping := SwingConstants(machine.H, machine.D, size/g.Base, g.Frequency)
-		rotors = append(rotors, rotor{u, inertia, damping})
-	}
-	if unknown > 0 {
-		g.Note("Machine data is missing for %d of %s. They get H = %g s (--machine-inertia) and D = %g pu (--machine-damping), on a rating taken from the unit's limit or output.",
-			unknown, format.Count(len(rotors), "generator"), g.MachineInertia, g.MachineDamping)
-	}
-	if undamped > 0 {
-		g.Note("D is zero for %s, whose damping comes from windings and controls that the swing model lacks. They get D = %g pu (--machine-damping).",
-			format.Count(undamped, "machine"), g.MachineDamping)
-	}
-	return rotors
-}
-
 // size returns the MVA on which a unit's default figures are taken. Behind its
 // reactance a machine must also be large enough for its reactive power.
 func (g *grid) size(u Generator) float64 {
@@ -179,5 +128,14 @@ func (g *grid) size(u Generator) float64 {
 // placeholderBase tells whether a unit's base is only that of the system, or
 // 100 MVA, and less than the unit's size.
 func (g *grid) placeholderBase(u Generator) bool {
-	return (u.Base == g.Base || u.Base == 100) && max(u.limit(), math.Abs(u.Power)) > u.Base
+	const usualBase = 100
+	return (u.Base == g.Base || u.Base == usualBase) && max(u.limit(), math.Abs(u.Power)) > u.Base
+}
+
+// realSize returns the MVA of a unit: the base of its machine data, if that is its own.
+func (g *grid) realSize(u Generator) float64 {
+	if u.Machine == nil || g.placeholderBase(u) {
+		return g.size(u)
+	}
+	return u.Base
 }

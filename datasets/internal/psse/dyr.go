@@ -1,122 +1,226 @@
 package psse
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/crepkit/crepkit/datasets/internal/governor"
 	"github.com/crepkit/crepkit/datasets/internal/powerflow"
 	"github.com/crepkit/crepkit/datasets/internal/text"
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-// dyrRecords splits the file at its slashes. A record may span lines, and the
-// text after its slash is a comment.
-func dyrRecords(file text.File, visit func(*record)) error {
-	rec, number := &record{file: file}, 0
-	for line := range strings.SplitSeq(file.Text, "\n") {
-		if number++; strings.HasPrefix(strings.TrimSpace(line), "@!") {
-			continue
-		}
-		fields, slash, closed := split(strings.TrimPrefix(strings.TrimSpace(line), ","))
-		if !closed {
-			return file.Errorf(number, "a quote is not closed: close it")
-		}
-		if len(rec.fields) == 0 {
-			rec.line = number
-		}
-		if rec.fields = append(rec.fields, fields...); slash && len(rec.fields) > 0 && (len(fields) > 0 || !strings.HasPrefix(strings.TrimSpace(line), "//")) {
-			if visit(rec); rec.err != nil {
-				return rec.err
-			}
-			rec = &record{file: file}
-		}
-	}
-	if len(rec.fields) > 1 {
-		return file.Errorf(rec.line, "this record has no closing /: add it, or get the whole file")
-	}
-	return nil
-}
+// The type codes of users' models, in the fifth field of a USRMDL record.
+const (
+	userMachine                     = 1
+	userGovernor                    = 5
+	firstRenewable, lastRenewable   = 101, 107 // a wind or solar plant's converter and controls
+	firstMechanical, lastMechanical = 103, 106 // of those, a wind turbine's shaft, blades and wind
+)
 
 // dyr applies the records of one file.
 type dyr struct {
 	*powerflow.Case
 	units   map[[2]string]*powerflow.Generator
-	skipped map[string]bool
-	strays  []string
 	matched int
+
+	skipped  map[string]int // records by model
+	strays   []string       // the buses and ids that no generator has
+	unclosed []int          // the lines of records that lack their slash
 }
 
-// ApplyDYR gives the case's generators their machine data, and marks those
-// that stand behind an inverter.
+// modelRecord is a record whose head has been read.
+type modelRecord struct {
+	*record
+	model    string
+	userCode float64 // zero unless it is a user's model
+	before   int     // fields before the constants
+}
+
+// ApplyDYR gives the case's generators their machine data and governors, and marks
+// those that stand behind an inverter.
 func ApplyDYR(c *powerflow.Case, file text.File) error {
-	d := &dyr{Case: c, units: map[[2]string]*powerflow.Generator{}, skipped: map[string]bool{}}
+	d := &dyr{Case: c, units: map[[2]string]*powerflow.Generator{}, skipped: map[string]int{}}
 	for i, u := range c.Generators {
-		d.units[[2]string{c.Buses[u.Bus].ID, u.ID}] = &c.Generators[i]
+		key := [2]string{c.Buses[u.Bus].ID, u.ID}
+		if d.units[key] == nil || u.On {
+			d.units[key] = &c.Generators[i]
+		}
 	}
-	if err := dyrRecords(file, d.apply); err != nil {
+	headings, err := dyrRecords(file, d.apply)
+	if err != nil {
 		return err
 	}
 	if d.matched == 0 {
-		return fmt.Errorf("%s has no record of a known machine or inverter model, such as GENCLS or GENROU, for a generator of %s: check that the two files belong together", file.Name, c.File.Base())
+		return fmt.Errorf("%s has no record of a known machine or inverter model, such as GENCLS or GENROU, "+
+			"for a generator of %s: check that the two files belong together", file.Name, c.File.Base())
 	}
-	skipped := slices.Sorted(maps.Keys(d.skipped))
-	if skipped != nil {
-		c.Note("Of %s only the machines' H, D and X′d are used. These models are skipped: %s.", file.Base(), format.SomeOf(skipped))
-	}
-	if unread := slices.DeleteFunc(skipped, func(name string) bool { return !strings.HasPrefix(name, "GEN") }); len(unread) > 0 {
-		c.Note("These seem to be machine models, but are not known, so their units get the defaults; give H and D in a GENCLS record or a dynamics table: %s.", format.SomeOf(unread))
-	}
-	if d.strays != nil {
-		c.Note("No generator matches %s of %s (bus and id): %s.", format.Count(len(d.strays), "machine record"), file.Base(), format.SomeOf(d.strays))
+	d.noteSkipped(file.Base())
+	if headings != nil {
+		c.Note("These lines of %s are taken for comments: %s.", file.Base(), lineList(headings))
 	}
 	return nil
 }
 
-func (d *dyr) apply(rec *record) {
-	name, before := strings.ToUpper(rec.text(2)), 3 // fields before the constants
-	if name == "USRMDL" {                           // its name, five counts and its integer constants come first
-		name, before = strings.ToUpper(rec.text(4)), 10+int(max(0, min(rec.number(7, 0), 1000)))
+func (d *dyr) noteSkipped(file string) {
+	var models []string
+	for _, name := range slices.Sorted(maps.Keys(d.skipped)) {
+		models = append(models, fmt.Sprintf("%.20q (%d)", name, d.skipped[name]))
 	}
-	if layout, known := machineModels[name]; known && (name != "GENQEC" || len(rec.fields)-before == layout.most) { // its other layouts are not known
-		d.machine(rec, name, layout, before)
-		return
+	if models != nil {
+		d.Note("The records of these models in %s are skipped: %s.", file, powerflow.List(models))
 	}
-	if slices.ContainsFunc(rec.fields[min(before, len(rec.fields)):], isModelName) {
-		rec.fail("a machine record starts inside this one: end each record with /")
+	if d.strays != nil {
+		d.Note("No generator matches %s of %s (bus and id): %s.", format.Count(len(d.strays), "record"), file, powerflow.Names(d.strays))
 	}
-	kind, converter := inverterKind(name)
-	number, _ := text.Number(rec.text(1))
-	unit := d.units[[2]string{powerflow.BusID(number), rec.id(3)}]
-	if !converter || unit == nil {
-		d.skipped[name] = true
-		return
-	}
-	if d.matched++; unit.Kind == powerflow.Synchronous || kind != powerflow.Renewable {
-		unit.Kind = kind
+	if d.unclosed != nil {
+		d.Note("The records that start on these lines of %s lack their closing /, and end where the next one starts: %s.", file, lineList(d.unclosed))
 	}
 }
 
-func (d *dyr) machine(rec *record, name string, layout machineLayout, before int) {
-	if found := len(rec.fields) - before; found < layout.least || found > layout.most {
-		rec.fail("%s takes %d parameters, and this record has %d: correct it, and end it with /", name, layout.most, max(0, found))
+func lineList(lines []int) string {
+	var numbers []string
+	for _, line := range slices.Compact(lines) {
+		numbers = append(numbers, strconv.Itoa(line))
 	}
-	key := [2]string{powerflow.BusID(rec.required(1, "bus number")), rec.id(3)}
-	machine := powerflow.Machine{H: rec.required(before+layout.h, "inertia H"), D: rec.required(before+layout.h+1, "damping D")}
-	if machine.Infinite = name == "GENCLS" && machine.H == 0; layout.transient > 0 {
-		machine.Transient = rec.required(before+layout.transient, "reactance X′d")
+	return powerflow.List(numbers)
+}
+
+// apply applies a record, and any that it has swallowed for want of a slash.
+func (d *dyr) apply(rec *record) {
+	for rec.err == nil && rec.fields != nil {
+		m := headOf(rec)
+		named := 2 // the field with the model's name
+		if hasPrefix(modelName(rec.text(2)), "USR") {
+			named = 4
+		}
+		var rest []string
+		if next := rec.nested(named); next > 0 {
+			if isMachineModel(rec.text(next + 1)) {
+				rec.fail("a machine record starts inside this one: end each record with /")
+				return
+			}
+			rec.fields, rest = rec.fields[:next-1], rec.fields[next-1:]
+			d.unclosed = append(d.unclosed, rec.line)
+		}
+		d.applyOne(m)
+		rec.fields = rest
 	}
+}
+
+func headOf(rec *record) modelRecord {
+	m := modelRecord{record: rec, model: modelName(rec.text(2)), before: 3}
+	if m.model == "USRMDL" { // its name, two codes, four counts and its integers come first
+		const head, mostIntegers = 10, 1000
+		m.model = modelName(rec.text(4))
+		m.userCode = cmp.Or(rec.number(5, 0), -1)
+		m.before = head + int(max(0, min(rec.number(7, 0), mostIntegers)))
+	}
+	return m
+}
+
+func (d *dyr) applyOne(rec modelRecord) {
+	kind, inverter := rec.inverter()
+	machine := isMachineModel(rec.model)
+	turbine := governor.Is(rec.model) || rec.userCode == userGovernor
+	unread := seemsMachineModel(rec.model) || rec.userCode == userMachine
+	if !machine && !inverter && !turbine && !unread {
+		d.skipped[rec.model]++
+		return
+	}
+	if machine {
+		rec.required(1, "bus number")
+	}
+	number, _ := text.Number(rec.text(1))
+	key := [2]string{powerflow.BusID(number), rec.id(3)}
 	switch unit := d.units[key]; {
-	case machine.H <= 0 && !machine.Infinite || machine.D < 0 || machine.Transient < 0:
-		rec.fail("H is %g, D is %g and X′d is %g: H must be positive, and the others not negative", machine.H, machine.D, machine.Transient)
 	case unit == nil:
-		d.strays = append(d.strays, key[0]+" "+key[1])
-	case unit.Machine != nil:
-		rec.fail("generator %q at bus %s has a second machine record: remove one", key[1], key[0])
-	case unit.Base <= 0:
-		rec.fail("generator %q at bus %s has an MBASE of %g, on which H means nothing: correct it in %s", key[1], key[0], unit.Base, d.File.Base())
+		if name := key[0] + " " + key[1]; len(d.strays) == 0 || d.strays[len(d.strays)-1] != name {
+			d.strays = append(d.strays, name)
+		}
+	case !unit.On || d.Buses[unit.Bus].Isolated: // it is left out, whatever its records say
+		d.matched++
+	case machine:
+		d.machine(rec, unit)
+	case inverter:
+		d.matched++
+		if unit.Kind == powerflow.Synchronous || kind != powerflow.Renewable {
+			unit.Kind = kind
+		}
+	case turbine:
+		unit.Governor = &governor.Record{Model: rec.model, Constants: rec.governorConstants()}
 	default:
-		unit.Machine, d.matched = &machine, d.matched+1
+		unit.UnreadModel = rec.model
+	}
+}
+
+// inverter returns the kind of plant without a synchronous rotor that the record is for, if any.
+func (rec modelRecord) inverter() (kind powerflow.Kind, found bool) {
+	if kind, found = inverterKind(rec.model); found {
+		return kind, true
+	}
+	if rec.userCode >= firstMechanical && rec.userCode <= lastMechanical {
+		return powerflow.Wind, true
+	}
+	return powerflow.Renewable, rec.userCode >= firstRenewable && rec.userCode <= lastRenewable
+}
+
+// governorConstants returns a governor's integers and constants. A field that is no
+// number, such as the id of a second machine, is NaN.
+func (rec modelRecord) governorConstants() []float64 {
+	first := 4
+	if rec.userCode != 0 {
+		first = 11
+	}
+	var constants []float64
+	for field := first; field <= len(rec.fields); field++ {
+		x, ok := text.Number(cmp.Or(rec.text(field), "0"))
+		if !ok {
+			x = math.NaN()
+		}
+		constants = append(constants, x)
+	}
+	return constants
+}
+
+func (d *dyr) machine(rec modelRecord, unit *powerflow.Generator) {
+	found := max(0, len(rec.fields)-rec.before)
+	layouts := machineModels[rec.model]
+	fitting := slices.IndexFunc(layouts, func(l machineLayout) bool { return found >= l.least && found <= l.most })
+	if fitting < 0 && len(layouts) > 1 { // yet another program's form
+		unit.UnreadModel = rec.model
+		return
+	}
+	if fitting < 0 {
+		rec.fail("%s takes %d parameters, and this record has %d: correct it, and end it with /", rec.model, layouts[0].most, found)
+		return
+	}
+	numbers := map[string]float64{}
+	for i, name := range strings.Fields(layouts[fitting].names) {
+		switch field := rec.before + i + 1; name {
+		case "-":
+		case "H", "D", "X′d":
+			numbers[name] = rec.required(field, "parameter "+name)
+		default:
+			numbers[name] = rec.number(field, 0)
+		}
+	}
+	m := machineOf(rec.model, numbers, cmp.Or(d.Frequency, powerflow.UsualFrequency))
+	bus := d.Buses[unit.Bus].ID
+	switch {
+	case m.H <= 0 && !m.Infinite || m.D < 0 || m.Transient() < 0:
+		rec.fail("H is %g, D is %g and X′d is %g: H must be positive, and the others not negative", m.H, m.D, m.Transient())
+	case unit.Machine != nil:
+		rec.fail("generator %q at bus %s has a second machine record: remove one", unit.ID, bus)
+	case unit.Base <= 0:
+		rec.fail("generator %q at bus %s has an MBASE of %g, on which H means nothing: correct it in %s", unit.ID, bus, unit.Base, d.File.Base())
+	default:
+		unit.Machine = &m
+		d.matched++
 	}
 }

@@ -21,7 +21,11 @@ func (r *reader) header() error {
 	first, _, _ := strings.Cut(strings.TrimSpace(r.rest), "\n")
 	h := r.next()
 	change := h.number(1, 0)
-	r.Base, r.Frequency, r.version = h.number(2, 100), h.number(6, 0), int(h.number(3, 0))
+	r.Base = h.number(2, 100)
+	r.version = int(h.number(3, 0))
+	r.currentTransformers = h.number(4, 0) > 0
+	r.currentLines = h.number(5, 0) > 0
+	r.Frequency = h.number(6, 0)
 	r.skipTitles()
 	if stated := statedVersion.FindStringSubmatch(first); r.version == 0 && stated != nil {
 		r.version, _ = strconv.Atoi(stated[1])

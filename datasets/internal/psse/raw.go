@@ -21,6 +21,8 @@ type reader struct {
 	open      []*record // the lines of the record being read
 	kilovolts []float64 // base voltage by bus
 
+	currentLines, currentTransformers bool // their ratings are currents
+
 	dcLines, corrected, rebased int
 	onLoadBuses                 []string // the buses of the generators that PSS/E ignores
 }
@@ -61,7 +63,8 @@ func ReadRAW(file text.File) (*powerflow.Case, error) {
 func (r *reader) nextLine() (line string, found bool) {
 	for r.rest != "" {
 		line, r.rest, _ = strings.Cut(r.rest, "\n")
-		if r.line++; !strings.HasPrefix(strings.TrimSpace(line), "@!") {
+		r.line++
+		if !strings.HasPrefix(strings.TrimSpace(line), "@!") {
 			return line, true
 		}
 	}
@@ -75,9 +78,11 @@ func (r *reader) next() *record {
 	for len(rec.fields) == 0 && rec.err == nil {
 		line, found := r.nextLine()
 		var closed bool
-		if rec.line = r.line; !found {
+		rec.line = r.line
+		rec.fields, _, closed = split(line)
+		if !found {
 			rec.fail("the file ends too early: get the whole file, which ends with Q")
-		} else if rec.fields, _, closed = split(line); !closed {
+		} else if !closed {
 			rec.fail("a quote is not closed: close it")
 		}
 	}
@@ -95,7 +100,9 @@ func (r *reader) section(name string, read func(*record)) error {
 	for !r.ended {
 		r.open = r.open[:0]
 		rec := r.next()
-		if r.ended = strings.EqualFold(rec.text(1), "Q"); r.ended || rec.text(1) == "0" && (len(rec.fields) == 1 || !strings.Contains(name, "DC")) {
+		r.ended = strings.EqualFold(rec.text(1), "Q")
+		mayBeName := len(rec.fields) > 1 && strings.Contains(name, "DC") // a DC line may be called 0
+		if r.ended || rec.text(1) == "0" && !mayBeName {
 			return nil
 		}
 		if rec.err == nil {
@@ -113,7 +120,8 @@ func (r *reader) section(name string, read func(*record)) error {
 // find returns the bus in a field. A negative number only marks the metered end.
 func (r *reader) find(rec *record, field int) (position int, bus *powerflow.Bus) {
 	position, err := r.Find(math.Abs(rec.required(field, "bus number")), rec.line)
-	if rec.err = cmp.Or(rec.err, err); err != nil {
+	rec.err = cmp.Or(rec.err, err)
+	if err != nil {
 		return 0, new(powerflow.Bus)
 	}
 	return position, &r.Buses[position]
@@ -125,18 +133,22 @@ func (r *reader) bus(rec *record) {
 		rec.fail("the bus number is %g: give a positive whole number", number)
 	}
 	bus := powerflow.Bus{ID: powerflow.BusID(number), Line: rec.line}
+	voltage := 8         // its field
 	if r.version == 30 { // the fixed shunt is part of the record
-		bus.Conductance, bus.Voltage = rec.number(5, 0), rec.number(9, 1)
-	} else {
-		bus.Voltage = rec.number(8, 1)
+		bus.Conductance = rec.number(5, 0)
+		voltage++
 	}
+	bus.Voltage = rec.number(voltage, 1)
+	bus.Angle = powerflow.Radians(rec.number(voltage+1, 0))
 	err := r.AddBus(bus, rec.number(4, 1))
 	rec.err, r.kilovolts = cmp.Or(rec.err, err), append(r.kilovolts, rec.number(3, 0))
 }
 
 func (r *reader) load(rec *record) {
 	if _, bus := r.find(rec, 1); rec.status(3) {
-		bus.Load, bus.Current, bus.Conductance = bus.Load+rec.number(6, 0), bus.Current+rec.number(8, 0), bus.Conductance+rec.number(10, 0)
+		bus.Load += rec.number(6, 0)
+		bus.Current += rec.number(8, 0)
+		bus.Conductance += rec.number(10, 0)
 		if r.version >= 34 && rec.number(17, 0) == 1 {
 			bus.Injection += rec.number(15, 0) // distributed generation
 		}
@@ -173,11 +185,23 @@ func (r *reader) generator(rec *record) {
 	r.Generators = append(r.Generators, unit)
 }
 
-// connect adds a branch, given the numbers of three of its fields.
-func (r *reader) connect(rec *record, reactance, rating, status int) (from, to *powerflow.Bus, live bool) {
-	b := powerflow.Branch{Reactance: rec.required(reactance, "reactance"), Rating: rec.number(rating, 0), On: rec.status(status)}
+// ratings reads the three ratings that start at a field.
+func (r *reader) ratings(b *powerflow.Branch, rec *record, field int) {
+	b.Rating = rec.number(field, 0)
+	b.Emergency = powerflow.EmergencyRating(b.Rating, rec.number(field+1, 0), rec.number(field+2, 0))
+	b.Current = r.currentLines
+	if b.Transformer {
+		b.Current = r.currentTransformers
+	}
+}
+
+// connect adds a branch of the given circuit, given the fields of its first rating and its status.
+func (r *reader) connect(rec *record, circuit powerflow.Circuit, rating, status int) (from, to *powerflow.Bus, live bool) {
+	b := powerflow.Branch{Reactance: imag(circuit.Impedance), On: rec.status(status)}
+	r.ratings(&b, rec, rating)
 	b.From, from = r.find(rec, 1)
 	b.To, to = r.find(rec, 2)
+	b.Stored = circuit.Flows(from.Phasor(), to.Phasor(), r.Base)
 	r.Branches = append(r.Branches, b)
 	return from, to, b.On && !from.Isolated && !to.Isolated
 }
@@ -187,9 +211,17 @@ func (r *reader) branch(rec *record) {
 	if r.version >= 34 {
 		rating, shunts = 8, 20
 	}
-	if from, to, live := r.connect(rec, 5, rating, shunts+4); live {
+	circuit := powerflow.Circuit{
+		Impedance: complex(rec.number(4, 0), rec.required(5, "reactance")),
+		Shunt:     complex(0, rec.number(6, 0)),
+	}
+	if from, to, live := r.connect(rec, circuit, rating, shunts+4); live {
 		from.Conductance += rec.number(shunts, 0) * r.Base
 		to.Conductance += rec.number(shunts+2, 0) * r.Base
+		// The line's own reactors take up part of its charging before that reaches a bus.
+		stored := &r.Branches[len(r.Branches)-1].Stored
+		stored[0] -= complex(0, rec.number(shunts+1, 0)*from.Voltage*from.Voltage*r.Base)
+		stored[1] -= complex(0, rec.number(shunts+3, 0)*to.Voltage*to.Voltage*r.Base)
 	}
 }
 
@@ -197,13 +229,15 @@ func (r *reader) switchingDevice(rec *record) {
 	if rec.text(17) == "2" { // stuck closed
 		rec.fields[16] = "1"
 	}
-	r.connect(rec, 4, 5, 17)
+	r.connect(rec, powerflow.Circuit{Impedance: complex(0, rec.required(4, "reactance"))}, 5, 17)
 }
 
 // transfer moves power over a DC line.
 func (r *reader) transfer(from, to *powerflow.Bus, power float64) {
 	if !from.Isolated && !to.Isolated {
-		from.Injection, to.Injection, r.dcLines = from.Injection-power, to.Injection+power, r.dcLines+1
+		from.Injection -= power
+		to.Injection += power
+		r.dcLines++
 	}
 }
 
@@ -260,7 +294,8 @@ func (r *reader) noteRemainder() {
 	for section := 0; !r.ended; {
 		line, found := r.nextLine()
 		fields, _, _ := split(line)
-		switch r.ended = !found || len(fields) == 1 && strings.EqualFold(fields[0], "Q"); {
+		r.ended = !found || len(fields) == 1 && strings.EqualFold(fields[0], "Q")
+		switch {
 		case r.ended || len(fields) == 0:
 		case len(fields) == 1 && fields[0] == "0":
 			section++

@@ -38,11 +38,11 @@ func split(line string) (fields []string, slash, closed bool) {
 				return fields, false, false
 			}
 			// Between commas, a text runs to the quote before the next comma, as in '40' WEIR'.
-			if whole := betweenCommas.FindStringSubmatch(line); afterComma && whole != nil && !isModelName(field) {
+			if whole := betweenCommas.FindStringSubmatch(line); afterComma && whole != nil && !isMachineModel(field) {
 				field, rest = whole[1], line[len(whole[1])+2:]
 			}
 			// A quote that no separator follows is part of the text, as in 'O'HARE'.
-			for rest != "" && !strings.Contains(" \t,/", rest[:1]) && strings.Contains(rest, quote) && !isModelName(field) {
+			for rest != "" && !strings.Contains(" \t,/", rest[:1]) && strings.Contains(rest, quote) && !isMachineModel(field) {
 				_, rest, _ = strings.Cut(rest, quote)
 			}
 			fields, line, afterField = append(fields, strings.TrimSpace(field)), rest, true
