@@ -11,13 +11,13 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/crepkit/crepkit/internal/dense"
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/sparse"
-	"github.com/crepkit/crepkit/internal/statespace"
 )
 
 // response is what one channel η does to a mixed network.
 type response struct {
-	statespace.Channel
+	model.Channel
 	rate   []float64 // b: the rate that a unit of η gives the state
 	direct []float64 // h: the phase that a unit of η gives each balancing bus at once
 	state  []float64 // c: the covariance of the state with η
@@ -28,10 +28,10 @@ type response struct {
 	factor   *sparse.Factor // of M/τ² + D/τ + L
 }
 
-// responses yields the channels that are not silent, until ctx ends.
+// responses yields the channels, until ctx ends.
 func (v *mixed) responses(ctx context.Context) iter.Seq[*response] {
-	channels := slices.DeleteFunc(v.Channels(), func(c statespace.Channel) bool { return floats.Norm(c.Noise, 1) == 0 })
-	slices.SortStableFunc(channels, func(a, b statespace.Channel) int { return cmp.Compare(a.Time, b.Time) })
+	channels := slices.Clone(v.Channels)
+	slices.SortStableFunc(channels, func(a, b model.Channel) int { return cmp.Compare(a.Time, b.Time) })
 	return func(yield func(*response) bool) {
 		var factor *sparse.Factor
 		for j, c := range channels {

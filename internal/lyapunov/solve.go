@@ -36,6 +36,9 @@ import (
 	"github.com/crepkit/crepkit/internal/statespace"
 )
 
+// Supported holds the features that Solve knows. Jumps change no covariance.
+const Supported = model.Classical | model.Jumps
+
 // Tolerance is the largest residual that Solve accepts.
 const Tolerance = 1e-7
 
@@ -85,6 +88,9 @@ func Size(g *model.Grid) int {
 
 // Solve returns the stationary covariance around the state s.
 func Solve(ctx context.Context, s *model.State, options Options) (*Solution, error) {
+	if err := s.Require("the structured Lyapunov solve", Supported); err != nil {
+		return nil, err
+	}
 	level, err := simd.Chosen()
 	if err != nil {
 		return nil, err
@@ -95,7 +101,11 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Solution, err
 	}
 	solution, err := solve(ctx, s, options, level)
 	if err == nil && !(solution.Residual <= Tolerance) {
-		return nil, fmt.Errorf("%w: its relative residual is %.2g, above %g", ErrInaccurate, solution.Residual, Tolerance)
+		return nil, inaccurate(solution.Residual)
 	}
 	return solution, err
+}
+
+func inaccurate(residual float64) error {
+	return fmt.Errorf("%w: its relative residual is %.2g, above %g", ErrInaccurate, residual, Tolerance)
 }

@@ -19,12 +19,15 @@ func (d *Dynamics) Passive() bool {
 	return !slices.ContainsFunc(d.NodeStiffness, active) && !slices.ContainsFunc(d.LineStiffness, active)
 }
 
-// Mode is a motion x·exp(λt) of the linearised network: K(λ)·x = 0. Of a complex
-// pair it is the one with Im λ > 0.
+// Mode is a motion x·exp(λt) of the linearised network: K(λ)·x = 0.
 type Mode struct {
 	Eigenvalue complex128   // λ, in 1/s
 	Shape      []complex128 // x, by node
 }
+
+// Oscillates reports whether the mode is the upper one of a complex pair. Rounding
+// splits a double real eigenvalue by about 1e-8, which does not count.
+func (m Mode) Oscillates() bool { return imag(m.Eigenvalue) > 1e-6*cmplx.Abs(m.Eigenvalue) }
 
 // Frequency returns that of the mode's swing, in Hz.
 func (m Mode) Frequency() float64 { return imag(m.Eigenvalue) / (2 * math.Pi) }

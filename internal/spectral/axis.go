@@ -60,13 +60,13 @@ func (q *quadrature) alongAxis(ctx context.Context, scales model.Scales) ([]samp
 	}
 	panels, total, err := q.refine(ctx, axis(scales, q.Window))
 	if undamped := (onPathError{}); errors.As(err, &undamped) {
-		return nil, nil, q.explainUndamped(ctx, scales, undamped.s)
+		return nil, nil, q.explainUndamped(undamped.s)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	if countGrowing(panels) != 0 {
-		return nil, nil, q.explainGrowth(ctx, scales)
+	if growing := countGrowing(panels); growing != 0 {
+		return nil, nil, q.explainGrowth(ctx, scales, growing)
 	}
 	return panels, total, nil
 }
@@ -138,9 +138,3 @@ func CheckStable(ctx context.Context, s *model.State, options Options) error {
 	_, _, err = q.alongAxis(ctx, s.Scales())
 	return err
 }
-
-func (q *quadrature) explainUndamped(_ context.Context, _ model.Scales, s complex128) error {
-	return &model.UnstableError{Eigenvalue: s}
-}
-
-func (q *quadrature) explainGrowth(context.Context, model.Scales) error { return model.ErrUnstable }

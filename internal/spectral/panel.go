@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
@@ -129,6 +130,9 @@ type quadrature struct {
 	tolerance float64 // of each panel's change of log det K
 	spectra   bool    // integrate the spectra too; the path must be the imaginary axis
 	band      band
+	// known holds the panels sampled so far, if it is not nil. Panels are then always
+	// halved, so that the halves of a path meet the same ones again.
+	known map[panel]sampled
 }
 
 // sample evaluates a panel, and leaves the integrals of the spectra in the worker.
@@ -170,6 +174,9 @@ func (q *quadrature) accepts(p *sampled) bool {
 // error goes as one over the length, while that is long.
 func (q *quadrature) pieces(p *sampled) int {
 	const most = 3 // more would waste panels round one narrow peak
+	if q.known != nil {
+		return 2
+	}
 	if !(p.err < 1) {
 		return most
 	}
@@ -184,12 +191,15 @@ func (q *quadrature) refine(ctx context.Context, pending []panel) (accepted []sa
 		if !q.allows(float64(done+len(pending)) * seconds) {
 			return nil, nil, ErrUnsettled
 		}
-		results, round := q.sampleAll(ctx, pending)
+		recalled, fresh := q.recall(pending)
+		results, round := q.sampleAll(ctx, fresh)
 		if err := ctx.Err(); err != nil {
 			return nil, nil, err
 		}
+		q.remember(results)
+		results = append(results, recalled...)
 		total = add(total, round)
-		done += len(pending)
+		done += len(fresh)
 		pending = nil
 		for i := range results {
 			p := &results[i]
@@ -212,8 +222,37 @@ func (q *quadrature) refine(ctx context.Context, pending []panel) (accepted []sa
 	return accepted, total, nil
 }
 
+// recall parts the panels into those that are known, and the rest.
+func (q *quadrature) recall(panels []panel) (recalled []sampled, fresh []panel) {
+	for _, p := range panels {
+		if result, ok := q.known[p]; ok {
+			recalled = append(recalled, result)
+		} else {
+			fresh = append(fresh, p)
+		}
+	}
+	return recalled, fresh
+}
+
+// remember keeps the panels in both directions.
+func (q *quadrature) remember(panels []sampled) {
+	if q.known == nil {
+		return
+	}
+	for _, p := range panels {
+		q.known[p.panel] = p
+		p.from, p.to = p.to, p.from
+		slices.Reverse(p.trace[:panelNodes])
+		slices.Reverse(p.trace[panelNodes:])
+		q.known[p.panel] = p
+	}
+}
+
 // sampleAll samples the panels, and sums the spectra over those that it accepts.
 func (q *quadrature) sampleAll(ctx context.Context, panels []panel) ([]sampled, sums) {
+	if len(panels) == 0 {
+		return nil, nil
+	}
 	results := make([]sampled, len(panels))
 	totals := make([]sums, countShares(float64(len(panels)*panelPoints)*pointSeconds(q.state), len(panels)))
 	parallel.For(q.Workers, len(totals), func(share int) {

@@ -2,67 +2,72 @@ package statespace
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/crepkit/crepkit/internal/model"
 )
 
-var errEigenvalues = fmt.Errorf("%w: the eigenvalue iteration did not converge; check the units of the parameters", model.ErrInaccurate)
+var errEigenvalues = fmt.Errorf("%w: the eigenvalue iteration did not converge; check the units of the parameters",
+	model.ErrInaccurate)
 
-// Mode is an eigenvalue of A.
-type Mode struct {
-	Eigenvalue complex128
-	Shape      []complex128 // the machines' frequencies in its eigenvector, if it oscillates and they were asked for
-}
-
-// Oscillates reports whether the mode is the upper one of a complex pair. Rounding
-// splits a double real eigenvalue by about 1e-8, which does not count.
-func (m Mode) Oscillates() bool { return imag(m.Eigenvalue) > 1e-6*cmplx.Abs(m.Eigenvalue) }
-
-// DecayRate returns the least |Re μ| among the eigenvalues.
+// DecayRate returns the least −Re λ among the eigenvalues, which is negative if one grows.
 func DecayRate(s *model.State) (float64, error) {
-	if dynamic, _ := Count(s.Grid); dynamic == 0 {
-		return math.Inf(1), nil
-	}
-	modes, err := Reduce(s).Modes(false)
-	if err != nil {
-		return 0, err
+	modes, err := Modes(context.Background(), s, false)
+	if err != nil || len(modes) == 0 {
+		return math.Inf(1), err
 	}
 	return -real(modes[0].Eigenvalue), nil
 }
 
-// Modes returns the eigenvalues, the slowest to decay first, without the zero
-// that belongs to the common phase.
-func (r *Reduced) Modes(shapes bool) ([]Mode, error) {
-	find := r.generalModes
-	if r.proportional() {
-		find = r.proportionalModes
-	}
-	modes, ok := find(shapes)
-	if !ok || slices.ContainsFunc(modes, func(m Mode) bool { return cmplx.IsNaN(m.Eigenvalue) }) {
-		return nil, errEigenvalues
-	}
-	slices.SortStableFunc(modes, func(a, b Mode) int {
-		x, y := a.Eigenvalue, b.Eigenvalue
-		return cmp.Or(cmp.Compare(real(y), real(x)), cmp.Compare(math.Abs(imag(x)), math.Abs(imag(y))), cmp.Compare(imag(y), imag(x)))
-	})
-	return modes, nil
+// Modes is the function Modes.
+func (r *Reduced) Modes(shapes bool) ([]model.Mode, error) {
+	return Modes(context.Background(), r.State, shapes)
 }
 
-func (r *Reduced) generalModes(shapes bool) ([]Mode, bool) {
-	a, size := r.Jacobian(), r.Size()
-	if !r.Grounded() {
-		// Phases are measured from the first machine, whose own then drops out.
-		for row := 1; row < len(r.Dynamic); row++ {
-			floats.Sub(a.RawRowView(row), a.RawRowView(0))
-		}
-		a, size = a.Slice(1, size, 1, size).(*mat.Dense), size-1
+// Modes returns every eigenvalue, the slowest to decay first, without the zero that
+// belongs to the common phase. If shapes is set, those that oscillate have a shape, which
+// holds at least the machines.
+func Modes(ctx context.Context, s *model.State, shapes bool) (modes []model.Mode, err error) {
+	switch {
+	case Order(s, nil) == 0:
+		return nil, nil
+	case proportional(s):
+		modes, err = Reduce(s).proportionalModes(shapes)
+	default:
+		modes, err = generalModes(s, shapes)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(modes, func(m model.Mode) bool { return cmplx.IsNaN(m.Eigenvalue) }) {
+		return nil, errEigenvalues
+	}
+	slices.SortStableFunc(modes, func(a, b model.Mode) int {
+		x, y := a.Eigenvalue, b.Eigenvalue
+		return cmp.Or(
+			cmp.Compare(real(y), real(x)),
+			cmp.Compare(math.Abs(imag(x)), math.Abs(imag(y))),
+			cmp.Compare(imag(y), imag(x)))
+	})
+	return modes, ctx.Err()
+}
+
+// generalModes takes the eigenvalues of A by the QR algorithm.
+func generalModes(s *model.State, shapes bool) ([]model.Mode, error) {
+	y, err := NewSystem(s, nil)
+	if err != nil {
+		return nil, err
+	}
+	a, state := mat.Matrix(y.A), y.Variables
+	if !s.Grounded() { // the first machine's phase drops out
+		a = y.Anchored(y.A).Slice(1, len(state), 1, len(state))
+		state = state[1:]
 	}
 	kind := mat.EigenNone
 	if shapes {
@@ -70,75 +75,74 @@ func (r *Reduced) generalModes(shapes bool) ([]Mode, bool) {
 	}
 	var eigen mat.Eigen
 	if !(mat.Norm(a, 1) < math.Inf(1)) || !eigen.Factorize(a, kind) {
-		return nil, false
+		return nil, errEigenvalues
 	}
 	var vectors mat.CDense
 	if shapes {
 		eigen.VectorsTo(&vectors)
 	}
-	modes := make([]Mode, size)
+	modes := make([]model.Mode, len(state))
 	for j, value := range eigen.Values(nil) {
-		if modes[j].Eigenvalue = value; shapes && modes[j].Oscillates() {
-			for row := size - r.Machines; row < size; row++ {
-				modes[j].Shape = append(modes[j].Shape, vectors.At(row, j))
+		modes[j].Eigenvalue = value
+		if !shapes || !modes[j].Oscillates() {
+			continue
+		}
+		modes[j].Shape = make([]complex128, s.Nodes())
+		for row, v := range state {
+			if v.Kind == Frequency {
+				modes[j].Shape[v.Index] = vectors.At(row, j) / value
 			}
 		}
 	}
-	return modes, true
+	return modes, nil
 }
 
-// proportional reports whether all dynamic nodes are machines with one d/m.
-func (r *Reduced) proportional() bool {
-	ratio := func(i int) float64 { return r.Damping[i] / r.Inertia[i] }
-	first := ratio(r.Dynamic[0])
-	return r.Machines == len(r.Dynamic) && !slices.ContainsFunc(r.Dynamic, func(i int) bool { return math.Abs(ratio(i)-first) > 1e-12*first })
+// proportional reports whether all nodes with dynamics are machines with one d/m.
+func proportional(s *model.State) bool {
+	const rounding = 1e-12
+	if !s.Only(model.Classical&^model.FirstOrderBuses | model.Jumps) {
+		return false
+	}
+	machines, _ := dynamicNodes(s.Grid)
+	ratio := func(i int) float64 { return s.NodeStiffness[i].Damping / s.NodeStiffness[i].Inertia }
+	first := ratio(machines[0])
+	return !slices.ContainsFunc(machines, func(i int) bool { return math.Abs(ratio(i)-first) > rounding*first })
 }
 
 // proportionalModes needs only the undamped modes, a symmetric problem of half
-// the size: each with the squared frequency k gives the roots of μ² + (d/m)μ + k.
-func (r *Reduced) proportionalModes(shapes bool) ([]Mode, bool) {
-	n, ratio := r.Machines, r.Damping[r.Dynamic[0]]/r.Inertia[r.Dynamic[0]]
-	root, stiffness := make([]float64, n), mat.NewSymDense(n, nil)
+// the size: each with the squared frequency k gives the roots of λ² + (d/m)λ + k.
+func (r *Reduced) proportionalModes(shapes bool) ([]model.Mode, error) {
+	first := r.NodeStiffness[r.Dynamic[0]]
+	ratio := complex(first.Damping/first.Inertia, 0)
+	root, stiffness := make([]float64, r.Machines), mat.NewSymDense(r.Machines, nil)
 	for a, i := range r.Dynamic {
-		root[a] = math.Sqrt(r.Inertia[i])
+		root[a] = math.Sqrt(r.NodeStiffness[i].Inertia)
 		for b := range a + 1 {
 			stiffness.SetSym(a, b, r.Kron.At(a, b)/(root[a]*root[b]))
 		}
 	}
 	var eigen mat.EigenSym
 	if !(mat.Norm(stiffness, 1) < math.Inf(1)) || !eigen.Factorize(stiffness, shapes) {
-		return nil, false
+		return nil, errEigenvalues
 	}
-	var modes []Mode
+	var modes []model.Mode
 	for j, k := range eigen.RawValues() {
 		if j == 0 && !r.Grounded() {
-			modes = append(modes, Mode{Eigenvalue: complex(-ratio, 0)})
+			modes = append(modes, model.Mode{Eigenvalue: -ratio})
 			continue
 		}
-		upper := Mode{Eigenvalue: (complex(-ratio, 0) + cmplx.Sqrt(complex(ratio*ratio-4*k, 0))) / 2}
-		lower := Mode{Eigenvalue: complex(-ratio, 0) - upper.Eigenvalue}
+		upper := model.Mode{Eigenvalue: (cmplx.Sqrt(complex(real(ratio*ratio)-4*k, 0)) - ratio) / 2}
+		lower := model.Mode{Eigenvalue: -ratio - upper.Eigenvalue}
 		if imag(upper.Eigenvalue) == 0 {
 			upper.Eigenvalue = complex(k/real(lower.Eigenvalue), 0) // the same, without cancellation
 		}
 		if shapes && upper.Oscillates() {
-			vectors := eigen.RawQ()
-			for a := range n {
-				upper.Shape = append(upper.Shape, complex(vectors.At(a, j)/root[a], 0))
+			upper.Shape = make([]complex128, r.Nodes())
+			for a, i := range r.Dynamic {
+				upper.Shape[i] = complex(eigen.RawQ().At(a, j)/root[a], 0)
 			}
 		}
 		modes = append(modes, upper, lower)
 	}
-	return modes, true
-}
-
-// Participation returns each machine's share in a mode: the product of the left
-// and right eigenvectors at its frequency, which for these equations is its share
-// of the kinetic energy.
-func (r *Reduced) Participation(shape []complex128) []float64 {
-	share := make([]float64, len(shape))
-	for a, x := range shape {
-		share[a] = r.Inertia[r.Dynamic[a]] * (real(x)*real(x) + imag(x)*imag(x))
-	}
-	floats.Scale(1/floats.Sum(share), share)
-	return share
+	return modes, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -202,7 +203,11 @@ func TestLagsMatchADenseSolve(t *testing.T) {
 			}
 			x := p.covariance()
 			want := p.outputs(x)
-			var moved mat.Dense
+			var moved, outputs mat.Dense
+			outputs.Product(p.c, x, p.c.T())
+			if !mat.EqualApprox(must(Covariance(t.Context(), s)), &outputs, 1e-8) {
+				t.Errorf("seed %d: the covariance differs", seed)
+			}
 			moved.Scale(window, p.a)
 			moved.Exp(mat.DenseCopyOf(&moved))
 			rocof := floats.SubTo(make([]float64, len(want)), want, p.outputs(&moved, x))
@@ -224,7 +229,8 @@ func checkRefusal(t *testing.T, s *model.State, growth complex128) {
 	t.Helper()
 	_, solved := Solve(t.Context(), s, Options{})
 	for _, err := range []error{solved, CheckStable(t.Context(), s, 1)} {
-		if !errors.Is(err, model.ErrUnstable) {
+		var unstable *model.UnstableError
+		if !errors.As(err, &unstable) || !errors.Is(err, model.ErrUnstable) || cmplx.Abs(unstable.Eigenvalue/growth-1) > 1e-7 {
 			t.Errorf("a mode grows as %v, and the error is %v", growth, err)
 		}
 	}

@@ -40,11 +40,11 @@ func grids(seed uint64) []*model.Grid {
 // bruteForce solves the Lyapunov equation of the full state, noises included, as
 // one linear system. A pull on every phase alike holds the common one.
 func bruteForce(s *model.State) []float64 {
-	r := statespace.Reduce(s)
-	a, b, c := r.Matrices(r.Channels())
+	system := must(statespace.NewSystem(s, s.Channels))
+	a, b, c := system.A, system.B, system.Outputs()
 	n, _ := a.Dims()
 	if !s.Grounded() {
-		for i := range r.Dynamic {
+		for i := range statespace.Reduce(s).Dynamic {
 			a.Set(i, 0, a.At(i, 0)-1)
 		}
 	}

@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/crepkit/crepkit/internal/gauss"
 	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
@@ -62,7 +60,7 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 	if err := s.Require("the stationary analysis", spectral.Supported); err != nil {
 		return nil, err
 	}
-	if !s.Only(model.Classical | model.Jumps) {
+	if !s.Only(lyapunov.Supported) {
 		v, err := solveByIntegral(ctx, s, options, mostSeconds)
 		return v, explainUnsettled(err)
 	}
@@ -170,9 +168,11 @@ func denseSeconds(s *model.State) float64 {
 }
 
 func solveDense(ctx context.Context, s *model.State, options Options) (*Variances, error) {
-	solution, err := lyapunovSolve(ctx, s, lyapunov.Options{Workers: options.Workers, Adjoint: options.Adjoint, Progress: options.Progress})
+	solution, err := lyapunov.Solve(ctx, s, lyapunov.Options{
+		Workers: options.Workers, Adjoint: options.Adjoint, Progress: options.Progress,
+	})
 	if err != nil {
-		return nil, err
+		return nil, explainInaccurate(err)
 	}
 	v := &Variances{Rate: solution.RateVariances(), Residual: solution.Residual, dense: solution}
 	v.Line, v.Node = solution.Variances()
@@ -221,43 +221,12 @@ func (v *Variances) LogEscapes(s *model.State, epsilon float64) (lines, nodes []
 	return lines, nodes
 }
 
-// Covariance returns that of the line angles, then the frequencies.
-func Covariance(ctx context.Context, s *model.State) (*mat.SymDense, error) {
-	if lyapunov.Size(s.Grid) == 0 {
-		return instantCovariance(s), nil
-	}
-	solution, err := lyapunovSolve(ctx, s, lyapunov.Options{})
-	if err != nil {
-		return nil, err
-	}
-	defer solution.Release()
-	return solution.Outputs(), nil
-}
-
-// instantCovariance is for a network in which every bus balances at once.
-func instantCovariance(s *model.State) *mat.SymDense {
-	c := mat.NewSymDense(s.Lines()+s.Nodes(), nil)
-	for _, channel := range s.Channels {
-		phase, angles := make([]float64, s.Nodes()), mat.NewVecDense(s.Lines()+s.Nodes(), nil)
-		for j, i := range channel.Nodes {
-			phase[i] = channel.Noise[j]
-		}
-		s.Laplacian.Solve(phase)
-		for k, from := range s.From {
-			angles.SetVec(k, phase[from]-phase[s.To[k]])
-		}
-		c.SymRankOne(c, 1/(2*channel.Time), angles)
-	}
-	return c
-}
-
-func lyapunovSolve(ctx context.Context, s *model.State, options lyapunov.Options) (*lyapunov.Solution, error) {
-	solution, err := lyapunov.Solve(ctx, s, options)
+func explainInaccurate(err error) error {
 	if errors.Is(err, lyapunov.ErrInaccurate) {
-		return nil, fmt.Errorf("%w: %w; the network is too stiff for its damping, so raise the smallest damping or inertia, or merge the nodes of the strongest lines",
-			model.ErrInaccurate, err)
+		return fmt.Errorf("%w: %w; the network is too stiff for its damping, so raise the smallest damping or inertia, "+
+			"or merge the nodes of the strongest lines", model.ErrInaccurate, err)
 	}
-	return solution, err
+	return err
 }
 
 // HeavyNodes is the size past which a dense solve needs so much memory, and uses
@@ -266,7 +235,7 @@ const HeavyNodes = 500
 
 // Heavy reports whether Solve is likely to be such a solve.
 func Heavy(s *model.State) bool {
-	return s.Nodes() > HeavyNodes && !s.Uses(model.Lags) && denseSeconds(s) < spectral.Seconds(s)
+	return s.Nodes() > HeavyNodes && s.Only(lyapunov.Supported) && denseSeconds(s) < spectral.Seconds(s)
 }
 
 // LooseNodes is the size past which a search or a screening asks for Loose solves.
