@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -23,9 +23,15 @@ type AnalyzeOptions struct {
 	Epsilon float64 // frequency tolerance in rad/s; zero means the nodes' limits, or else DefaultEpsilon
 }
 
+// DefaultRoCoFWindow is the time in seconds over which grid codes commonly measure the
+// rate of change of frequency.
+const DefaultRoCoFWindow = 0.5
+
 // Analyze runs the paper's Procedure: it finds the synchronous state within
 // π/2, linearises around it, solves for the stationary variances, and turns
 // them into escape probabilities. At most one set of options may be given.
+//
+// A network with lags may be unstable: the error then wraps [ErrUnstable].
 func Analyze(network Network, options ...AnalyzeOptions) (*Report, error) {
 	chosen, err := single(options)
 	if err != nil {
@@ -51,7 +57,7 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 	if err != nil {
 		return nil, err
 	}
-	v, err := variances(ctx, s, 0)
+	v, err := solveWithProgress(ctx, s, stationary.Options{Window: DefaultRoCoFWindow})
 	if err != nil {
 		return nil, network.nameUnstable(err)
 	}
@@ -60,11 +66,55 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 
 // variances solves for them, and reports progress.
 func variances(ctx context.Context, s *model.State, workers int) (*stationary.Variances, error) {
+	return solveWithProgress(ctx, s, stationary.Options{Workers: workers})
+}
+
+func solveWithProgress(ctx context.Context, s *model.State, o stationary.Options) (*stationary.Variances, error) {
 	meter := progress.Start(ctx, "analysis", 0)
 	defer meter.Finish(1, "")
-	return stationary.Solve(ctx, s, stationary.Options{Workers: workers, Progress: func(fraction float64) {
+	o.Progress = func(fraction float64) {
 		meter.Update(fraction, func() string { return "solving for the variances" })
-	}})
+	}
+	return stationary.Solve(ctx, s, o)
+}
+
+// WithRoCoF returns the report with each machine's rate of change of frequency over a
+// window in seconds; zero means [DefaultRoCoFWindow]. [Analyze] gives that one by itself
+// for a network with lags. Any other takes an integral over frequency, which may last
+// some times as long as the analysis.
+func (r *Report) WithRoCoF(ctx context.Context, window float64) (*Report, error) {
+	const shortest, longest = 1e-4, 1e6 // seconds; rounding spoils 1 − cos ωW before, and ωW after
+	window = cmp.Or(window, DefaultRoCoFWindow)
+	if !(window >= shortest && window <= longest) {
+		return nil, fmt.Errorf("the RoCoF window is %g: give a time from %g to %g s, or zero for the default",
+			window, shortest, longest)
+	}
+	if window == r.RoCoFWindow {
+		return r, nil
+	}
+	s, err := r.Network.synchronize()
+	if err != nil {
+		return nil, err
+	}
+	if len(r.Nodes) != s.Nodes() {
+		return nil, errors.New("the report does not match its network: take one from Analyze")
+	}
+	defer progress.Wait(ctx, "RoCoF")()
+	rocof, err := stationary.RoCoF(ctx, s, stationary.Options{Window: window})
+	if err != nil {
+		return nil, r.Network.nameUnstable(err)
+	}
+	changed := *r
+	changed.Nodes = slices.Clone(r.Nodes)
+	changed.setRoCoF(window, rocof)
+	return &changed, nil
+}
+
+func (r *Report) setRoCoF(window float64, variances []float64) {
+	r.RoCoFWindow = window
+	for i, variance := range variances {
+		r.Nodes[i].RoCoFVariance = variance
+	}
 }
 
 // checkOption refuses a numeric option that is negative or not finite.
@@ -76,26 +126,23 @@ func checkOption[T int | float64](name string, value T) error {
 }
 
 func newReport(network Network, s *model.State, v *stationary.Variances, epsilon float64) *Report {
-	lines, nodes := v.LogEscapes(s, epsilon)
 	r := &Report{
 		Network: network, Epsilon: epsilon, UpperBounds: v.Bounds, Residual: v.Residual,
 		Lines: make([]LineRisk, s.Lines()), Nodes: make([]NodeRisk, s.Nodes()),
-		LogPhiDelta: floats.Max(lines), LogPhiOmega: floats.Max(nodes),
 		H2Delta: floats.Sum(v.Line), MaxVarDelta: floats.Max(v.Line),
 		H2Omega: floats.Sum(v.Node), MaxVarOmega: floats.Max(v.Node),
 		Cohesion: s.Cohesion(), OrderParameter: s.OrderParameter(), QuadraticOrder: quadraticOrder(s.Phase),
 	}
 	for k, name := range network.LineNames() {
-		r.Lines[k] = LineRisk{
-			Name: name, From: network.Lines[k].From, To: network.Lines[k].To,
-			Angle: s.Angle[k], Variance: v.Line[k], Escape: math.Exp(lines[k]), LogEscape: lines[k],
-		}
+		line := &network.Lines[k]
+		r.Lines[k] = LineRisk{Name: name, From: line.From, To: line.To, Angle: s.Angle[k], Variance: v.Line[k]}
 	}
-	for i, node := range network.Nodes {
-		r.Nodes[i] = NodeRisk{ID: node.ID, Phase: s.Phase[i], Variance: v.Node[i], Escape: math.Exp(nodes[i]), LogEscape: nodes[i]}
+	for i := range network.Nodes {
+		r.Nodes[i] = NodeRisk{ID: network.Nodes[i].ID, Phase: s.Phase[i], Variance: v.Node[i]}
 	}
-	r.LogPhi = max(r.LogPhiDelta, r.LogPhiOmega)
-	r.Phi, r.PhiDelta, r.PhiOmega = math.Exp(r.LogPhi), math.Exp(r.LogPhiDelta), math.Exp(r.LogPhiOmega)
+	if v.RoCoF != nil {
+		r.setRoCoF(DefaultRoCoFWindow, v.RoCoF)
+	}
 	r.derive()
 	return r
 }
@@ -122,8 +169,9 @@ func VarianceBounds(network Network) (*Bounds, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !s.Only(model.Paper) {
-		return nil, errors.New("the Lemma holds for machines with independent white noise, and this network has other nodes or noise: use Analyze, which is exact")
+	if !s.Only(model.Paper | model.Jumps) {
+		return nil, fmt.Errorf("the Lemma holds for machines with independent white noise, and this network has %s: "+
+			"use Analyze, which is exact", s.Features()&^model.Jumps)
 	}
 	b := new(Bounds)
 	b.EtaLow, b.EtaHigh = s.EtaRange()

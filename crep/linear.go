@@ -1,22 +1,20 @@
 package crep
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/progress"
-	"github.com/crepkit/crepkit/internal/spectral"
 	"github.com/crepkit/crepkit/internal/statespace"
 	"github.com/crepkit/crepkit/internal/stationary"
 )
 
-// maxOutputs bounds lines plus nodes in a dense matrix over the outputs: 800 MB.
+// maxOutputs bounds the rows of a dense matrix over the outputs, the noises or the
+// state: 800 MB if it is square.
 const maxOutputs = 10_000
 
 // Linearization is the network's linear model dx = A x dt + B dW, y = C x. The
@@ -24,29 +22,90 @@ const maxOutputs = 10_000
 // the output y holds the line angles, then the nodes' frequencies.
 //
 // Buses that balance at every instant are eliminated. The phases of first-order
-// buses follow those of the machines, and each coloured noise adds a last state.
+// buses follow those of the machines. Each lag adds a state after the frequencies, and
+// each coloured noise a last one. States, Inputs and Outputs name every row and column.
 type Linearization struct {
-	Machines  []string      // ids of the nodes whose phases are in the state
+	// Machines holds the ids of the nodes whose phases lead the state. Unlike
+	// [Spectrum.Machines], it includes the buses of first order.
+	Machines  []string
 	Laplacian *mat.SymDense // over those, with weights l·cos(angle)
-	A, B, C   *mat.Dense    // B has a column for each node's own noise, then for each source
+	A, B, C   *mat.Dense    // B is nil if there is neither a machine nor noise
+
+	// States names the entries of x: "phase G1", "frequency G1", "lag 1 of node G1",
+	// "lag 1 of line G1-1", and a coloured noise by its name in Inputs.
+	States []string
+	// Inputs names the entries of W: "noise 7" for each machine and each other node that
+	// has noise of its own, then "source wind" for each source.
+	Inputs []string
+	// Outputs names the entries of y: "angle 1-2" for each line, then "frequency 7" for
+	// each node. That of a node without inertia is zero.
+	Outputs []string
 }
 
-// Linearize returns the linear model around the synchronous state.
+// Linearize returns the linear model around the synchronous state, also if that is unstable.
 func Linearize(network Network) (*Linearization, error) {
 	s, err := network.synchronizeDense("dense matrices")
 	if err != nil {
 		return nil, err
 	}
 	if dynamic, _ := statespace.Count(s.Grid); dynamic == 0 {
-		return nil, errors.New("no node has inertia or damping, so the phases are no state: give a node some, or use Covariance")
-	} else if len(s.Sources) > maxOutputs {
+		return nil, errors.New("no node has inertia or damping, so the phases are no state: " +
+			"give a node some, or use Covariance")
+	}
+	if len(s.Sources) > maxOutputs {
 		return nil, fmt.Errorf("%w: it has more than %d sources; merge some", ErrTooLarge, maxOutputs)
 	}
+	if order := statespace.Order(s, nil); order > maxOutputs {
+		return nil, fmt.Errorf("%w: with its lags it has %d states, and the limit for dense matrices is %d; "+
+			"reduce the network", ErrTooLarge, order, maxOutputs)
+	}
 	defer progress.Wait(context.Background(), "linear model")()
+	channels := statespace.WithSilentMachines(s)
+	system, err := statespace.NewSystem(s, channels)
+	if err != nil {
+		return nil, err
+	}
 	r := statespace.Reduce(s)
 	l := &Linearization{Machines: network.idsAt(r.Dynamic), Laplacian: r.Kron}
-	l.A, l.B, l.C = r.Matrices(r.Channels())
+	l.A, l.B, l.C = system.A, system.B, system.Outputs()
+	l.name(network, system.Variables, channels)
 	return l, nil
+}
+
+// name sets States, Inputs and Outputs.
+func (l *Linearization) name(network Network, state []statespace.Variable, channels []model.Channel) {
+	ids, lines := network.nodeIDs(), network.LineNames()
+	for _, channel := range channels {
+		name := "source " + channel.Name
+		if channel.Own {
+			name = "noise " + ids[channel.Nodes[0]]
+		}
+		l.Inputs = append(l.Inputs, name)
+	}
+	for _, v := range state {
+		var name string
+		switch v.Kind {
+		case statespace.Phase:
+			name = "phase " + ids[v.Index]
+		case statespace.Frequency:
+			name = "frequency " + ids[v.Index]
+		case statespace.Difference:
+			name = fmt.Sprintf("phase %s less %s", ids[v.Index], ids[v.Other])
+		case statespace.NodeLag:
+			name = fmt.Sprintf("lag %d of node %s", v.Other+1, ids[v.Index])
+		case statespace.LineLag:
+			name = fmt.Sprintf("lag %d of line %s", v.Other+1, lines[v.Index])
+		case statespace.ColouredNoise:
+			name = l.Inputs[v.Index]
+		}
+		l.States = append(l.States, name)
+	}
+	for _, line := range lines {
+		l.Outputs = append(l.Outputs, "angle "+line)
+	}
+	for _, id := range ids {
+		l.Outputs = append(l.Outputs, "frequency "+id)
+	}
 }
 
 func (n Network) idsAt(nodes []int) (ids []string) {
@@ -56,13 +115,23 @@ func (n Network) idsAt(nodes []int) (ids []string) {
 	return ids
 }
 
+func (n Network) lineNamesAt(lines []int) (names []string) {
+	all := n.LineNames()
+	for _, k := range lines {
+		names = append(names, all[k])
+	}
+	return names
+}
+
 // synchronizeDense is synchronize for results that hold a row for every output.
 func (n Network) synchronizeDense(what string) (*model.State, error) {
-	if err := n.checkDynamicSize(MaxDenseNodes, what, "reduce the network, or use Analyze for the variances"); err != nil {
+	const remedy = "reduce the network, or use Analyze for the variances"
+	if err := n.checkDynamicSize(MaxDenseNodes, what, remedy); err != nil {
 		return nil, err
 	}
 	if outputs := len(n.Lines) + len(n.Nodes); outputs > maxOutputs {
-		return nil, fmt.Errorf("%w: it has %d lines and nodes and the limit for %s is %d; use Analyze for the variances", ErrTooLarge, outputs, what, maxOutputs)
+		return nil, fmt.Errorf("%w: it has %d lines and nodes and the limit for %s is %d; %s",
+			ErrTooLarge, outputs, what, maxOutputs, remedy)
 	}
 	return n.synchronize()
 }
@@ -76,69 +145,19 @@ type OutputCovariance struct {
 
 // Covariance returns the full matrix of which [Analyze] uses the diagonal.
 func Covariance(network Network) (*OutputCovariance, error) {
+	return CovarianceContext(context.Background(), network)
+}
+
+// CovarianceContext is [Covariance] with progress and cancellation.
+func CovarianceContext(ctx context.Context, network Network) (*OutputCovariance, error) {
 	s, err := network.synchronizeDense("the full covariance")
 	if err != nil {
 		return nil, err
 	}
-	defer progress.Wait(context.Background(), "covariance")()
-	matrix, err := stationary.Covariance(context.Background(), s)
+	defer progress.Wait(ctx, "covariance")()
+	matrix, err := stationary.Covariance(ctx, s)
 	if err != nil {
-		return nil, err
+		return nil, network.nameUnstable(err)
 	}
 	return &OutputCovariance{Lines: network.LineNames(), Nodes: network.nodeIDs(), Matrix: matrix}, nil
-}
-
-// Density is the power spectrum of one line's angle or one node's frequency.
-type Density struct {
-	Network Network
-	Name    string
-	Line    bool
-
-	Frequencies []float64 // Hz, ascending, and closer together where there may be peaks
-	Values      []float64 // rad²/Hz or (rad/s)²/Hz; their integral is the variance
-}
-
-// LineDensity returns the spectrum of the named line's angle.
-func LineDensity(network Network, name string) (*Density, error) {
-	k, err := network.findLine(name)
-	if err != nil {
-		return nil, cmp.Or(network.err, err)
-	}
-	return density(&Density{Network: network.Clone(), Name: network.LineNames()[k], Line: true}, k)
-}
-
-// FrequencyDensity returns the spectrum of a machine's frequency.
-func FrequencyDensity(network Network, id string) (*Density, error) {
-	i, err := network.find(Inertia, id)
-	if err == nil && network.Nodes[i].Inertia == 0 {
-		err = fmt.Errorf("node %q has no inertia, and so no frequency of its own: choose a machine", id)
-	}
-	if err != nil {
-		return nil, cmp.Or(network.err, err)
-	}
-	return density(&Density{Network: network.Clone(), Name: id}, len(network.Lines)+i)
-}
-
-func density(d *Density, output int) (*Density, error) {
-	s, err := d.Network.synchronize()
-	if err != nil {
-		return nil, err
-	}
-	defer progress.Wait(context.Background(), "spectrum")()
-	for _, omega := range spectral.Frequencies(s, max(300, min(3000, 300_000/s.Nodes()))) {
-		lines, nodes, err := spectral.Densities(s, omega)
-		if err != nil {
-			return nil, err
-		}
-		d.Frequencies, d.Values = append(d.Frequencies, omega/(2*math.Pi)), append(d.Values, append(lines, nodes...)[output])
-	}
-	return d, nil
-}
-
-func (n Network) lineNamesAt(lines []int) (names []string) {
-	all := n.LineNames()
-	for _, k := range lines {
-		names = append(names, all[k])
-	}
-	return names
 }

@@ -45,9 +45,13 @@ type Report struct {
 	// SuggestedEpsilon is set if Φω is saturated: so near 1 that it only says that
 	// the tolerance is small. It is five standard deviations of the worst frequency, in rad/s.
 	SuggestedEpsilon float64
+
+	// RoCoFWindow is the time in seconds to which each [NodeRisk.RoCoFVariance] belongs.
+	// It is zero if those were not computed: see [Report.WithRoCoF].
+	RoCoFWindow float64
 }
 
-// LineRisk is the stationary Gaussian of one line's angle.
+// LineRisk is the stationary distribution of one line's angle.
 type LineRisk struct {
 	Name      string // see [Network.LineNames]
 	From, To  string
@@ -57,17 +61,22 @@ type LineRisk struct {
 	LogEscape float64
 
 	Limit  float64 // rad: the line's own, or π/2
-	Margin float64 // standard deviations from Angle to Limit
+	Margin float64 // standard deviations from Angle to Limit; [OptimizeOptions.Margin] is in rad
 
 	Flow, FlowDeviation float64 // pu: at rest, and its standard deviation
 	Loading             float64 // |Flow| as a share of the flow at Limit
 
 	// Overloaded marks a line that is past its own limit at rest. Its Margin is
-	// negative, and its Escape is that past π/2, so that it hides no other line.
+	// negative and its Escape a half or more, and it counts in Φδ like any other.
+	// [Network.SetAsideOverloads] shows the risks that it hides.
 	Overloaded bool
+	// Minor marks a line of a real grid that carries next to nothing, such as the stub to a
+	// small load: its flow and the flow's deviation are within 2 MW, and within 0.5% of the
+	// network's largest flow. It counts in Φδ, but not in [Report.WeakestMajorLines].
+	Minor bool
 }
 
-// NodeRisk is the stationary Gaussian of one node's frequency.
+// NodeRisk is the stationary distribution of one node's frequency.
 type NodeRisk struct {
 	ID        string
 	Phase     float64 // δ* in rad; of mean zero unless there is an infinite bus
@@ -77,6 +86,10 @@ type NodeRisk struct {
 
 	Limit  float64 // rad/s: ε, or the node's own
 	Margin float64 // standard deviations to Limit; infinite without inertia
+
+	// RoCoFVariance is that of the frequency's change over the report's RoCoFWindow,
+	// divided by the window, in rad²/s⁴.
+	RoCoFVariance float64
 }
 
 // Line returns the result for the named line, such as "23-36".
@@ -103,6 +116,12 @@ func (r *Report) WeakestLines(k int) []LineRisk {
 	return weakest(r.Lines, k, func(l LineRisk) float64 { return l.LogEscape })
 }
 
+// WeakestMajorLines is [Report.WeakestLines] without the lines that are Minor.
+func (r *Report) WeakestMajorLines(k int) []LineRisk {
+	major := slices.DeleteFunc(slices.Clone(r.Lines), func(l LineRisk) bool { return l.Minor })
+	return weakest(major, k, func(l LineRisk) float64 { return l.LogEscape })
+}
+
 // WeakestNodes returns the k nodes most likely to escape, the weakest first,
 // or all of them if k is not positive.
 func (r *Report) WeakestNodes(k int) []NodeRisk {
@@ -115,25 +134,73 @@ func (r *Report) OverloadedLines() []LineRisk {
 	return weakest(over, 0, func(l LineRisk) float64 { return l.Loading })
 }
 
+// Status is [StatusOverloaded] if a line is past its limit at rest, and otherwise [StatusOK].
+func (r *Report) Status() Status {
+	if slices.ContainsFunc(r.Lines, func(l LineRisk) bool { return l.Overloaded }) {
+		return StatusOverloaded
+	}
+	return StatusOK
+}
+
 // derive fills in what follows from the network, the angles and the variances.
 func (r *Report) derive() {
 	if len(r.Lines) != len(r.Network.Lines) || len(r.Nodes) != len(r.Network.Nodes) {
 		return
 	}
-	for k, line := range r.Network.Lines {
-		l := &r.Lines[k]
-		sin, cos := math.Sincos(l.Angle)
-		l.Limit, l.Flow, l.FlowDeviation = cmp.Or(line.Limit, math.Pi/2), line.Capacity*sin, line.Capacity*cos*math.Sqrt(l.Variance)
-		l.Margin, l.Loading, l.Overloaded = gauss.Margin(l.Angle, l.Variance, l.Limit), math.Abs(sin)/math.Sin(l.Limit), math.Abs(l.Angle) >= l.Limit
+	r.LogPhiDelta, r.LogPhiOmega = math.Inf(-1), math.Inf(-1)
+	for k := range r.Lines {
+		r.Lines[k].derive(&r.Network.Lines[k])
+		r.LogPhiDelta = max(r.LogPhiDelta, r.Lines[k].LogEscape)
 	}
-	for i, node := range r.Network.Nodes {
-		n := &r.Nodes[i]
-		n.Limit = cmp.Or(r.Epsilon, node.Limit, DefaultEpsilon)
-		n.Margin = gauss.Margin(0, n.Variance, n.Limit)
+	for i := range r.Nodes {
+		r.Nodes[i].derive(cmp.Or(r.Epsilon, r.Network.Nodes[i].Limit, DefaultEpsilon))
+		r.LogPhiOmega = max(r.LogPhiOmega, r.Nodes[i].LogEscape)
 	}
-	const saturated = 0.5
+	r.LogPhi = max(r.LogPhiDelta, r.LogPhiOmega)
+	r.Phi = math.Exp(r.LogPhi)
+	r.PhiDelta, r.PhiOmega = math.Exp(r.LogPhiDelta), math.Exp(r.LogPhiOmega)
+	r.markMinorLines()
+	const saturated, deviations, digits = 0.5, 5, 2
 	if r.PhiOmega > saturated {
-		r.SuggestedEpsilon = format.Round(5*math.Sqrt(r.MaxVarOmega), 2)
+		r.SuggestedEpsilon = format.Round(deviations*math.Sqrt(r.MaxVarOmega), digits)
+	}
+}
+
+func (l *LineRisk) derive(line *Line) {
+	sin, cos := math.Sincos(l.Angle)
+	l.Limit = cmp.Or(line.Limit, math.Pi/2)
+	l.Margin = gauss.Margin(l.Angle, l.Variance, l.Limit)
+	l.LogEscape = gauss.LogEscape(l.Angle, l.Variance, l.Limit)
+	l.Escape = math.Exp(l.LogEscape)
+	l.Flow = line.Capacity * sin
+	l.FlowDeviation = line.Capacity * cos * math.Sqrt(l.Variance)
+	l.Loading = math.Abs(sin) / math.Sin(l.Limit)
+	l.Overloaded = math.Abs(l.Angle) >= l.Limit
+}
+
+func (n *NodeRisk) derive(limit float64) {
+	n.Limit = limit
+	n.Margin = gauss.Margin(0, n.Variance, limit)
+	n.LogEscape = gauss.LogEscape(0, n.Variance, limit)
+	n.Escape = math.Exp(n.LogEscape)
+}
+
+func (r *Report) markMinorLines() {
+	const (
+		mostMW    = 2     // a village's load
+		mostShare = 0.005 // of the largest flow, so that a small feeder keeps its lines
+	)
+	if r.Network.BaseMVA == 0 {
+		return
+	}
+	var largest float64
+	for k := range r.Lines {
+		largest = max(largest, math.Abs(r.Lines[k].Flow))
+	}
+	small := min(mostMW/r.Network.BaseMVA, mostShare*largest)
+	for k := range r.Lines {
+		l := &r.Lines[k]
+		l.Minor = math.Abs(l.Flow) < small && l.FlowDeviation < small && !l.Overloaded
 	}
 }
 

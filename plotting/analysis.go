@@ -1,6 +1,7 @@
 package plotting
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -16,31 +17,34 @@ import (
 const rankedCount = 12
 
 // RankedRisks shows the weakest lines and nodes with their escape probabilities,
-// or on a real grid with their margins.
+// or on a real grid with their margins. It leaves out the lines that are Minor.
 func RankedRisks(report *crep.Report) *Figure {
 	if blank(report) {
 		return missing("RankedRisks")
+	}
+	lines, nodes := report.WeakestMajorLines(rankedCount), report.WeakestNodes(rankedCount)
+	names := each(lines, func(l crep.LineRisk) string { return l.Name })
+	id := func(n crep.NodeRisk) string { return n.ID }
+	if realGrid(report.Network) {
+		axis, title := chart.Axis{Label: "margin (standard deviations)"}, "Lines nearest their limits"
+		if slices.ContainsFunc(report.WeakestLines(rankedCount), func(l crep.LineRisk) bool { return l.Minor }) {
+			title += ", without minor ones"
+		}
+		nodes = slices.DeleteFunc(nodes, func(n crep.NodeRisk) bool { return n.Variance == 0 })
+		return newFigure(
+			stems(title, axis, "line", names, each(lines, func(l crep.LineRisk) float64 { return l.Margin })),
+			stems("Machines nearest their frequency limits", axis, "machine", each(nodes, id),
+				each(nodes, func(n crep.NodeRisk) float64 { return n.Margin })))
 	}
 	axis := chart.Axis{Label: "escape probability", Log: true}
 	if report.UpperBounds {
 		axis.Label = "upper bound on the escape probability"
 	}
-	lines, nodes := report.WeakestLines(rankedCount), report.WeakestNodes(rankedCount)
-	if realGrid(report.Network) {
-		axis = chart.Axis{Label: "margin (standard deviations)"}
-		nodes = slices.DeleteFunc(nodes, func(n crep.NodeRisk) bool { return n.Variance == 0 })
-		return newFigure(
-			stems("Lines nearest their limits", axis, "line", each(lines, func(l crep.LineRisk) string { return l.Name }), each(lines, escapeMargin)),
-			stems("Machines nearest their frequency limits", axis, "machine",
-				each(nodes, func(n crep.NodeRisk) string { return n.ID }), each(nodes, func(n crep.NodeRisk) float64 { return n.Margin })))
-	}
 	return newFigure(
-		stems("Weakest lines: |angle| > "+angleLimit(report.Network), axis, "line",
-			each(lines, func(l crep.LineRisk) string { return l.Name }),
+		stems("Weakest lines: |angle| > "+angleLimit(report.Network), axis, "line", names,
 			each(lines, func(l crep.LineRisk) float64 { return l.LogEscape / math.Ln10 })),
 		stems("Weakest nodes: |frequency| > "+frequencyLimit(report.Network, report.Epsilon), axis, "node",
-			each(nodes, func(n crep.NodeRisk) string { return n.ID }),
-			each(nodes, func(n crep.NodeRisk) float64 { return n.LogEscape / math.Ln10 })))
+			each(nodes, id), each(nodes, func(n crep.NodeRisk) float64 { return n.LogEscape / math.Ln10 })))
 }
 
 // stems ranks named values from the top down.
@@ -67,23 +71,29 @@ func LineGaussian(report *crep.Report, line string) *Figure {
 		return failed("line %q does not fluctuate, so it has no density: give the network some noise", line)
 	}
 	normal := distuv.Normal{Mu: risk.Angle, Sigma: math.Sqrt(risk.Variance)}
-	limit, name := escapeLimit(risk), "limits ±π/2"
+	limit, name := cmp.Or(risk.Limit, math.Pi/2), "limits ±π/2"
 	if limit < math.Pi/2 {
 		name = fmt.Sprintf("limits ±%.3g rad", limit)
 	}
-	reach := limit * 4 / math.Pi
-	angles := slices.Concat(Sample("", -reach, reach, math.Abs).X, Sample("", normal.Mu-5*normal.Sigma, normal.Mu+5*normal.Sigma, math.Abs).X)
+	const body = 5 // deviations that get points of their own, however narrow the peak
+	reach := max(limit, math.Abs(risk.Angle)) * 4 / math.Pi
+	angles := slices.Concat(
+		Sample("", -reach, reach, math.Abs).X,
+		Sample("", normal.Mu-body*normal.Sigma, normal.Mu+body*normal.Sigma, math.Abs).X)
 	slices.Sort(angles)
+	logDensity := each(angles, func(a float64) float64 { return normal.LogProb(a) / math.Ln10 })
 	limits := chart.Series{Name: name, Mark: chart.RuleX, X: []float64{-limit, limit}}
 	x := chart.Axis{Label: "angle (rad)", Range: [2]float64{-reach, reach}}
+	curve, tails := "stationary density", "The tails past the limits hold "+format.Probability(risk.LogEscape)
 	return newFigure(
 		chart.Panel{
-			Title: fmt.Sprintf("Line %s: mean %.3g, σ = %.3g rad", risk.Name, normal.Mu, normal.Sigma), X: x, Y: chart.Axis{Label: "density (1/rad)"},
-			Series: []chart.Series{{Name: "stationary density", Mark: chart.Area, X: angles, Y: each(angles, normal.Prob)}, limits},
+			Title: fmt.Sprintf("Line %s: mean %.3g, σ = %.3g rad", risk.Name, normal.Mu, normal.Sigma),
+			X:     x, Y: chart.Axis{Label: "density (1/rad)"},
+			Series: []chart.Series{{Name: curve, Mark: chart.Area, X: angles, Y: each(angles, normal.Prob)}, limits},
 		},
 		chart.Panel{
-			Title: "The tails past the limits hold " + format.Probability(risk.LogEscape), X: x, Y: chart.Axis{Label: "density (1/rad)", Log: true},
-			Series: []chart.Series{{Name: "stationary density", X: angles, Y: each(angles, func(a float64) float64 { return normal.LogProb(a) / math.Ln10 })}, limits},
+			Title: tails, X: x, Y: chart.Axis{Label: "density (1/rad)", Log: true},
+			Series: []chart.Series{{Name: curve, X: angles, Y: logDensity}, limits},
 		})
 }
 
@@ -94,7 +104,8 @@ func CovarianceMap(covariance *crep.OutputCovariance) *Figure {
 		return missing("CovarianceMap")
 	}
 	block := func(title, kind, unit string, names []string, first int) chart.Panel {
-		return heatPanel(title, kind, "covariance ("+unit+")", names, func(i, j int) float64 { return covariance.Matrix.At(first+i, first+j) })
+		at := func(i, j int) float64 { return covariance.Matrix.At(first+i, first+j) }
+		return heatPanel(title, kind, "covariance ("+unit+")", names, at)
 	}
 	return newFigure(
 		block("Line angles", "line", "rad²", covariance.Lines, 0),

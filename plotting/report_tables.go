@@ -7,7 +7,6 @@ import (
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
-	"github.com/crepkit/crepkit/internal/gauss"
 )
 
 // shownRisks is how many of the weakest lines or nodes a report displays.
@@ -15,44 +14,49 @@ const shownRisks = 5
 
 func reportTables(r *crep.Report) []*Table {
 	summary := summaryTable(r)
-	tables := []*Table{summary, lineTable("Weakest lines", r.WeakestLines(0)), nodeTable("Weakest nodes", r.WeakestNodes(0))}
+	lines, nodes := lineTable("Weakest lines", r.WeakestLines(0)), nodeTable("Weakest nodes", r.WeakestNodes(0))
+	var more []*Table
 	if realGrid(r.Network) {
-		tables[1], tables[2] = flowTable("Lines nearest their limits", r.Network, r.WeakestLines(0)), machineTable(r)
+		lines, more = flowTables(r)
+		nodes = machineTable(r)
 	}
-	for i, t := range tables {
-		if i > 0 {
-			t.Shown = shownRisks
-		}
-		if r.UpperBounds {
+	lines.Shown, nodes.Shown = shownRisks, shownRisks
+	addRoCoF(nodes, r)
+	tables := append([]*Table{summary, lines, nodes}, more...)
+	if r.UpperBounds {
+		summary.note(boundsNote)
+		for _, t := range tables {
 			t.Title += " (upper bounds)"
 		}
 	}
-	if r.UpperBounds {
-		summary.note(boundsNote)
-	}
 	if over := r.OverloadedLines(); len(over) > 0 {
-		summary.note("Already past their limit at rest, and listed apart: %s.", format.Count(len(over), "line"))
+		summary.note("Overloaded: %s past the limit at rest, so Φδ is a half or more. "+
+			"SetAsideOverloads removes those limits, and shows the risks behind them.", format.Count(len(over), "line"))
 		tables = append(tables, overloadTable(r.Network, over))
 	}
 	return withAssumptions(r.Network, tables...)
 }
 
 func summaryTable(r *crep.Report) *Table {
-	t, frequency := NewTable("CREP of "+r.Network.String(), "metric", "value", "meaning"), frequencyUnit(r.Network)
+	t := NewTable("CREP of "+r.Network.String(), "metric", "value", "meaning")
+	if r.Status() != crep.StatusOK {
+		t.Add("status", string(r.Status()), "a line is past its limit at rest")
+	}
 	if realGrid(r.Network) {
-		line, node := r.WeakestLines(1)[0], r.WeakestNodes(1)[0]
-		t.Add("line margin (σ)", escapeMargin(line), fmt.Sprintf("standard deviations from line %s to its limit", line.Name))
-		t.Add("frequency margin (σ)", node.Margin, fmt.Sprintf("from machine %s to ±%s", node.ID, frequency.text(node.Limit)))
-		t.Add(frequency.label("frequency deviation"), math.Sqrt(r.MaxVarOmega)*frequency.factor, "the largest standard deviation")
+		addMargins(t, r)
 	}
 	whole := []any{"Φ", logValue(r.LogPhi), "the larger of Φδ and Φω"}
 	lines := []any{"Φδ", logValue(r.LogPhiDelta), "largest probability that a line angle is past " + angleLimit(r.Network)}
-	nodes := []any{"Φω", logValue(r.LogPhiOmega), "largest probability that a frequency is past " + frequencyLimit(r.Network, r.Epsilon)}
+	nodes := []any{
+		"Φω", logValue(r.LogPhiOmega),
+		"largest probability that a frequency is past " + frequencyLimit(r.Network, r.Epsilon),
+	}
 	if r.SuggestedEpsilon == 0 {
 		t.Rows = append(t.Rows, whole, lines, nodes)
 	} else {
 		t.Rows = append(t.Rows, lines, nodes, whole)
-		t.note("Φω is saturated: it only says that the frequency's limit is small for this noise, and so does Φ. Read Φδ, or set Epsilon to %g rad/s, five standard deviations of the worst frequency.", r.SuggestedEpsilon)
+		t.note("Φω is saturated: it only says that the frequency's limit is small for this noise, and so does Φ. "+
+			"Read Φδ, or set Epsilon to %g rad/s, five standard deviations of the worst frequency.", r.SuggestedEpsilon)
 	}
 	if realGrid(r.Network) {
 		return t.Add("cohesiveness", r.Cohesion, "largest synchronous line angle (rad)")
@@ -66,16 +70,36 @@ func summaryTable(r *crep.Report) *Table {
 		Add("quadratic order", r.QuadraticOrder, "1 − |δ|²/n")
 }
 
-// escapeLimit is the angle to which a line's Escape belongs.
-func escapeLimit(l crep.LineRisk) float64 {
-	if l.Overloaded || l.Limit == 0 {
-		return math.Pi / 2
+// addMargins adds the rows with which a real grid's summary starts.
+func addMargins(t *Table, r *crep.Report) {
+	u, line, node := frequencyUnit(r.Network), r.WeakestLines(1)[0], r.WeakestNodes(1)[0]
+	t.Add("line margin (σ)", line.Margin, fmt.Sprintf("standard deviations from line %s to its limit", line.Name))
+	if line.Minor {
+		major := r.WeakestMajorLines(1)[0]
+		t.Add("major line margin (σ)", major.Margin, fmt.Sprintf("that line is minor; this is for line %s", major.Name))
 	}
-	return l.Limit
+	t.Add("frequency margin (σ)", node.Margin, fmt.Sprintf("from machine %s to ±%s", node.ID, u.text(node.Limit)))
+	t.Add(u.label("frequency deviation"), math.Sqrt(r.MaxVarOmega)*u.factor, "the largest standard deviation")
+	if r.RoCoFWindow > 0 {
+		largest := slices.Max(each(r.Nodes, func(n crep.NodeRisk) float64 { return n.RoCoFVariance }))
+		t.Add(rocofUnit(r.Network).label("RoCoF deviation"), math.Sqrt(largest)*u.factor,
+			fmt.Sprintf("the largest standard deviation, over %g s", r.RoCoFWindow))
+	}
 }
 
-// escapeMargin is the margin to the escapeLimit.
-func escapeMargin(l crep.LineRisk) float64 { return gauss.Margin(l.Angle, l.Variance, escapeLimit(l)) }
+// addRoCoF adds a column to a table whose rows start with a node's id, if the report has it.
+func addRoCoF(t *Table, r *crep.Report) {
+	if r.RoCoFWindow == 0 {
+		return
+	}
+	u, index := rocofUnit(r.Network), nodeIndex(r.Network)
+	t.Columns = append(t.Columns, u.label("RoCoF σ"))
+	for j, row := range t.Rows {
+		t.Rows[j] = append(row, math.Sqrt(r.Nodes[index[row[0].(string)]].RoCoFVariance)*u.factor)
+	}
+}
+
+func escapeMargin(l crep.LineRisk) float64 { return l.Margin }
 
 func lineTable(title string, lines []crep.LineRisk) *Table {
 	t := NewTable(title, "line", "angle (rad)", "variance (rad²)", "escape")
@@ -84,7 +108,8 @@ func lineTable(title string, lines []crep.LineRisk) *Table {
 		t.Columns = append(t.Columns, "limit (rad)", "loading (%)", "margin (σ)")
 	}
 	for _, l := range lines {
-		t.Add([]any{l.Name, l.Angle, l.Variance, logValue(l.LogEscape), l.Limit, 100 * l.Loading, l.Margin}[:len(t.Columns)]...)
+		row := []any{l.Name, l.Angle, l.Variance, logValue(l.LogEscape), l.Limit, 100 * l.Loading, l.Margin}
+		t.Add(row[:len(t.Columns)]...)
 	}
 	return t
 }
@@ -100,6 +125,23 @@ func nodeTable(title string, nodes []crep.NodeRisk) *Table {
 	return t
 }
 
+// flowTables lists all of a real grid's lines, the minor ones last. Those of them that would
+// have been shown get a table of their own too.
+func flowTables(r *crep.Report) (all *Table, minor []*Table) {
+	major := r.WeakestMajorLines(0)
+	rest := slices.DeleteFunc(r.WeakestLines(0), func(l crep.LineRisk) bool { return !l.Minor })
+	all = flowTable("Lines nearest their limits", r.Network, slices.Concat(major, rest))
+	lastShown := major[min(shownRisks, len(major))-1]
+	rest = slices.DeleteFunc(rest, func(l crep.LineRisk) bool { return l.LogEscape <= lastShown.LogEscape })
+	if len(rest) == 0 {
+		return all, nil
+	}
+	all.note("Minor lines, which carry less than 2 MW, come last.")
+	t := flowTable("Minor lines as near their limits", r.Network, rest)
+	t.Shown = shownRisks
+	return all, []*Table{t}
+}
+
 // flowTable lists lines by their flows.
 func flowTable(title string, network crep.Network, lines []crep.LineRisk) *Table {
 	u, capacity := powerUnit(network), map[string]float64{}
@@ -108,9 +150,12 @@ func flowTable(title string, network crep.Network, lines []crep.LineRisk) *Table
 	}
 	t := NewTable(title, "line", u.label("flow"), u.label("σ"), u.label("limit"), "loading (%)", "margin (σ)", "escape")
 	for _, l := range lines {
-		t.Add(l.Name, l.Flow*u.factor, l.FlowDeviation*u.factor, capacity[l.Name]*math.Sin(l.Limit)*u.factor, 100*l.Loading, l.Margin, logValue(l.LogEscape))
+		limit := capacity[l.Name] * math.Sin(l.Limit)
+		t.Add(l.Name, l.Flow*u.factor, l.FlowDeviation*u.factor, limit*u.factor, 100*l.Loading, l.Margin,
+			logValue(l.LogEscape))
 	}
-	if slices.ContainsFunc(lines[:min(shownRisks, len(lines))], func(l crep.LineRisk) bool { return l.Limit == math.Pi/2 }) {
+	unrated := func(l crep.LineRisk) bool { return l.Limit == math.Pi/2 }
+	if slices.ContainsFunc(lines[:min(shownRisks, len(lines))], unrated) {
 		t.note("The limit of a line without a rating is the most that it can carry, at π/2.")
 	}
 	return t
@@ -118,14 +163,14 @@ func flowTable(title string, network crep.Network, lines []crep.LineRisk) *Table
 
 func overloadTable(network crep.Network, lines []crep.LineRisk) *Table {
 	t := flowTable("Lines past their limit at rest", network, lines)
-	t.Columns[len(t.Columns)-1], t.Shown = "escape past π/2", 2*shownRisks
-	t.note("In Φδ these count only at π/2, so that they hide no other line.")
+	t.Shown = 2 * shownRisks
 	return t
 }
 
 func machineTable(r *crep.Report) *Table {
 	u, index := frequencyUnit(r.Network), nodeIndex(r.Network)
-	t := NewTable("Machines nearest their frequency limits", "machine", u.label("σ"), u.label("limit"), "margin (σ)", "escape")
+	t := NewTable("Machines nearest their frequency limits",
+		"machine", u.label("σ"), u.label("limit"), "margin (σ)", "escape")
 	for _, n := range r.WeakestNodes(0) {
 		if node := r.Network.Nodes[index[n.ID]]; node.Inertia > 0 && !node.Infinite {
 			t.Add(n.ID, math.Sqrt(n.Variance)*u.factor, n.Limit*u.factor, n.Margin, logValue(n.LogEscape))

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
@@ -16,7 +17,8 @@ func RiskMap(report *crep.Report) *Figure {
 	if blank(report) {
 		return missing("RiskMap")
 	}
-	return mapFigure(report.Network, cmp.Or(report.Network.Name, "Risk")+": "+riskSummary(report), func(g *chart.Graph) {
+	title := cmp.Or(report.Network.Name, "Risk") + ": " + riskSummary(report)
+	return mapFigure(report.Network, title, func(g *chart.Graph) {
 		g.EdgeScale, g.NodeScale = riskScales(report)
 		paintRisk(g, report)
 	})
@@ -24,43 +26,58 @@ func RiskMap(report *crep.Report) *Figure {
 
 func riskSummary(report *crep.Report) string {
 	if realGrid(report.Network) {
-		return fmt.Sprintf("margins of %.3g σ on the lines, %.3g σ in frequency", escapeMargin(report.WeakestLines(1)[0]), report.WeakestNodes(1)[0].Margin)
+		line, node := report.WeakestLines(1)[0], report.WeakestNodes(1)[0]
+		return fmt.Sprintf("margins of %.3g σ on the lines, %.3g σ in frequency", line.Margin, node.Margin)
 	}
 	relation := "="
 	if report.UpperBounds {
 		relation = "≤"
 	}
-	return fmt.Sprintf("Φδ %s %s, Φω %[1]s %[3]s", relation, format.Probability(report.LogPhiDelta), format.Probability(report.LogPhiOmega))
+	lines, nodes := format.Probability(report.LogPhiDelta), format.Probability(report.LogPhiOmega)
+	return fmt.Sprintf("Φδ %s %s, Φω %[1]s %[3]s", relation, lines, nodes)
 }
 
 // riskValues returns what colours the lines and the nodes, as base-10 logarithms.
 func riskValues(r *crep.Report) (lines, nodes []float64) {
-	if realGrid(r.Network) {
-		return each(r.Lines, func(l crep.LineRisk) float64 { return math.Log10(escapeMargin(l)) }), each(r.Nodes, func(n crep.NodeRisk) float64 { return math.Log10(n.Margin) })
+	value := func(margin, logEscape float64) float64 {
+		if realGrid(r.Network) {
+			return math.Log10(max(margin, 1)) // the colours are darkest from there
+		}
+		return logEscape / math.Ln10
 	}
-	return each(r.Lines, func(l crep.LineRisk) float64 { return l.LogEscape / math.Ln10 }), each(r.Nodes, func(n crep.NodeRisk) float64 { return n.LogEscape / math.Ln10 })
+	lines = each(r.Lines, func(l crep.LineRisk) float64 { return value(l.Margin, l.LogEscape) })
+	nodes = each(r.Nodes, func(n crep.NodeRisk) float64 { return value(n.Margin, n.LogEscape) })
+	return lines, nodes
 }
 
 func paintRisk(g *chart.Graph, report *crep.Report) {
 	lines, nodes := riskValues(report)
-	grid, power, frequency := realGrid(report.Network), powerUnit(report.Network), frequencyUnit(report.Network)
+	grid := realGrid(report.Network)
+	power, frequency := powerUnit(report.Network), frequencyUnit(report.Network)
+	margin := func(deviations float64) string { return "\nmargin " + format.Number(deviations, 3) + " σ" }
 	for k, line := range report.Lines {
-		tip := fmt.Sprintf("\nangle %.3f rad\nescape %s", line.Angle, format.Probability(line.LogEscape))
-		if grid {
-			tip = fmt.Sprintf("\n%s, %.0f%% of its limit\nmargin %s σ", power.text(line.Flow), 100*line.Loading, format.Number(line.Margin, 3))
-		}
 		edge := &g.Edges[k]
-		edge.Value, edge.Tip, edge.Flagged = lines[k], edge.Tip+tip, line.Overloaded
+		edge.Value, edge.Flagged = lines[k], line.Overloaded
+		if grid {
+			edge.Tip += fmt.Sprintf("\n%s, %.0f%% of its limit", power.text(line.Flow), 100*line.Loading)
+			edge.Tip += margin(line.Margin)
+		} else {
+			edge.Tip += fmt.Sprintf("\nangle %.3f rad\nescape %s", line.Angle, format.Probability(line.LogEscape))
+		}
 	}
 	for i, node := range report.Nodes {
-		if g.Nodes[i].Value = nodes[i]; !grid {
+		g.Nodes[i].Value = nodes[i]
+		if !grid {
 			g.Nodes[i].Tip += "\nescape " + format.Probability(node.LogEscape)
 		} else if node.Variance > 0 {
-			g.Nodes[i].Tip += fmt.Sprintf("\nσ = %s\nmargin %s σ", frequency.text(math.Sqrt(node.Variance)), format.Number(node.Margin, 3))
+			g.Nodes[i].Tip += "\nσ = " + frequency.text(math.Sqrt(node.Variance)) + margin(node.Margin)
 		}
 	}
-	for _, k := range ranking(each(report.Lines, func(l crep.LineRisk) float64 { return l.LogEscape }), calloutCount) {
-		g.Edges[k].Label = report.Lines[k].Name
+	callouts := report.WeakestMajorLines(calloutCount)
+	for k, line := range report.Lines {
+		if slices.ContainsFunc(callouts, func(l crep.LineRisk) bool { return l.Name == line.Name }) {
+			g.Edges[k].Label = line.Name
+		}
 	}
 }
 
@@ -76,16 +93,19 @@ func riskScales(reports ...*crep.Report) (lines, nodes *chart.Scale) {
 		}
 	}
 	if realGrid(reports[0].Network) {
-		return marginScale("line: margin (σ)", chart.Warm, lineRisks), marginScale("machine frequency: margin (σ)", chart.Cool, nodeRisks)
+		lines = marginScale("line: margin (σ)", chart.Warm, lineRisks)
+		return lines, marginScale("machine frequency: margin (σ)", chart.Cool, nodeRisks)
 	}
-	return probabilityScale("line angle: "+label, chart.Warm, lineRisks), probabilityScale("node frequency: "+label, chart.Cool, nodeRisks)
+	lines = probabilityScale("line angle: "+label, chart.Warm, lineRisks)
+	return lines, probabilityScale("node frequency: "+label, chart.Cool, nodeRisks)
 }
 
 // probabilityScale spans the base-10 logarithms given. It stops some way below
 // the largest, since a few utterly safe items would otherwise use up the colours,
 // and covers two decades at least, so that like values look alike.
 func probabilityScale(label string, ramp chart.Ramp, logs []float64) *chart.Scale {
-	return chart.Scale{Axis: chart.Axis{Label: label, Log: true}, Ramp: ramp}.Fitted(logs, func(low, high float64) [2]float64 {
+	scale := chart.Scale{Axis: chart.Axis{Label: label, Log: true}, Ramp: ramp}
+	return scale.Fitted(logs, func(low, high float64) [2]float64 {
 		if high > -0.3 {
 			high = 0
 		}
@@ -96,7 +116,8 @@ func probabilityScale(label string, ramp chart.Ramp, logs []float64) *chart.Scal
 // marginScale is darkest at the least margin, or at five deviations, and fades
 // over a factor of twenty or more.
 func marginScale(label string, ramp chart.Ramp, logs []float64) *chart.Scale {
-	return chart.Scale{Axis: chart.Axis{Label: label, Log: true}, Ramp: ramp, Falling: true}.Fitted(logs, func(low, _ float64) [2]float64 {
+	scale := chart.Scale{Axis: chart.Axis{Label: label, Log: true}, Ramp: ramp, Falling: true}
+	return scale.Fitted(logs, func(low, _ float64) [2]float64 {
 		return [2]float64{min(max(low, 0), math.Log10(5)), max(low+1, 2)}
 	})
 }

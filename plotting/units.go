@@ -31,6 +31,14 @@ func frequencyUnit(network crep.Network) unit {
 	return unit{"rad/s", 1}
 }
 
+// rocofUnit is that of a frequency's rate of change.
+func rocofUnit(network crep.Network) unit {
+	if realGrid(network) {
+		return unit{"mHz/s", frequencyUnit(network).factor}
+	}
+	return unit{"rad/s²", 1}
+}
+
 func (u unit) label(quantity string) string { return quantity + " (" + u.name + ")" }
 
 func (u unit) text(x float64) string { return format.Number(x*u.factor, 4) + " " + u.name }
@@ -96,7 +104,8 @@ func logCell(m crep.Metric, log float64) any {
 }
 
 // boundsNote goes with a result that holds upper bounds.
-const boundsNote = "The network is too large for its light damping, so every variance and probability is the Lemma's upper bound."
+const boundsNote = "The network is too large for its light damping, " +
+	"so every variance and probability is the Lemma's upper bound."
 
 func kindOf(line bool) string {
 	if line {

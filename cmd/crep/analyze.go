@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/crepkit/crepkit/crep"
@@ -11,84 +12,139 @@ func init() {
 	commands["analyze"] = command{"CASE", "compute CREP and rank the weakest lines and nodes", runAnalyze}
 }
 
+// rocofNodes is the most nodes of a network without lags whose RoCoF is given unasked. It
+// takes an integral of its own there.
+const rocofNodes = 200
+
 func runAnalyze(ctx context.Context, c *call) error {
 	var options crep.AnalyzeOptions
 	c.epsilonFlag(&options.Epsilon)
 	modes := c.flags.Bool("modes", false, "also compute the modes, the slowest decay rate and λ2")
+	window := c.flags.Float64("rocof-window", 0, "give each machine's RoCoF over so many `SECONDS` (default: 0.5)")
 	c.tableFlag()
 	asJSON := c.jsonFlag()
 	network, _, err := c.loadCase()
 	if err != nil {
 		return err
 	}
+	ctx = c.context(ctx)
 	start := time.Now()
-	var spectrum *crep.Spectrum
+	var spectra []*crep.Spectrum
 	if *modes {
-		if spectrum, err = interruptible(ctx, func() (*crep.Spectrum, error) { return crep.Modes(network) }); err != nil {
+		if spectra, err = findModes(ctx, network); err != nil {
 			return err
 		}
 	}
-	report, err := crep.AnalyzeContext(c.context(ctx), network, options)
+	report, err := crep.AnalyzeContext(ctx, network, options)
 	if err != nil {
 		return err
 	}
-	object, results := reportObject(report), []any{report}
-	if *modes {
-		object["decay_rate"], object["lambda2"], object["modes"] = number(spectrum.DecayRate), spectrum.Lambda2, modeObjects(spectrum)
+	var apart time.Duration // the time of a RoCoF that is no part of the analysis
+	if *window > 0 || len(network.Nodes) <= rocofNodes && (*asJSON || network.BaseMVA > 0) {
+		before := time.Now()
+		if report, err = addRoCoF(ctx, c, report, *window); err != nil {
+			return err
+		}
+		apart = time.Since(before)
+	}
+	o := object{}
+	if *asJSON {
+		o = reportObject(report)
+		warnOfReport(c, report)
+	}
+	o["rocof_seconds"] = apart.Seconds()
+	results := []any{report}
+	for _, spectrum := range spectra {
+		addSpectrum(o, spectrum)
 		results = append(results, spectrum)
 	}
-	if report.UpperBounds && *asJSON {
-		c.warn("warning: the network is too large for its light damping, so the variances and probabilities are upper bounds")
-	}
-	return c.report(*asJSON, object, start, results...)
+	return c.report(*asJSON, o, start.Add(apart), results...)
 }
 
-// interruptible waits for a computation that takes no context, until ctx ends.
-func interruptible[T any](ctx context.Context, compute func() (T, error)) (none T, err error) {
-	var value T
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		value, err = compute()
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return value, err
-	case <-ctx.Done():
-		return none, ctx.Err()
+// addRoCoF does without a RoCoF that nobody asked for, if it cannot be had.
+func addRoCoF(ctx context.Context, c *call, r *crep.Report, window float64) (*crep.Report, error) {
+	with, err := r.WithRoCoF(ctx, window)
+	if err != nil && window == 0 && ctx.Err() == nil {
+		c.warn("warning: the RoCoF is left out: %v", err)
+		return r, nil
+	}
+	return with, err
+}
+
+// findModes returns the whole spectrum, or if that is too large the least damped and the
+// slowest modes.
+func findModes(ctx context.Context, network crep.Network) ([]*crep.Spectrum, error) {
+	all, err := crep.ModesContext(ctx, network)
+	if !errors.Is(err, crep.ErrTooLarge) {
+		return []*crep.Spectrum{all}, err
+	}
+	least, err := crep.LeastDampedModes(ctx, network, crep.ModeOptions{})
+	if err != nil {
+		return nil, err
+	}
+	slowest, err := crep.SlowestModes(ctx, network, crep.ModeOptions{})
+	return []*crep.Spectrum{least, slowest}, err
+}
+
+// warnOfReport says what the tables would have.
+func warnOfReport(c *call, r *crep.Report) {
+	if r.UpperBounds {
+		c.warn("warning: the network is too large for its light damping, " +
+			"so the variances and probabilities are upper bounds")
 	}
 }
 
 func reportObject(r *crep.Report) object {
 	var nodes, lines []object
 	for _, n := range r.Nodes {
-		nodes = append(nodes, object{
-			"id": n.ID, "phase": n.Phase, "variance": n.Variance, "escape": n.Escape, "log10_escape": log10(n.LogEscape), "limit": n.Limit, "margin": number(n.Margin),
-		})
+		node := object{
+			"id": n.ID, "phase": n.Phase, "variance": n.Variance,
+			"escape": n.Escape, "log10_escape": log10(n.LogEscape), "limit": n.Limit, "margin": number(n.Margin),
+		}
+		if r.RoCoFWindow > 0 {
+			node["rocof_variance"] = n.RoCoFVariance
+		}
+		nodes = append(nodes, node)
 	}
 	for _, l := range r.Lines {
 		lines = append(lines, object{
-			"name": l.Name, "from": l.From, "to": l.To, "angle": l.Angle, "variance": l.Variance, "escape": l.Escape, "log10_escape": log10(l.LogEscape),
-			"limit": l.Limit, "margin": number(l.Margin), "flow": l.Flow, "flow_deviation": l.FlowDeviation, "loading": l.Loading, "overloaded": l.Overloaded,
+			"name": l.Name, "from": l.From, "to": l.To, "angle": l.Angle, "variance": l.Variance,
+			"escape": l.Escape, "log10_escape": log10(l.LogEscape), "limit": l.Limit, "margin": number(l.Margin),
+			"flow": l.Flow, "flow_deviation": l.FlowDeviation, "loading": l.Loading,
+			"overloaded": l.Overloaded, "minor": l.Minor,
 		})
 	}
 	return object{
-		"name": r.Network.Name, "epsilon": r.Epsilon, "phi": r.Phi, "phi_delta": r.PhiDelta, "phi_omega": r.PhiOmega,
+		"name": r.Network.Name, "status": r.Status(), "epsilon": r.Epsilon,
+		"phi": r.Phi, "phi_delta": r.PhiDelta, "phi_omega": r.PhiOmega,
 		"log10_phi": log10(r.LogPhi), "log10_phi_delta": log10(r.LogPhiDelta), "log10_phi_omega": log10(r.LogPhiOmega),
 		"h2_delta": r.H2Delta, "h2_omega": r.H2Omega, "max_var_delta": r.MaxVarDelta, "max_var_omega": r.MaxVarOmega,
 		"cohesion": r.Cohesion, "order_parameter": r.OrderParameter, "quadratic_order": r.QuadraticOrder,
-		"suggested_epsilon": r.SuggestedEpsilon, "base_mva": r.Network.BaseMVA,
-		"upper_bounds": r.UpperBounds, "residual": r.Residual, "assumptions": list(r.Network.Assumptions), "nodes": nodes, "lines": lines,
+		"suggested_epsilon": r.SuggestedEpsilon, "base_mva": r.Network.BaseMVA, "rocof_window": r.RoCoFWindow,
+		"upper_bounds": r.UpperBounds, "residual": r.Residual, "assumptions": list(r.Network.Assumptions),
+		"nodes": nodes, "lines": lines,
+	}
+}
+
+func addSpectrum(o object, s *crep.Spectrum) {
+	o["lambda2"] = s.Lambda2
+	switch {
+	case s.Selection == nil:
+		o["decay_rate"], o["modes"] = number(s.DecayRate), modeObjects(s)
+	case s.Selection.Slowest:
+		o["slowest_modes"] = modeObjects(s)
+	default:
+		o["least_damped_modes"], o["mode_count"] = modeObjects(s), s.Selection.Total
 	}
 }
 
 func modeObjects(s *crep.Spectrum) []object {
+	const leastShare = 0.01
 	modes := []object{}
 	for _, m := range s.Modes {
 		machines := object{}
 		for i, share := range m.Participation {
-			if share >= 0.01 {
+			if share >= leastShare {
 				machines[s.Machines[i]] = share
 			}
 		}

@@ -3,24 +3,87 @@ package spectral
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/spectral/abi"
 )
 
-// Densities returns the one-sided spectra, per Hz, of the line angles and of the
-// frequencies at ω rad/s.
-func Densities(s *model.State, omega float64) (line, node []float64, err error) {
-	y, err := newSystem(s, formFor(s))
+// Density returns the one-sided spectrum of an output, per Hz, at about count ascending
+// frequencies in rad/s. They span the spectrum and, if that many can, resolve every peak.
+func Density(ctx context.Context, s *model.State, o model.Output, count int) (omegas, values []float64, err error) {
+	const span = 10 // past the slowest and the fastest rate
+	f, scales := formFor(s), s.Scales()
+	y, err := newSystem(s, f)
 	if err != nil {
 		return nil, nil, err
 	}
+	if f == quadratic {
+		omegas = newRule(scales).frequencies(count)
+	} else if omegas, err = y.panelFrequencies(ctx, scales, count); err != nil {
+		return nil, nil, err
+	}
+	omegas = slices.DeleteFunc(omegas, func(omega float64) bool {
+		return omega <= scales.Slowest/span || omega >= span*scales.Fastest
+	})
+	branch := o.Index
+	if o.Kind == model.NodeFrequency {
+		branch = y.branch(o.Index)
+	}
 	w := y.newWorker(y.value, nil)
 	defer w.release()
-	v := Solution{system: y}
-	v.read(w.sum(context.Background(), []point{{s: complex(0, omega), weight: 2}}, band{}, func(int) {}))
-	return v.Line, v.Node, nil
+	for vector := range slices.Chunk(omegas, y.lanes) {
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
+		w.densities(vector)
+		for lane := range vector {
+			values = append(values, w.density(branch, lane))
+		}
+	}
+	return omegas, values, nil
+}
+
+// densities evaluates the spectra at up to one vector of frequencies.
+func (w *worker) densities(omegas []float64) {
+	points := make([]point, len(omegas))
+	for j, omega := range omegas {
+		points[j] = point{s: complex(0, omega), weight: 2} // both signs of ω
+	}
+	clear(w.integrals)
+	w.place(points, band{})
+	w.evaluate()
+}
+
+// density returns the one-sided spectrum of a line's angle, or of a node's frequency.
+func (w *worker) density(branch, lane int) float64 {
+	return max(0, w.Integrals[branch*abi.ValueIntegrals*w.system.lanes+lane])
+}
+
+// frequencies returns count values of ω, evenly spaced in t.
+func (r rule) frequencies(count int) []float64 {
+	omegas := make([]float64, count)
+	for i := range omegas {
+		omegas[i], _ = r.at(r.end * float64(i) / float64(count))
+	}
+	return omegas
+}
+
+// panelFrequencies gives each panel of the axis an even share of count frequencies.
+func (y *system) panelFrequencies(ctx context.Context, scales model.Scales, count int) (omegas []float64, err error) {
+	const fewest = 4 // a panel is about two peaks wide
+	q := quadrature{system: y, tolerance: panelTolerance}
+	panels, _, err := q.alongAxis(ctx, scales)
+	for _, p := range panels {
+		for _, piece := range p.split(max(fewest, count/len(panels))) {
+			s, _ := piece.at(0.5)
+			omegas = append(omegas, imag(s))
+		}
+	}
+	slices.Sort(omegas)
+	return omegas, err
 }
 
 // Shakes returns each line angle's diffusion coefficient: the weight of dW in its
@@ -37,30 +100,27 @@ func Shakes(s *model.State) ([]float64, error) {
 	if !s.Rough() {
 		return shakes, nil
 	}
-	omega := pastFastest * s.Scales().Fastest
-	near, _, err := Densities(s, omega)
+	y, err := newSystem(s, formFor(s))
 	if err != nil {
 		return nil, err
 	}
-	far, _, err := Densities(s, 2*omega)
+	w := y.newWorker(y.value, nil)
+	defer w.release()
+	lines := func(omega float64) []float64 {
+		w.densities([]float64{omega})
+		values := make([]float64, s.Lines())
+		for k := range values {
+			values[k] = w.density(k, 0)
+		}
+		return values
+	}
+	omega := pastFastest * s.Scales().Fastest
+	near, far := lines(omega), lines(2*omega)
 	floor := rounding * floats.Max(near)
 	for k, density := range far {
 		if density > leastKept*near[k] && density > floor {
 			shakes[k] = 2 * omega * math.Sqrt(density/2)
 		}
 	}
-	return shakes, err
-}
-
-// Frequencies returns up to count frequencies in rad/s that span the spectra and,
-// if that many can, resolve every peak.
-func Frequencies(s *model.State, count int) (omegas []float64) {
-	r := newRule(s.Scales())
-	low, high := r.Slowest/10, 10*r.Fastest
-	for i := range count {
-		if omega, _ := r.at(r.end * float64(i) / float64(count)); omega > low && omega < high {
-			omegas = append(omegas, omega)
-		}
-	}
-	return omegas
+	return shakes, nil
 }

@@ -31,6 +31,7 @@ func (r refiner) refine(s complex128, seed uint64) (mode model.Mode, converged b
 	)
 	y := r.system
 	rng := rand.New(rand.NewPCG(seed, 0))
+	clear(r.x)
 	for column := range y.Columns() {
 		r.x[column][0] = complex(rng.Float64()-0.5, 0)
 	}

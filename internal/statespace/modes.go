@@ -38,9 +38,9 @@ func Modes(ctx context.Context, s *model.State, shapes bool) (modes []model.Mode
 	case Order(s, nil) == 0:
 		return nil, nil
 	case proportional(s):
-		modes, err = Reduce(s).proportionalModes(shapes)
+		modes, err = Reduce(s).proportionalModes(ctx, shapes)
 	default:
-		modes, err = generalModes(s, shapes)
+		modes, err = generalModes(ctx, s, shapes)
 	}
 	if err != nil {
 		return nil, err
@@ -48,6 +48,12 @@ func Modes(ctx context.Context, s *model.State, shapes bool) (modes []model.Mode
 	if slices.ContainsFunc(modes, func(m model.Mode) bool { return cmplx.IsNaN(m.Eigenvalue) }) {
 		return nil, errEigenvalues
 	}
+	SortByDecay(modes)
+	return modes, nil
+}
+
+// SortByDecay puts the slowest to decay first, and the upper of a pair before the lower.
+func SortByDecay(modes []model.Mode) {
 	slices.SortStableFunc(modes, func(a, b model.Mode) int {
 		x, y := a.Eigenvalue, b.Eigenvalue
 		return cmp.Or(
@@ -55,11 +61,28 @@ func Modes(ctx context.Context, s *model.State, shapes bool) (modes []model.Mode
 			cmp.Compare(math.Abs(imag(x)), math.Abs(imag(y))),
 			cmp.Compare(imag(y), imag(x)))
 	})
-	return modes, ctx.Err()
 }
 
+// unlessCancelled waits for one of gonum's factorisations, which cannot be stopped, until
+// ctx ends. The factorisation then runs on unseen.
+func unlessCancelled(ctx context.Context, factorize func() (ok bool)) error {
+	done := make(chan bool, 1)
+	go func() { done <- factorize() }()
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case ok := <-done:
+		if !ok {
+			return errEigenvalues
+		}
+		return nil
+	}
+}
+
+func finite(m mat.Matrix) bool { return mat.Norm(m, 1) < math.Inf(1) }
+
 // generalModes takes the eigenvalues of A by the QR algorithm.
-func generalModes(s *model.State, shapes bool) ([]model.Mode, error) {
+func generalModes(ctx context.Context, s *model.State, shapes bool) ([]model.Mode, error) {
 	y, err := NewSystem(s, nil)
 	if err != nil {
 		return nil, err
@@ -74,8 +97,8 @@ func generalModes(s *model.State, shapes bool) ([]model.Mode, error) {
 		kind = mat.EigenRight
 	}
 	var eigen mat.Eigen
-	if !(mat.Norm(a, 1) < math.Inf(1)) || !eigen.Factorize(a, kind) {
-		return nil, errEigenvalues
+	if err := unlessCancelled(ctx, func() bool { return finite(a) && eigen.Factorize(a, kind) }); err != nil {
+		return nil, err
 	}
 	var vectors mat.CDense
 	if shapes {
@@ -111,7 +134,7 @@ func proportional(s *model.State) bool {
 
 // proportionalModes needs only the undamped modes, a symmetric problem of half
 // the size: each with the squared frequency k gives the roots of λ² + (d/m)λ + k.
-func (r *Reduced) proportionalModes(shapes bool) ([]model.Mode, error) {
+func (r *Reduced) proportionalModes(ctx context.Context, shapes bool) ([]model.Mode, error) {
 	first := r.NodeStiffness[r.Dynamic[0]]
 	ratio := complex(first.Damping/first.Inertia, 0)
 	root, stiffness := make([]float64, r.Machines), mat.NewSymDense(r.Machines, nil)
@@ -122,8 +145,9 @@ func (r *Reduced) proportionalModes(shapes bool) ([]model.Mode, error) {
 		}
 	}
 	var eigen mat.EigenSym
-	if !(mat.Norm(stiffness, 1) < math.Inf(1)) || !eigen.Factorize(stiffness, shapes) {
-		return nil, errEigenvalues
+	err := unlessCancelled(ctx, func() bool { return finite(stiffness) && eigen.Factorize(stiffness, shapes) })
+	if err != nil {
+		return nil, err
 	}
 	var modes []model.Mode
 	for j, k := range eigen.RawValues() {

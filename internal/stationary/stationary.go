@@ -141,6 +141,16 @@ func explainUnsettled(err error) error {
 	return err
 }
 
+// RoCoF returns the variance of each frequency's mean rate of change over the options'
+// Window. It takes an integral over frequency of its own.
+func RoCoF(ctx context.Context, s *model.State, options Options) ([]float64, error) {
+	v, err := solveByIntegral(ctx, s, options, mostSeconds)
+	if err != nil {
+		return nil, explainUnsettled(err)
+	}
+	return v.RoCoF, nil
+}
+
 // CheckStable returns a *model.UnstableError if a mode grows, at any size. It takes no
 // time unless a lag has a negative gain. Solve makes this check itself.
 func CheckStable(ctx context.Context, s *model.State, workers int) error {
