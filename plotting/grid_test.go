@@ -39,7 +39,9 @@ func rowIs(t *testing.T, row []any, want ...any) {
 func TestAGridIsReportedInItsUnits(t *testing.T) {
 	report := crep.Must(crep.Analyze(ratedLoad()))
 	tables := plotting.Tables(report)
-	rowIs(t, tables[1].Rows[0], "rated", 150.0, 10.0, 200.0, 75.0, 5.0)
+	rowIs(t, tables[0].Rows[0], "status", "overloaded")
+	rowIs(t, tables[1].Rows[0], "over", 30.0)
+	rowIs(t, tables[1].Rows[1], "rated", 150.0, 10.0, 200.0, 75.0, 5.0)
 	deviation := 1000 * 0.01 / math.Sqrt(2*0.05*0.1) / (2 * math.Pi)
 	rowIs(t, tables[2].Rows[0], "G", deviation, 200.0, 200/deviation)
 	rowIs(t, tables[3].Rows[0], "over", 30.0)
