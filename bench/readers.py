@@ -12,7 +12,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandapower as pp
@@ -25,7 +25,7 @@ from scipy.sparse.linalg import spsolve
 from peers import Crep
 
 # By branch name: the power that enters at each end in MW, the rating in MVA, and the loading as a share.
-Branches = pd.DataFrame
+Branches: TypeAlias = pd.DataFrame
 DC_TOLERANCE = 1e-4  # of the largest flow; the T model's magnetising branch is left out
 FLOW_TOLERANCE = 0.01  # of a rating
 LOADING_TOLERANCE = 0.02

@@ -70,6 +70,7 @@ func (o LoadOptions) open(name string) (network crep.Network, c *powerflow.Case,
 		c, err = psse.ReadRAW(file)
 	case ".csv":
 		network, err = o.openTables(file)
+		foreign.Tables(&network)
 		return network, nil, err
 	default:
 		err = fmt.Errorf("%s holds %s", file.Name, kind)

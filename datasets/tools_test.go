@@ -192,6 +192,7 @@ func TestFaultyExportsAreRecognised(t *testing.T) {
 	carries(t, network, 1e-6, map[string][2]float64{"1-2": {900, math.Sqrt(3) * 380 * 2}})
 	assumes(t, network, "PowSyBl")
 
+	assumes(t, load(t, "testdata/tools/from-pypsa"), "loses an optimised dispatch")
 	refused(t, "testdata/tools/from-andes.mat", asRealGrid, "system2mpc", "200 MW for 80 MW")
 	for _, path := range crep.Must(filepath.Glob("testdata/saved/*.mat")) {
 		if all := strings.Join(load(t, path).Assumptions, " "); strings.Contains(all, "wrote this file") {

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/datasets/internal/matfile"
 	"github.com/crepkit/crepkit/datasets/internal/powerflow"
 	"github.com/crepkit/crepkit/internal/format"
@@ -96,6 +97,20 @@ func fromPandapower(c *powerflow.Case, kv []float64) {
 		"and loses the frequency. For right figures save the network with pandapower.to_json, and load that file.")
 	if dropped > 0 {
 		c.Note("The rating of 100 or 250 MVA that to_mpc writes for want of one is not used, on %s.", format.Count(dropped, "branch"))
+	}
+}
+
+// Tables warns of tables that a script made of a PyPSA network by a linear power flow, which
+// drops an optimised dispatch and the ratings. They are known by that script's dynamics and noise.
+func Tables(network *crep.Network) {
+	byHand := func(n crep.Node) bool {
+		size := 314 * n.Inertia / 10
+		return math.Abs(n.Noise-0.1*math.Sqrt(math.Abs(n.Power))) > 1e-9 || math.Abs(n.Damping-2*n.Inertia) > 1e-9*n.Damping ||
+			size < 1+0.1*math.Abs(n.Power)-1e-9
+	}
+	if len(network.Nodes) > 0 && !slices.ContainsFunc(network.Nodes, byHand) {
+		network.Assumptions = append(network.Assumptions, "Warning: these tables seem to come from a PyPSA network by way of lpf, "+
+			"which loses an optimised dispatch and the ratings. For right figures load the folder of export_to_csv_folder.")
 	}
 }
 

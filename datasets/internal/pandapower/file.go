@@ -14,8 +14,7 @@ import (
 )
 
 // mark matches the start of what to_json writes. Before version 2.1 the tables stand at the top.
-var mark = regexp.MustCompile(`^\s*\{[^{]*("_class"\s*:\s*"pandapowerNet"|"_module"\s*:\s*"pandapower|` +
-	`"\w+"\s*:\s*\{\s*"_(module|class)"\s*:\s*"(pandas|DataFrame))`)
+var mark = regexp.MustCompile(`^\s*\{\s*"_(object|class|module)"|^\s*\{(?s:.*)[{,]\s*"_class"\s*:\s*"DataFrame"`)
 
 // markWithin is how many bytes of a file are searched for the mark.
 const markWithin = 1 << 13

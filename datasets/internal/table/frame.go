@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -54,7 +55,12 @@ func ReadSeries(file text.File, names, keys []string, position int, decimal stri
 	for _, name := range names {
 		known.add(name)
 	}
-	s, err := readFrame(file, names[:min(1, len(names))], known.find, func(r row) bool {
+	lowered := map[string]string{}
+	for _, name := range names {
+		lowered[strings.ToLower(name)] = name
+	}
+	find := func(heading string) string { return cmp.Or(known.find(heading), lowered[strings.ToLower(heading)]) }
+	s, err := readFrame(file, names[:min(1, len(names))], find, func(r row) bool {
 		rows++
 		return rows == position+1 || slices.Contains(keys, r.cells[0])
 	})
@@ -77,7 +83,7 @@ func readFrame(file text.File, expected []string, name func(string) string, keep
 	if h.delimiter == 0 {
 		return nil, noHeader(file, expected)
 	}
-	s := &sheet{file: file, delimiter: h.delimiter, places: map[string]int{}}
+	s := &sheet{file: file, delimiter: h.delimiter, indexed: true, places: map[string]int{}}
 	return s, s.scan(h, func(header row) error {
 		for place, heading := range header.cells {
 			column := name(heading)

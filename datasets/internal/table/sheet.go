@@ -35,6 +35,7 @@ type column struct {
 type sheet struct {
 	file      text.File
 	delimiter rune
+	indexed   bool              // a column may lack a heading
 	places    map[string]int    // by column name
 	units     map[string]string // as the header states them
 	rows      []row
@@ -173,6 +174,7 @@ func noHeader(file text.File, names []string) error {
 // empty rows, comments and repeats of the header.
 func (s *sheet) scan(h header, takeHeader func(row) error, keep func(row) bool) error {
 	var headings []string
+	width := 0 // of the header, with the empty heading that pandas gives an index
 	reader := newReader(s.file.Text[h.offset:], h.delimiter)
 	for {
 		cells, err := reader.Read()
@@ -187,9 +189,13 @@ func (s *sheet) scan(h header, takeHeader func(row) error, keep func(row) bool) 
 		switch {
 		case headings == nil:
 			headings = r.cells
+			width = len(headings)
+			if s.indexed {
+				width = len(cells)
+			}
 			err = takeHeader(r)
 		case len(r.cells) == 0, slices.Equal(r.cells, headings), len(r.cells) == 1 && strings.HasPrefix(r.cells[0], "#"):
-		case len(r.cells) > len(headings):
+		case len(r.cells) > width:
 			err = s.file.Errorf(r.line, "the row has %d cells and the header %d: remove the rest, and quote any cell that holds a %q",
 				len(r.cells), len(headings), h.delimiter)
 		case len(s.rows) >= MaxRows:
