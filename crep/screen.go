@@ -47,7 +47,7 @@ type ScreenOptions struct {
 	Lines      []string    // the lines to remove or upgrade; default: all. Internal ones are left out.
 
 	// CREPOnly leaves out the decay rates, which take most of the time. Past 300
-	// nodes with dynamics they are always left out.
+	// nodes with dynamics, or 600 states, they are always left out.
 	CREPOnly bool
 	Workers  int // default: every core
 }
@@ -126,9 +126,11 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 	if err != nil {
 		return nil, err
 	}
-	if dynamic, _ := statespace.Count(base.Grid); !o.CREPOnly && dynamic > decayRateUpTo {
+	dynamic, _ := statespace.Count(base.Grid)
+	tooLarge := dynamic > decayRateUpTo || statespace.Order(base, nil) > 2*decayRateUpTo
+	if !o.CREPOnly && tooLarge {
 		o.CREPOnly = true
-		s.warn("Decay rates are left out past %d nodes.", decayRateUpTo)
+		s.warn("Decay rates are left out past %d nodes, or %d states.", decayRateUpTo, 2*decayRateUpTo)
 	}
 	names := network.LineNames()
 	s.UpperBounds, err = o.measure(ctx, base, &s.Base, func(k int) string { return names[k] }, o.Workers)

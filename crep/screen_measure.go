@@ -18,7 +18,9 @@ import (
 const screened = model.Classical | model.Lags
 
 // measure fills in the status and figures of a state, and tells whether they are upper bounds.
-func (o ScreenOptions) measure(ctx context.Context, s *model.State, c *Change, lineName func(int) string, workers int) (bounds bool, err error) {
+func (o ScreenOptions) measure(
+	ctx context.Context, s *model.State, c *Change, lineName func(int) string, workers int,
+) (bounds bool, err error) {
 	v, err := stationary.Solve(ctx, s, stationary.Options{Workers: workers, Loose: c.Estimated})
 	if err != nil {
 		return false, err

@@ -50,7 +50,9 @@ func Sensitivities(network Network, metric Metric, options ...AnalyzeOptions) (*
 }
 
 // SensitivitiesContext is [Sensitivities] with progress and cancellation.
-func SensitivitiesContext(ctx context.Context, network Network, metric Metric, options AnalyzeOptions) (*Sensitivity, error) {
+func SensitivitiesContext(
+	ctx context.Context, network Network, metric Metric, options AnalyzeOptions,
+) (*Sensitivity, error) {
 	s, err := network.synchronize()
 	if err != nil {
 		return nil, err
@@ -109,6 +111,8 @@ func (n Network) derivatives(slopes design.Slopes) (all []Derivative) {
 			all = append(all, Derivative{Parameter: p, Name: names[i], Value: value, Slope: slope, Elasticity: slope * value})
 		}
 	}
-	slices.SortStableFunc(all, func(a, b Derivative) int { return cmp.Compare(math.Abs(b.Elasticity), math.Abs(a.Elasticity)) })
+	slices.SortStableFunc(all, func(a, b Derivative) int {
+		return cmp.Compare(math.Abs(b.Elasticity), math.Abs(a.Elasticity))
+	})
 	return all
 }

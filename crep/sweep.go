@@ -250,7 +250,7 @@ func (o SweepOptions) compute(ctx context.Context, p *SweepPoint, network Networ
 		return err
 	}
 	if slices.Contains(o.Metrics, DecayRate) || slices.Contains(o.Metrics, Lambda2) {
-		p.Spectrum, err = modes(network, false)
+		p.Spectrum, err = allModes(ctx, network, false)
 		if err != nil {
 			return err
 		}

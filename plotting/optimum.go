@@ -81,10 +81,11 @@ func Allocation(optimum *crep.Optimum) *Figure {
 	for _, p := range varied(optimum) {
 		items := allocationsOf(optimum, p)
 		amounts, places := each(items, amountsOf), counting(len(items))
+		names := each(items, func(a crep.Allocation) string { return a.Name })
 		before := each(amounts, func(a crep.Amounts) float64 { return a.Before })
 		after := each(amounts, func(a crep.Amounts) float64 { return a.After })
 		figure.chart.Panels = append(figure.chart.Panels, chart.Panel{
-			X: chart.Axis{Label: kindOf(p == crep.Capacity), Names: each(items, func(a crep.Allocation) string { return a.Name })},
+			X: chart.Axis{Label: kindOf(p == crep.Capacity), Names: names},
 			Y: chart.Axis{Label: fmt.Sprintf("%s (%s)", p, amounts[0].Unit)},
 			Series: []chart.Series{
 				{Name: "before", Mark: chart.Bars, Muted: true, X: places, Y: before},

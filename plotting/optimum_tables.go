@@ -81,7 +81,9 @@ func allocationTable(o *crep.Optimum) *Table {
 		}
 		return percent
 	}
-	changes := each(o.Allocations, func(a crep.Allocation) float64 { return math.Abs(a.After-a.Before) / (a.High - a.Low) })
+	changes := each(o.Allocations, func(a crep.Allocation) float64 {
+		return math.Abs(a.After-a.Before) / (a.High - a.Low)
+	})
 	for _, i := range ranking(changes, len(changes)) {
 		a := o.Allocations[i]
 		amounts := amountsOf(a)

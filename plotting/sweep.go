@@ -86,12 +86,13 @@ func coversPlane(o crep.SweepOptions) bool {
 
 // sweepCaveat is the title of a figure whose values are not all exact.
 func sweepCaveat(sweep *crep.SweepResult) string {
+	rough := func(p crep.SweepPoint) bool { return p.Lifetime != nil && !p.Lifetime.InRange }
 	switch {
 	case hasBounds(sweep):
 		return "Upper bounds on variances and probabilities"
 	case sweep.Interrupted:
 		return "Interrupted: the points so far"
-	case slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return p.Lifetime != nil && !p.Lifetime.InRange }):
+	case slices.ContainsFunc(sweep.Points, rough):
 		return "Some lifetimes are only rough: see the sweep's table"
 	}
 	return ""
@@ -137,7 +138,9 @@ func overloadCaveat(sweep *crep.SweepResult) string {
 }
 
 func hasBounds(sweep *crep.SweepResult) bool {
-	return slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool { return p.Report != nil && p.Report.UpperBounds })
+	return slices.ContainsFunc(sweep.Points, func(p crep.SweepPoint) bool {
+		return p.Report != nil && p.Report.UpperBounds
+	})
 }
 
 // SweepTimes draws the mean hitting time, with its interval, against the swept

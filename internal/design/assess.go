@@ -29,9 +29,15 @@ func (a *assessment) rank() {
 	slices.SortStableFunc(a.order, func(i, j int) int { return cmp.Compare(a.terms[j], a.terms[i]) })
 }
 
+// figure is a number that is worked out from an evaluation.
+type figure func(*evaluation) (float64, error)
+
+// stateFinder returns a scenario's state for the intact grid, or nil.
+type stateFinder func(*scenario, *model.Grid) *model.State
+
 // measure returns a figure of the evaluation at s. That is +Inf, the worst, if s is nil
 // or unstable, or if it has no lifetime since a watched line is past its limit.
-func (o Objective) measure(ctx context.Context, s *model.State, workers int, figure func(*evaluation) (float64, error)) (float64, error) {
+func (o Objective) measure(ctx context.Context, s *model.State, workers int, figure figure) (float64, error) {
 	worst := math.Inf(1)
 	if s == nil || o.Form == Lifetime && o.Angle && s.PastLimit() != nil {
 		return worst, nil
@@ -61,7 +67,7 @@ func (o Objective) quickTerm(e *evaluation) (float64, error) {
 
 // assess evaluates every scenario at x, in the state that stateOf gives it. For Lifetime
 // the linear forecast ranks the scenarios, and the instantons are traced for the worst.
-func (p *Problem) assess(ctx context.Context, x []float64, stateOf func(*scenario, *model.Grid) *model.State) *assessment {
+func (p *Problem) assess(ctx context.Context, x []float64, stateOf stateFinder) *assessment {
 	n := len(p.scenarios)
 	g := p.gridAt(p.Base.Grid, x)
 	a := &assessment{terms: make([]float64, n), order: make([]int, n), surrogates: make([]*surrogate, n)}

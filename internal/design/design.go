@@ -61,7 +61,7 @@ func (p *Problem) Solve(ctx context.Context) (*Result, error) {
 		p.scenarios = append(p.scenarios, p.newScenario(outage))
 	}
 	p.Objective.loose = p.Base.Nodes() > stationary.LooseNodes
-	defer func() { p.Objective.loose = false }()
+	defer func() { p.Objective.loose, p.Objective.gainMargin = false, false }() // Worst wants the exact figures
 
 	start, leftOut, err := p.feasibleStart(ctx, p.Start())
 	if err != nil {

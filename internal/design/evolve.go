@@ -3,7 +3,6 @@ package design
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -12,9 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
 
-	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/progress"
-	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/store"
 )
 
@@ -40,8 +37,8 @@ type evolutionRecord struct{ Values []float64 }
 func (p *Problem) cost(ctx context.Context, x []float64) (float64, error) {
 	if p.Custom != nil {
 		s := p.scenarios[0].state(p.gridAt(p.Base.Grid, x))
-		if err := stationary.CheckStable(ctx, s, p.Workers); errors.Is(err, model.ErrUnstable) {
-			return infeasibleCost, nil
+		if p.Objective.checkStable(ctx, s, p.Workers) != nil {
+			return infeasibleCost, ctx.Err()
 		}
 		return p.Custom(x)
 	}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/crepkit/crepkit/internal/minimax"
 	"github.com/crepkit/crepkit/internal/model"
-	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // This file is phase one of the search: it finds a start that meets the constraints.
@@ -44,16 +43,17 @@ func (e *InfeasibleError) Error() string { return "no feasible design was found"
 //
 // A line that stays past its limit is tolerated. A scenario that stays without a stable
 // state within the margin is left out, unless it is the intact one or the problem is Strict.
-func (p *Problem) feasibleStart(ctx context.Context, x []float64) (start []float64, leftOut []*InfeasibleError, err error) {
+func (p *Problem) feasibleStart(ctx context.Context, x []float64) ([]float64, []*InfeasibleError, error) {
 	if p.Varies(Power, Capacity) {
 		x = p.phaseOne(ctx, x)
 	}
 	g := p.gridAt(p.Base.Grid, x)
+	p.askGainMargin(ctx, p.scenarios[0].state(g))
 	failures := make([]*InfeasibleError, len(p.scenarios))
 	each(len(p.scenarios), p.Workers, func(i, workers int) {
 		c := p.scenarios[i]
 		s := c.state(g)
-		failures[i] = c.diagnose(ctx, s, workers)
+		failures[i] = p.diagnose(ctx, c, s, workers)
 		if s != nil && s.PastLimit() != nil {
 			c.tolerate(s, func(angle float64) float64 { return toleratedGrowth * angle })
 		}
@@ -62,6 +62,7 @@ func (p *Problem) feasibleStart(ctx context.Context, x []float64) (start []float
 		return x, nil, nil // fewer sites may be stable, and chooseSites tries them
 	}
 	var kept []*scenario
+	var leftOut []*InfeasibleError
 	for i, c := range p.scenarios {
 		switch {
 		case failures[i] == nil:
@@ -77,14 +78,14 @@ func (p *Problem) feasibleStart(ctx context.Context, x []float64) (start []float
 }
 
 // diagnose returns nil if s is a stable state within the margin.
-func (c *scenario) diagnose(ctx context.Context, s *model.State, workers int) *InfeasibleError {
+func (p *Problem) diagnose(ctx context.Context, c *scenario, s *model.State, workers int) *InfeasibleError {
 	if s == nil {
 		return &InfeasibleError{Outage: c.outage, Line: -1}
 	}
 	if !c.withinMargin(s) {
 		return &InfeasibleError{Outage: c.outage, Line: c.intactLine(s.WidestLine()), Angle: s.Cohesion()}
 	}
-	if err := stationary.CheckStable(ctx, s, workers); errors.Is(err, model.ErrUnstable) {
+	if err := p.Objective.checkStable(ctx, s, workers); errors.Is(err, model.ErrUnstable) {
 		return &InfeasibleError{Outage: c.outage, Line: -1, Unstable: err}
 	}
 	return nil
@@ -162,7 +163,7 @@ func (p *Problem) narrowAngles(ctx context.Context, scenarios []*scenario, x []f
 	if scale < 1 {
 		allowed = scale * math.Sin(allowed) // the angle is then about the flow over the capacity
 	}
-	problem := p.overScenarios(ctx, scenarios, p.Workers, func(c *scenario, g *model.Grid, _ []float64, _ int) *evaluation {
+	angles := func(c *scenario, g *model.Grid, _ []float64, _ int) *evaluation {
 		g = g.Clone()
 		floats.Scale(scale, g.Power)
 		e := &evaluation{state: c.state(g), powerScale: scale}
@@ -171,7 +172,8 @@ func (p *Problem) narrowAngles(ctx context.Context, scenarios []*scenario, x []f
 		}
 		e.setAngleTerms()
 		return e
-	})
+	}
+	problem := p.overScenarios(ctx, scenarios, p.Workers, angles)
 	search := &minimax.Search{X: x}
 	running, stop := context.WithCancel(ctx)
 	defer stop()

@@ -33,8 +33,9 @@ type Objective struct {
 	model.Boundary        // the outputs that count
 	Name, Label    string // for cache keys, and for progress
 
-	loose     bool   // the variances may be good to 0.1% only
-	unwatched []bool // by node: its frequency does not count; may be nil
+	loose      bool   // the variances may be good to 0.1% only
+	gainMargin bool   // see keptDamping
+	unwatched  []bool // by node: its frequency does not count; may be nil
 }
 
 // Noisy reports whether the objective needs the variances.
@@ -65,7 +66,7 @@ func (o Objective) evaluate(ctx context.Context, s *model.State, workers int) (*
 		if err != nil {
 			return nil, err
 		}
-	} else if err := stationary.CheckStable(ctx, s, workers); err != nil {
+	} else if err := o.checkStable(ctx, s, workers); err != nil {
 		return nil, err
 	}
 	switch o.Form {

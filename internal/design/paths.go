@@ -54,7 +54,7 @@ func (o Objective) tracePaths(ctx context.Context, e *evaluation, workers int) (
 	const mostHidden = 2
 	for _, way := range estimate.Exits {
 		found.exits = append(found.exits, exit{
-			output:       way.Culprit,
+			output:       way.Output.Number,
 			side:         way.Side,
 			actionRatio:  2 * way.Action * way.Variance / (way.Gap * way.Gap),
 			logPrefactor: max(way.LogRate+way.Action, way.LogAttempts()-mostHidden),

@@ -38,7 +38,9 @@ func (c correction) coordinate(x float64) (u, stretch float64) {
 }
 
 // newSurrogate traces the paths of a scenario's evaluation at x.
-func (p *Problem) newSurrogate(ctx context.Context, c *scenario, e *evaluation, x []float64, workers int) (*surrogate, error) {
+func (p *Problem) newSurrogate(
+	ctx context.Context, c *scenario, e *evaluation, x []float64, workers int,
+) (*surrogate, error) {
 	found, err := p.Objective.tracePaths(ctx, e, workers)
 	if err != nil {
 		return nil, err

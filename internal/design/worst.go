@@ -14,7 +14,9 @@ import (
 type evaluator func(c *scenario, g *model.Grid, x []float64, workers int) *evaluation
 
 // overScenarios states all the scenarios' terms and rooms as one minimax problem.
-func (p *Problem) overScenarios(ctx context.Context, scenarios []*scenario, workers int, evaluate evaluator) minimax.Problem {
+func (p *Problem) overScenarios(
+	ctx context.Context, scenarios []*scenario, workers int, evaluate evaluator,
+) minimax.Problem {
 	return minimax.Problem{Region: p.Region, Evaluate: func(x []float64) *minimax.Point {
 		g := p.gridAt(p.Base.Grid, x)
 		all := make([]*evaluation, len(scenarios))
@@ -70,7 +72,7 @@ func cut(weights []float64, all []*evaluation, length func(*evaluation) int) [][
 // worstCase states the objective over the scenarios, for the smoothing tau. It is not
 // defined where a scenario is infeasible or unstable, so no search ends there.
 func (p *Problem) worstCase(ctx context.Context, scenarios []*scenario, tau float64, workers int) minimax.Problem {
-	problem := p.overScenarios(ctx, scenarios, workers, func(c *scenario, g *model.Grid, x []float64, workers int) *evaluation {
+	objective := func(c *scenario, g *model.Grid, x []float64, workers int) *evaluation {
 		s := c.feasible(g)
 		if s == nil {
 			return nil
@@ -84,6 +86,6 @@ func (p *Problem) worstCase(ctx context.Context, scenarios []*scenario, tau floa
 			c.surrogate.setTerm(e, x, tau)
 		}
 		return e
-	})
-	return problem.Mapped(p.Objective.compress)
+	}
+	return p.overScenarios(ctx, scenarios, workers, objective).Mapped(p.Objective.compress)
 }
