@@ -98,6 +98,8 @@ type Line struct {
 	// Internal marks the reactance between a machine, at From, and its bus. It is
 	// no line to vary, screen or strengthen.
 	Internal bool
+	// Transformer marks a line that trips as seldom as one; see [Network.AddConventionalTrips].
+	Transformer bool
 }
 
 // Network is a power network. It is a value: every edit returns a new network
@@ -123,6 +125,10 @@ type Network struct {
 	// NominalFrequency, in Hz, turns inertia into MW·s and damping into a droop.
 	// It is zero if it is not known.
 	NominalFrequency float64
+
+	// Trips are the sudden losses that the network meets at random. [Lifetime] counts them
+	// beside the noise. CREP and the other stationary figures hold between them.
+	Trips []Contingency
 
 	err error // the first edit that failed
 }
@@ -190,6 +196,7 @@ func (n Network) Clone() Network {
 	n.Nodes = slices.Clone(n.Nodes)
 	n.Lines = slices.Clone(n.Lines)
 	n.Assumptions = slices.Clone(n.Assumptions)
+	n.Trips = slices.Clone(n.Trips)
 	n.Sources = slices.Clone(n.Sources)
 	for j, source := range n.Sources {
 		n.Sources[j].Noise = maps.Clone(source.Noise)

@@ -43,6 +43,10 @@ func (n Network) compile() (*model.Grid, error) {
 	if err := n.compileSources(g, index); err != nil {
 		return nil, err
 	}
+	g.Trips, err = n.compileTrips()
+	if err != nil {
+		return nil, err
+	}
 	if n.BaseMVA < 0 || !finite(n.BaseMVA) {
 		return nil, fmt.Errorf("the base power is %g MVA: give a positive number, or zero if it is unknown", n.BaseMVA)
 	}

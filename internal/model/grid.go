@@ -32,6 +32,8 @@ type Grid struct {
 	MinPower, MaxPower []float64 // both zero for none; see PowerRange
 	EmergencyLimit     []float64 // a line's limit after an outage; zero for LineLimit
 	Internal           []bool    // the line is a machine's internal reactance
+
+	Trips []Trip
 }
 
 // Source is one process, τ dη = −η dt + dW, that injects Noise[j]·η at Nodes[j].
@@ -75,6 +77,7 @@ func (g *Grid) Clone() *Grid {
 		LineDamping: slices.Clone(g.LineDamping),
 		MinPower:    slices.Clone(g.MinPower), MaxPower: slices.Clone(g.MaxPower),
 		EmergencyLimit: slices.Clone(g.EmergencyLimit), Internal: slices.Clone(g.Internal),
+		Trips: slices.Clone(g.Trips),
 	}
 }
 
@@ -93,7 +96,7 @@ func (g *Grid) WithLine(from, to int, capacity float64) *Grid {
 	return g
 }
 
-// WithoutLine returns a clone that lacks line k.
+// WithoutLine returns a clone that lacks line k, and its trips.
 func (g *Grid) WithoutLine(k int) *Grid {
 	g = g.Clone()
 	g.From = slices.Delete(g.From, k, k+1)
@@ -105,6 +108,7 @@ func (g *Grid) WithoutLine(k int) *Grid {
 	g.LineDamping = slices.Delete(g.LineDamping, k, k+1)
 	g.EmergencyLimit = slices.Delete(g.EmergencyLimit, k, k+1)
 	g.Internal = slices.Delete(g.Internal, k, k+1)
+	g.Trips = tripsWithoutLine(g.Trips, k)
 	return g
 }
 
@@ -116,43 +120,3 @@ func (g *Grid) Lines() int { return len(g.From) }
 
 // Grounded reports whether the grid has an infinite bus.
 func (g *Grid) Grounded() bool { return slices.Contains(g.Fixed, true) }
-
-// CutOff lists the nodes outside the main island: the one with the infinite
-// buses, which count as joined to each other, or else the largest.
-func (g *Grid) CutOff() []int {
-	parent := make([]int, g.Nodes())
-	for i := range parent {
-		parent[i] = i
-	}
-	root := func(i int) int {
-		for parent[i] != i {
-			parent[i] = parent[parent[i]]
-			i = parent[i]
-		}
-		return i
-	}
-	for k, from := range g.From {
-		parent[root(from)] = root(g.To[k])
-	}
-	ground := slices.Index(g.Fixed, true)
-	for i, fixed := range g.Fixed {
-		if fixed {
-			parent[root(i)] = root(ground)
-		}
-	}
-	size := make([]int, g.Nodes())
-	for i := range parent {
-		size[root(i)]++
-	}
-	main := slices.Index(size, slices.Max(size))
-	if ground >= 0 {
-		main = root(ground)
-	}
-	var cutOff []int
-	for i := range parent {
-		if root(i) != main {
-			cutOff = append(cutOff, i)
-		}
-	}
-	return cutOff
-}

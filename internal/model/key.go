@@ -35,6 +35,7 @@ func (g *Grid) Key() store.Part {
 	optional(anySet(g.MinPower) || anySet(g.MaxPower), "MinPower", g.MinPower, "MaxPower", g.MaxPower)
 	optional(anySet(g.EmergencyLimit), "EmergencyLimit", g.EmergencyLimit)
 	optional(slices.Contains(g.Internal, true), "Internal", g.Internal)
+	optional(len(g.Trips) > 0, "Trips", tripsKey(g.Trips))
 	return store.Record("model.Grid", fields...)
 }
 

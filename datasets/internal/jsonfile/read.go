@@ -1,6 +1,7 @@
 package jsonfile
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -48,6 +49,7 @@ func Decode(file text.File) (crep.Network, error) {
 		"lines":       list(r, &network.Lines, r.line),
 		"sources":     r.since(2, list(r, &network.Sources, r.source)), "base_mva": r.since(2, r.number(&network.BaseMVA)),
 		"nominal_frequency": r.since(3, r.number(&network.NominalFrequency)),
+		"trips":             r.since(3, list(r, &network.Trips, r.trip)),
 	})
 	if err == nil {
 		err = r.require(0, "the file", seen, "version", "nodes", "lines")
@@ -85,6 +87,7 @@ func (r *reader) line(l *crep.Line) error {
 		"from": r.text(&l.From), "to": r.text(&l.To), "capacity": r.number(&l.Capacity), "shift": r.number(&l.Shift), "id": r.text(&l.ID),
 		"limit": r.since(2, r.number(&l.Limit)), "emergency_limit": r.since(3, r.number(&l.EmergencyLimit)),
 		"lags": r.since(3, r.lags(&l.Lags)), "internal": r.since(3, r.flag(&l.Internal)),
+		"transformer": r.since(3, r.flag(&l.Transformer)),
 	})
 	if err != nil {
 		return err
@@ -102,6 +105,25 @@ func (r *reader) source(s *crep.NoiseSource) error {
 		return err
 	}
 	return r.require(start, fmt.Sprintf("source %q", s.Name), seen, "name", "noise")
+}
+
+func (r *reader) trip(c *crep.Contingency) error {
+	start := r.next()
+	seen, err := r.object("a trip", fields{
+		"name": r.text(&c.Name), "per_year": r.number(&c.PerYear), "node": r.text(&c.Node), "line": r.text(&c.Line),
+		"power": r.number(&c.Power), "duration": r.number(&c.Duration),
+	})
+	if err != nil {
+		return err
+	}
+	what := fmt.Sprintf("trip %q", cmp.Or(c.Name, c.Line, c.Node))
+	switch {
+	case slices.Contains(seen, "power") && c.Power == 0:
+		return r.file.ErrorAt(start, `%s is a step of no power: give one, or leave "power" out to trip the machine`, what)
+	case slices.Contains(seen, "duration") && c.Duration == 0:
+		return r.file.ErrorAt(start, `%s lasts no time: give a "duration" in seconds, or leave it out`, what)
+	}
+	return r.require(start, what, seen, "per_year")
 }
 
 func (r *reader) lags(lags *crep.Lags) func() error {

@@ -28,7 +28,7 @@ func versionOf(network crep.Network) int {
 }
 
 func needsVersion3(network crep.Network) bool {
-	return network.NominalFrequency != 0 ||
+	return network.NominalFrequency != 0 || len(network.Trips) > 0 ||
 		slices.ContainsFunc(network.Nodes, func(n crep.Node) bool { return nodeOf(n).nodeVersion3 != nodeVersion3{} }) ||
 		slices.ContainsFunc(network.Lines, func(l crep.Line) bool { return lineOf(l).lineVersion3 != lineVersion3{} }) ||
 		slices.ContainsFunc(network.Sources, func(s crep.NoiseSource) bool { return s.NoiseRate != 0 })
@@ -39,6 +39,15 @@ type source struct {
 	NoiseTime float64            `json:"noise_time"`
 	Noise     map[string]float64 `json:"noise"`
 	NoiseRate float64            `json:"noise_rate,omitempty"`
+}
+
+type trip struct {
+	Name     string  `json:"name,omitempty"`
+	PerYear  float64 `json:"per_year"`
+	Node     string  `json:"node,omitempty"`
+	Line     string  `json:"line,omitempty"`
+	Power    float64 `json:"power,omitempty"`
+	Duration float64 `json:"duration,omitempty"`
 }
 
 type node struct {
@@ -89,10 +98,14 @@ type lineVersion3 struct {
 	EmergencyLimit float64   `json:"emergency_limit,omitempty"`
 	Lags           crep.Lags `json:"lags,omitzero"`
 	Internal       bool      `json:"internal,omitempty"`
+	Transformer    bool      `json:"transformer,omitempty"`
 }
 
 func lineOf(l crep.Line) line {
-	return line{l.From, l.To, l.Capacity, l.Shift, l.ID, l.Limit, lineVersion3{l.EmergencyLimit, l.Lags, l.Internal}}
+	return line{
+		l.From, l.To, l.Capacity, l.Shift, l.ID, l.Limit,
+		lineVersion3{l.EmergencyLimit, l.Lags, l.Internal, l.Transformer},
+	}
 }
 
 // Encode returns the file for a network, with a node or line on each text line.
@@ -132,6 +145,9 @@ func Encode(network crep.Network) ([]byte, error) {
 	list("lines", len(network.Lines), func(k int) any { return lineOf(network.Lines[k]) })
 	if len(network.Sources) > 0 {
 		list("sources", len(network.Sources), func(j int) any { return source(network.Sources[j]) })
+	}
+	if len(network.Trips) > 0 {
+		list("trips", len(network.Trips), func(j int) any { return trip(network.Trips[j]) })
 	}
 	b.WriteString("\n}\n")
 	return b.Bytes(), failure
