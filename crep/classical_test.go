@@ -42,13 +42,13 @@ func TestMixedNetworkAgainstTheReference(t *testing.T) {
 	}
 }
 
-func TestOverloadedLinesHideNothing(t *testing.T) {
+func TestOverloadedLinesCount(t *testing.T) {
 	network := mixed(t)
 	r, without := crep.Must(crep.Analyze(network.Set(crep.AngleLimit, "n0-n1", 0.01))), crep.Must(crep.Analyze(network))
-	if over := r.OverloadedLines(); len(over) != 1 || over[0].Name != "n0-n1" || over[0].Loading < 3 || r.LogPhiDelta != without.LogPhiDelta {
+	if over := r.OverloadedLines(); len(over) != 1 || over[0].Name != "n0-n1" || over[0].Loading < 3 || r.PhiDelta < 0.5 || without.PhiDelta > 0.5 {
 		t.Errorf("overloaded %+v, Φδ = %g", over, r.PhiDelta)
 	}
-	// An outage's overload, on the other hand, is what a screening is for.
+	// An outage's overload is what a screening is for.
 	s := crep.Must(crep.Screen(t.Context(), network.Set(crep.AngleLimit, "n1-n6", 0.05), crep.ScreenOptions{Kinds: []crep.ChangeKind{crep.Outage}}))
 	after := crep.Must(crep.Must(crep.Analyze(s.Changes[0].Apply(network))).Line(s.Changes[0].Weakest))
 	if c := s.Changes[0]; c.Overloads == 0 || c.PhiDelta < 0.5 || c.Loading <= 1 || math.Abs(after.Angle) < 0.05 {

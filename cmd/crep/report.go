@@ -17,7 +17,7 @@ func runReport(ctx context.Context, c *call) error {
 	var path string
 	c.epsilonFlag(&options.Epsilon)
 	c.outputFlag("out", "write the page to `FILE`, which ends in .html", output{path: &path, check: extension(".html", ".htm")})
-	c.model = datasets.Classical
+	c.model = datasets.Detailed
 	network, _, err := c.loadCase()
 	if err != nil {
 		return err

@@ -52,7 +52,8 @@ func (r Record) Lags(u Unit) (lags []crep.Lag, misfit float64, ok bool) {
 	g := m.transfer(c, Unit{Base: share * u.Base, Power: u.Power / share, H: u.H / share})
 	g.numerator = scaled(share, g.numerator)
 	g.direct *= share
-	if lags, ok = g.lags(); !ok {
+	lags, ok = g.lags()
+	if !ok || real(g.at(0)) < 0 {
 		return nil, 0, false
 	}
 	// What is left of a cancellation is rounding.

@@ -19,6 +19,10 @@ const (
 	// A double root splits by far less in rounding, and the cosine differs from 1 by 0.1%.
 	nearlyReal = 0.045
 
+	// shortest, in s, is the time of a negative k₀, since a node's own damping cannot be
+	// negative. It is a fifth of the fastest usual servo.
+	shortest = 0.01
+
 	// A fit is made, and every error measured, from the time of secondary control to
 	// that of the fastest rotor swings, in rad/s.
 	slowest, fastest = 0.01, 15
@@ -26,8 +30,9 @@ const (
 )
 
 // pairSpread places the times that stand in for a complex pair of modulus |T|, in
-// units of |T|. Wider steps fit worse, and narrower ones need larger gains.
-var pairSpread = []float64{0.35, 0.7, 1.4, 2.8}
+// units of |T|. On 367 public GGOV1 records the median error is 2%; each further time
+// about halves it, and costs every engine a state.
+var pairSpread = []float64{0.5, 0.8, 1.25, 2}
 
 // transfer is G(s) = numerator/Π denominator + direct.
 type transfer struct {
@@ -79,7 +84,11 @@ func (g transfer) lags() (lags []crep.Lag, ok bool) {
 			return nil, false
 		}
 	}
-	lags = append(lags, crep.Lag{Gain: real(g.at(0) - response(lags, 0))})
+	instant := crep.Lag{Gain: real(g.at(0) - response(lags, 0))}
+	if instant.Gain < 0 {
+		instant.Time = shortest
+	}
+	lags = append(lags, instant)
 	return lags, !slices.ContainsFunc(lags, func(lag crep.Lag) bool { return !finite(lag.Gain) || !finite(lag.Time) })
 }
 
@@ -111,7 +120,7 @@ func (g transfer) partialFractions(times []float64) []crep.Lag {
 // [transfer.misfit] is. It fits G(s) − G(0) = Σ kⱼ(1/(1 + sTⱼ) − 1), which keeps the droop exact.
 func (g transfer) fit(times []float64) (lags []crep.Lag, ok bool) {
 	// Times that nearly coincide would get huge gains of opposite signs. A ridge of
-	// this size keeps a gain below about a thousand, and costs the fit little.
+	// this size keeps the gains to a few thousand, and costs the fit little.
 	const ridge = 1e-4
 	a := mat.NewDense(2*frequencies+len(times), len(times), nil)
 	b := mat.NewVecDense(2*frequencies+len(times), nil)

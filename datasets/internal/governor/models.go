@@ -1,6 +1,9 @@
 package governor
 
-import "math"
+import (
+	"cmp"
+	"math"
+)
 
 // constants are a record's numbers.
 type constants []float64
@@ -23,7 +26,7 @@ var models = map[string]model{
 	"WSIEG1": {22, 0, ieeeg1},
 	"IEESGO": {11, 0, ieesgo},
 	"GAST":   {9, 0, gast},
-	"GGOV1":  {35, 32, ggov1},
+	"GGOV1":  {35, 30, ggov1},
 	"DEGOV1": {13, 0, degov1},
 	"HYGOV":  {12, 0, hygov},
 	"IEEEG3": {14, 0, ieeeg3},
@@ -45,7 +48,8 @@ func tgov1(c constants, _ Unit) transfer {
 }
 
 // ieeeg1 is a steam turbine of four stages in series, each a lag from which both shafts
-// take a share of the power. The power of a cross-compound unit's second shaft stays with the first.
+// take a share of the power. The shares are scaled to add up to 1, as in ANDES. The power of
+// a cross-compound unit's second shaft stays with the first.
 func ieeeg1(c constants, _ Unit) transfer {
 	const firstStage, stages = 11, 4 // each has a time and two shares
 	denominator := []polynomial{f(c.at(4)), f(c.at(6))}
@@ -55,7 +59,8 @@ func ieeeg1(c constants, _ Unit) transfer {
 		turbine = sum(product(turbine, f(c.at(at))), polynomial{c.at(at+1) + c.at(at+2)})
 		denominator = append(denominator, f(c.at(at)))
 	}
-	return transfer{scaled(c.at(3), f(c.at(5)), turbine), denominator, 0}
+	shares := cmp.Or(turbine[0], 1)
+	return transfer{scaled(c.at(3)/shares, f(c.at(5)), turbine), denominator, 0}
 }
 
 // ieesgo is a steam turbine: G = K1 f(T2)/(f(T1) f(T3) f(T4)) · [1 − K2 + K2(1 − K3)/f(T5) + K2 K3/(f(T5) f(T6))].
