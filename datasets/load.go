@@ -63,6 +63,10 @@ type LoadOptions struct {
 
 	Model     Model // default Buses
 	NoRatings bool  // every line's limit is π/2
+
+	// Trips adds the conventional trips of machines and lines to any network; see
+	// [crep.Network.AddConventionalTrips].
+	Trips bool
 }
 
 // Defaults are the figures that a power-flow case lacks. A zero field takes the
@@ -107,30 +111,51 @@ func Load(name string, options ...LoadOptions) (crep.Network, error) {
 	defer progress.Wait(context.Background(), "reading "+name)()
 	o := cmp.Or(options...)
 	network, c, err := o.read(name)
-	switch {
-	case err != nil:
-	case o.Model != "" && o.Model != Buses && !o.Model.realGrid():
-		err = fmt.Errorf("unknown model %q: use buses, classical or detailed", o.Model)
-	case c != nil:
-		network, err = o.convert(c)
-	case o.DYR != "" || o.Island != "" || o.Defaults != Defaults{} || o.Model.realGrid():
-		err = fmt.Errorf("%s is already a swing-model network, %w, so a model, DYR data, an island and defaults do not apply: leave them out, or lay a dynamics table over it", name, ErrNoCase)
-	case o.NoRatings:
-		network = network.SetAll(crep.AngleLimit, 0)
-	}
-	if err == nil && o.Dynamics != "" {
-		var file text.File
-		if file, err = text.Read(o.Dynamics, o.Encoding); err == nil {
-			err = table.Overlay(&network, file, o.Decimal, c)
-		}
-	}
 	if err != nil {
+		return crep.Network{}, err
+	}
+	network, err = o.applyModel(name, network, c)
+	if err != nil {
+		return crep.Network{}, err
+	}
+	if err := o.overlay(&network, c); err != nil {
 		return crep.Network{}, err
 	}
 	if err := wellFormed(network); err != nil {
 		return crep.Network{}, fmt.Errorf("%s: %w", name, err)
 	}
+	if o.Trips {
+		network = network.AddConventionalTrips()
+	}
 	return network, nil
+}
+
+// applyModel converts a case. It passes on a network that needs no conversion.
+func (o LoadOptions) applyModel(name string, network crep.Network, c *powerflow.Case) (crep.Network, error) {
+	switch {
+	case o.Model != "" && o.Model != Buses && !o.Model.realGrid():
+		return network, fmt.Errorf("unknown model %q: use buses, classical or detailed", o.Model)
+	case c != nil:
+		return o.convert(c)
+	case o.DYR != "" || o.Island != "" || o.Defaults != Defaults{} || o.Model.realGrid():
+		return network, fmt.Errorf("%s is already a swing-model network, %w, so a model, DYR data, an island and defaults do not apply: "+
+			"leave them out, or lay a dynamics table over it", name, ErrNoCase)
+	case o.NoRatings:
+		return network.SetAll(crep.AngleLimit, 0), nil
+	}
+	return network, nil
+}
+
+// overlay lays the dynamics table, if there is one, over the network.
+func (o LoadOptions) overlay(network *crep.Network, c *powerflow.Case) error {
+	if o.Dynamics == "" {
+		return nil
+	}
+	file, err := text.Read(o.Dynamics, o.Encoding)
+	if err != nil {
+		return err
+	}
+	return table.Overlay(network, file, o.Decimal, c)
 }
 
 // read returns the named network, or else a power-flow case that is still to be converted.
@@ -160,13 +185,13 @@ func (o LoadOptions) noLines(name string) error {
 func (o LoadOptions) convert(c *powerflow.Case) (crep.Network, error) {
 	if o.DYR != "" {
 		file, err := text.Read(o.DYR, o.Encoding)
+		if err != nil {
+			return crep.Network{}, err
+		}
 		for i := range c.Generators {
 			c.Generators[i].Machine = nil // a built-in case may bring its own
 		}
-		if err == nil {
-			err = psse.ApplyDYR(c, file)
-		}
-		if err != nil {
+		if err := psse.ApplyDYR(c, file); err != nil {
 			return crep.Network{}, err
 		}
 	}

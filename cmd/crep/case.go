@@ -48,6 +48,7 @@ func (c *call) caseFlags() *datasets.LoadOptions {
 	c.flags.StringVar(&o.Decimal, "decimal", "", "decimal `MARK` of the tables, if it is ambiguous: . or ,")
 	c.flags.StringVar(&o.Encoding, "encoding", "", "`NAME` of the files' code page, such as windows-1252, if they are not Unicode")
 	c.flags.StringVar(&o.Snapshot, "snapshot", "", "PyPSA: the snapshot's `LABEL`, or its position from 0 (default: the first)")
+	c.flags.BoolVar(&o.Trips, "trips", false, "add the conventional trips of units and lines")
 	return o
 }
 

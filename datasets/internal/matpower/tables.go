@@ -11,15 +11,17 @@ import (
 // builder adds the rows of a case's tables. Their columns are those of MATPOWER's caseformat.m.
 type builder struct {
 	*powerflow.Case
-	units   map[int]int // how many each bus has so far
-	dcLines int
+	units     map[int]int // how many each bus has so far
+	kilovolts []float64   // base voltage by bus
+	dcLines   int
 }
 
 func (b *builder) bus(r *row) error {
-	const number, kind, load, conductance, voltage, angle = 1, 2, 3, 5, 8, 9
+	const number, kind, load, conductance, voltage, angle, kilovolts = 1, 2, 3, 5, 8, 9, 10
 	if r.get(number) != math.Trunc(r.get(number)) {
 		return b.File.Errorf(r.line, "the bus number %g is not whole: correct it", r.get(number))
 	}
+	b.kilovolts = append(b.kilovolts, r.loose(kilovolts, 0))
 	return b.AddBus(powerflow.Bus{
 		ID:          powerflow.BusID(r.get(number)),
 		Voltage:     r.get(voltage),
@@ -75,7 +77,7 @@ func (b *builder) branch(r *row) error {
 		Reactance:   r.get(reactance) * circuit.Ratio[0],
 		Shift:       circuit.Shift,
 		On:          r.get(status) > 0,
-		Transformer: r.get(tap) != 0 || circuit.Shift != 0,
+		Transformer: r.get(tap) != 0 || circuit.Shift != 0 || b.kilovolts[from] != b.kilovolts[to],
 		Rating:      r.loose(rateA, 0),
 		Emergency:   powerflow.EmergencyRating(r.loose(rateA, 0), r.loose(rateB, 0), r.loose(rateC, 0)),
 		Stored:      circuit.Flows(b.Buses[from].Phasor(), b.Buses[to].Phasor(), b.Base),

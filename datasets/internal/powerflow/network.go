@@ -96,8 +96,10 @@ func (g *grid) branchLines() []crep.Line {
 	count := map[string]int{}
 	for _, b := range g.Branches {
 		if b.On {
-			from, to := g.Buses[b.From].ID, g.Buses[b.To].ID
-			lines = append(lines, crep.Line{ID: b.Name, From: from, To: to, Capacity: g.capacity(b), Shift: b.Shift})
+			lines = append(lines, crep.Line{
+				ID: b.Name, From: g.Buses[b.From].ID, To: g.Buses[b.To].ID,
+				Capacity: g.capacity(b), Shift: b.Shift, Transformer: b.Transformer,
+			})
 			count[b.Name]++
 		}
 	}

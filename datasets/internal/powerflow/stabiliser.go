@@ -2,9 +2,10 @@ package powerflow
 
 import (
 	"context"
-	"errors"
+	"fmt"
 
 	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/internal/format"
 )
 
 // The two washout times of the stand-in for stabilisers, in s. Their corners, 0.08 and
@@ -15,24 +16,46 @@ const longWashout, shortWashout = 2, 1
 // about 3% of damping to a swing between areas, as real stabilisers do.
 var stabiliserGains = []float64{2, 4, 8}
 
-// stabilise adds a stand-in for stabilisers if the network needs one. A network that
-// none of the gains cures stays as it is, for its analysis to say what is wrong.
+// poorlyDamped are the swings that operators would not leave without stabilisers.
+var poorlyDamped = crep.ModeOptions{Count: 1, MaxFrequency: 2, MaxDampingRatio: 0.01}
+
+// stabilise adds a stand-in for stabilisers if some swing is poorly damped. Its gain is the
+// least that leaves the fewest such swings. If a network grows even so, its analysis says where.
 func (g *grid) stabilise(network crep.Network) crep.Network {
-	if !needsStabilisers(network) {
+	before, worst, err := poorSwings(network)
+	if err != nil || before == 0 { // without a synchronous state, its analysis says so
 		return network
 	}
+	best, left := network, before
+	chosen := 0.0
 	for _, gain := range stabiliserGains {
-		if cured := withStabilisers(network, gain); !needsStabilisers(cured) {
-			g.Note("Without stabilisers a swing would grow. As a stand-in, each machine with windings gets a damping of %g pu "+
-				"that fades below 0.2 Hz, so that it leaves the droop and the nadir nearly as they are.", gain)
-			return cured
+		if left == 0 {
+			break
+		}
+		candidate := withStabilisers(network, gain)
+		if count, _, err := poorSwings(candidate); err == nil && count < left {
+			best, left = candidate, count
+			chosen = gain
 		}
 	}
-	return network
+	found := fmt.Sprintf("Without stabilisers, less than %g%% of damping is left to %s, the worst %.2g%% at %.2g Hz.",
+		100*poorlyDamped.MaxDampingRatio, format.Count(before, "swing"), 100*worst.DampingRatio, worst.Frequency)
+	if chosen == 0 {
+		g.Note("%s A stand-in for them does not help, so there is none.", found)
+		return network
+	}
+	g.Note("%s As a stand-in, each machine with windings gets a damping of %g pu that fades below 0.2 Hz, "+
+		"so that the droop stays and the nadir hardly moves. That leaves %d of them.", found, chosen, left)
+	return best
 }
 
-func needsStabilisers(network crep.Network) bool {
-	return errors.Is(crep.CheckStable(context.Background(), network), crep.ErrUnstable)
+// poorSwings counts the poorly damped swings, and returns the worst.
+func poorSwings(network crep.Network) (count int, worst crep.Mode, err error) {
+	spectrum, err := crep.LeastDampedModes(context.Background(), network, poorlyDamped)
+	if err != nil || len(spectrum.Modes) == 0 {
+		return 0, crep.Mode{}, err
+	}
+	return spectrum.Selection.Total, spectrum.Modes[0], nil
 }
 
 // withStabilisers gives each machine with windings the damping
