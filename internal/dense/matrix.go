@@ -1,4 +1,4 @@
-// Package dense multiplies square matrices at close to the processor's peak.
+// Package dense multiplies matrices at close to the processor's peak.
 //
 // It exists because gonum's product uses no AVX and is several times slower
 // (docs/performance.md has the figures), and the Lyapunov solver does little else.
@@ -12,8 +12,8 @@ import (
 	"github.com/crepkit/crepkit/internal/simd"
 )
 
-// Matrix is a square row-major matrix. Its storage is padded with zeros to
-// whole tiles, so that the kernels have no edge cases.
+// Matrix is a row-major matrix of N columns, square unless NewRectangle made it. Its
+// storage is padded with zeros to whole tiles, so that the kernels have no edge cases.
 type Matrix struct {
 	N      int
 	stride int
@@ -36,8 +36,13 @@ func New(n int) *Matrix {
 		clear(m.data)
 		return m
 	}
-	rows := roundUp(n, tileRows)
-	stride := roundUp(rows, widestTile)
+	return NewRectangle(n, n)
+}
+
+// NewRectangle returns a zero matrix for Row, At and Product. It must not be released.
+func NewRectangle(rows, n int) *Matrix {
+	rows = roundUp(rows, tileRows)
+	stride := roundUp(roundUp(n, tileRows), widestTile)
 	if stride%128 == 0 {
 		stride += 8 // rows a multiple of 1 KiB apart would share cache sets
 	}

@@ -54,17 +54,18 @@ const (
 	Lower
 )
 
-// Product computes c = aᵀb from the first k rows of a and b. The three have one
-// size, and c is neither of the others. The result does not depend on the
+// Product computes c = aᵀb from the first k rows of a and b. It has a.N rows and
+// b.N columns, and is neither of the others. The result does not depend on the
 // number of workers.
 func (m Multiplier) Product(c, a, b *Matrix, k int, mode Mode) {
 	switch {
 	case m.tile == nil:
 		m.portable(c, a, b, k, mode)
-	case c.N < packFrom:
-		for i := 0; i < c.N; i += tileRows {
+	case max(a.N, b.N, k) < packFrom:
+		for i := 0; i < a.N; i += tileRows {
 			for j := 0; j < lastColumn(c.N, i, mode); j += m.width {
-				m.tile(k, &a.data[i], a.stride, &b.data[j], b.stride, &c.data[i*c.stride+j], c.stride, mode&Add != 0)
+				to := &c.data[i*c.stride+j]
+				m.tile(k, &a.data[i], a.stride, &b.data[j], b.stride, to, c.stride, mode&Add != 0)
 			}
 		}
 	default:
@@ -97,16 +98,17 @@ func buffer(from *sync.Pool, size int) *[]float64 {
 }
 
 func (m Multiplier) packed(c, a, b *Matrix, k int, mode Mode) {
-	n, workers := c.N, m.threads(c.N)
-	slab := buffer(&slabs, roundUp(n, tileRows)*depth)
+	rows, n := a.N, b.N
+	workers := m.threads(n)
+	slab := buffer(&slabs, roundUp(rows, tileRows)*depth)
 	defer slabs.Put(slab)
-	width := min(blockWidth, roundUp(n/8, widestTile)) // enough blocks to share out evenly
+	width := min(blockWidth, roundUp(max(1, n/8), widestTile)) // enough blocks to share out evenly
 	passes := (k + depth - 1) / depth
 	for pass := range passes {
 		first, steps := pass*k/passes, (pass+1)*k/passes-pass*k/passes
 		const share = 16 * tileRows
-		parallel.For(workers, (n+share-1)/share, func(part int) {
-			packPanels((*slab)[part*share*steps:], a, first, steps, part*share, min(n, (part+1)*share))
+		parallel.For(workers, (rows+share-1)/share, func(part int) {
+			packPanels((*slab)[part*share*steps:], a, first, steps, part*share, min(rows, (part+1)*share))
 		})
 		add := pass > 0 || mode&Add != 0
 		parallel.For(workers, (n+width-1)/width, func(part int) {
@@ -114,9 +116,10 @@ func (m Multiplier) packed(c, a, b *Matrix, k int, mode Mode) {
 			block := buffer(&blocks, depth*blockWidth)
 			defer blocks.Put(block)
 			packBlock(*block, b, first, steps, left, right, m.width)
-			for i := 0; i < n; i += tileRows {
+			for i := 0; i < rows; i += tileRows {
 				for j := left; j < min(right, lastColumn(n, i, mode)); j += m.width {
-					m.tile(steps, &(*slab)[i*steps], tileRows, &(*block)[(j-left)*steps], m.width, &c.data[i*c.stride+j], c.stride, add)
+					fromA, fromB := &(*slab)[i*steps], &(*block)[(j-left)*steps]
+					m.tile(steps, fromA, tileRows, fromB, m.width, &c.data[i*c.stride+j], c.stride, add)
 				}
 			}
 		})
@@ -161,7 +164,7 @@ func (m Multiplier) portable(c, a, b *Matrix, k int, mode Mode) {
 		if mode&Lower != 0 {
 			top = left
 		}
-		rows, columns := c.N-top, min(width, c.N-left)
+		rows, columns := a.N-top, min(width, c.N-left)
 		blas64.Implementation().Dgemm(blas.Trans, blas.NoTrans, rows, columns, k,
 			1, a.data[top:], a.stride, b.data[left:], b.stride, keep, c.data[top*c.stride+left:], c.stride)
 	})

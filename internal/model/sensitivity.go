@@ -60,3 +60,17 @@ func zerosByLag(lags [][]Lag) [][]float64 {
 	}
 	return zeros
 }
+
+// Add adds another gradient of the same grid to g.
+func (g Gradient) Add(other Gradient) {
+	floats.Add(g.Inertia, other.Inertia)
+	floats.Add(g.Damping, other.Damping)
+	floats.Add(g.Noise, other.Noise)
+	floats.Add(g.Weight, other.Weight)
+	for i, gains := range other.NodeLags {
+		floats.Add(g.NodeLags[i], gains)
+	}
+	for k, gains := range other.LineLags {
+		floats.Add(g.LineLags[k], gains)
+	}
+}

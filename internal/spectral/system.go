@@ -36,6 +36,7 @@ type system struct {
 	state    *model.State
 	branches []abi.Branch // the lines, then the nodes by column
 	blocks   []sourceBlock
+	solves   bool // workers need room for Forward even without sources
 
 	// These are empty on the fast path.
 	elements []abi.Element

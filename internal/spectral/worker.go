@@ -34,7 +34,7 @@ func (y *system) newWorker(p pass, costs []float64) *worker {
 		Elements: y.elements, Lags: y.lags,
 	}
 	var forward, adjoint, sourced int
-	if len(y.blocks) > 0 {
+	if len(y.blocks) > 0 || y.solves {
 		forward, sourced = (y.Columns()+1)*abi.Block, len(y.branches)
 	}
 	elementIntegrals := len(y.elements)
@@ -81,31 +81,6 @@ type point struct {
 	s      complex128
 	weight float64 // in a variance
 	window float64 // in the variance of a change over a window
-}
-
-// band holds the frequencies in rad/s past which the rates of change of the line angles,
-// and of the frequencies, fade out: theory.md (2.12). Zero is no fade.
-type band struct{ line, node float64 }
-
-// bandFor fades a kind of rate only if noise may leave one of that kind infinite.
-func bandFor(s *model.State, scales model.Scales) (b band) {
-	const perSwing = 3 // the fade then takes 1% from the fastest swing
-	edge := perSwing * max(scales.Swing, scales.Decay)
-	if s.Rough() {
-		b.line = edge
-	}
-	if slices.ContainsFunc(s.Channels, func(c model.Channel) bool { return c.Time == 0 }) {
-		b.node = edge
-	}
-	return b
-}
-
-func fade(omega, edge float64) float64 {
-	if edge == 0 {
-		return 1
-	}
-	past := omega * omega / (edge * edge)
-	return 1 / (1 + past*past)
 }
 
 // place puts up to one vector of points into the lanes.
