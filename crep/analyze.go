@@ -13,6 +13,7 @@ import (
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/tail"
 )
 
 // DefaultEpsilon is the paper's frequency tolerance ε, in rad/s.
@@ -31,7 +32,8 @@ const DefaultRoCoFWindow = 0.5
 // π/2, linearises around it, solves for the stationary variances, and turns
 // them into escape probabilities. At most one set of options may be given.
 //
-// A network with lags may be unstable: the error then wraps [ErrUnstable].
+// Under jumps the probabilities are the linear model's exact tails. A network with lags
+// may be unstable: the error then wraps [ErrUnstable].
 func Analyze(network Network, options ...AnalyzeOptions) (*Report, error) {
 	chosen, err := single(options)
 	if err != nil {
@@ -61,7 +63,34 @@ func AnalyzeContext(ctx context.Context, network Network, options AnalyzeOptions
 	if err != nil {
 		return nil, network.nameUnstable(err)
 	}
-	return newReport(network.Clone(), s, v, network.epsilon(options.Epsilon)), nil
+	r := newReport(network.Clone(), s, v, network.epsilon(options.Epsilon))
+	if s.Uses(model.Jumps) {
+		if err := r.setTails(ctx, s, v); err != nil {
+			return nil, err
+		}
+	}
+	r.derive()
+	return r, nil
+}
+
+// setTails finds the escape probabilities under jumps.
+func (r *Report) setTails(ctx context.Context, s *model.State, v *stationary.Variances) error {
+	defer progress.Wait(ctx, "tails under jumps")()
+	both := model.Boundary{Angle: true, Frequency: true, Epsilon: r.Epsilon}
+	escapes, err := tail.Solve(ctx, s, v, both, tail.Options{})
+	if err != nil {
+		return r.Network.nameUnstable(err)
+	}
+	r.Jumps, r.UncheckedTails = true, escapes.Unchecked
+	for _, o := range s.Outputs(both) {
+		log, jumps := escapes.Log[o.Number], escapes.Jumps[o.Number]
+		if o.Kind == model.LineAngle {
+			r.Lines[o.Index].LogEscape, r.Lines[o.Index].Jumps = log, jumps
+		} else {
+			r.Nodes[o.Index].LogEscape, r.Nodes[o.Index].Jumps = log, jumps
+		}
+	}
+	return nil
 }
 
 // variances solves for them, and reports progress.
@@ -125,6 +154,7 @@ func checkOption[T int | float64](name string, value T) error {
 	return nil
 }
 
+// newReport leaves out what derive fills in.
 func newReport(network Network, s *model.State, v *stationary.Variances, epsilon float64) *Report {
 	r := &Report{
 		Network: network, Epsilon: epsilon, UpperBounds: v.Bounds, Residual: v.Residual,
@@ -143,7 +173,6 @@ func newReport(network Network, s *model.State, v *stationary.Variances, epsilon
 	if v.RoCoF != nil {
 		r.setRoCoF(DefaultRoCoFWindow, v.RoCoF)
 	}
-	r.derive()
 	return r
 }
 

@@ -49,6 +49,16 @@ type Report struct {
 	// RoCoFWindow is the time in seconds to which each [NodeRisk.RoCoFVariance] belongs.
 	// It is zero if those were not computed: see [Report.WithRoCoF].
 	RoCoFWindow float64
+
+	// Jumps is set if some noise has a NoiseRate. The probabilities above are then the linear
+	// model's exact tails, and those below are what Gaussian noise of the same strength gives.
+	// Without jumps the two agree.
+	Jumps                                    bool
+	GaussianLogPhiDelta, GaussianLogPhiOmega float64
+	// UncheckedTails counts the lines and nodes of a very large network with jumps whose exact
+	// tails would have taken too long, and which no bound keeps below Φδ or Φω. If it is not
+	// zero, those may be too low.
+	UncheckedTails int
 }
 
 // LineRisk is the stationary distribution of one line's angle.
@@ -74,6 +84,11 @@ type LineRisk struct {
 	// small load: its flow and the flow's deviation are within 2 MW, and within 0.5% of the
 	// network's largest flow. It counts in Φδ, but not in [Report.WeakestMajorLines].
 	Minor bool
+
+	// Jumps says that Escape is the exact tail under jumps. On a large network the lines that
+	// are too safe to matter keep the Gaussian figure.
+	Jumps             bool
+	GaussianLogEscape float64 // under Gaussian noise of the same strength
 }
 
 // NodeRisk is the stationary distribution of one node's frequency.
@@ -90,6 +105,9 @@ type NodeRisk struct {
 	// RoCoFVariance is that of the frequency's change over the report's RoCoFWindow,
 	// divided by the window, in rad²/s⁴.
 	RoCoFVariance float64
+
+	Jumps             bool // see [LineRisk]
+	GaussianLogEscape float64
 }
 
 // Line returns the result for the named line, such as "23-36".
@@ -142,19 +160,24 @@ func (r *Report) Status() Status {
 	return StatusOK
 }
 
-// derive fills in what follows from the network, the angles and the variances.
+// derive fills in what follows from the network, the angles, the variances and the tails under jumps.
 func (r *Report) derive() {
 	if len(r.Lines) != len(r.Network.Lines) || len(r.Nodes) != len(r.Network.Nodes) {
 		return
 	}
-	r.LogPhiDelta, r.LogPhiOmega = math.Inf(-1), math.Inf(-1)
+	r.LogPhiDelta, r.GaussianLogPhiDelta = math.Inf(-1), math.Inf(-1)
 	for k := range r.Lines {
-		r.Lines[k].derive(&r.Network.Lines[k])
-		r.LogPhiDelta = max(r.LogPhiDelta, r.Lines[k].LogEscape)
+		l := &r.Lines[k]
+		l.derive(&r.Network.Lines[k])
+		r.LogPhiDelta = max(r.LogPhiDelta, l.LogEscape)
+		r.GaussianLogPhiDelta = max(r.GaussianLogPhiDelta, l.GaussianLogEscape)
 	}
+	r.LogPhiOmega, r.GaussianLogPhiOmega = math.Inf(-1), math.Inf(-1)
 	for i := range r.Nodes {
-		r.Nodes[i].derive(cmp.Or(r.Epsilon, r.Network.Nodes[i].Limit, DefaultEpsilon))
-		r.LogPhiOmega = max(r.LogPhiOmega, r.Nodes[i].LogEscape)
+		n := &r.Nodes[i]
+		n.derive(cmp.Or(r.Epsilon, r.Network.Nodes[i].Limit, DefaultEpsilon))
+		r.LogPhiOmega = max(r.LogPhiOmega, n.LogEscape)
+		r.GaussianLogPhiOmega = max(r.GaussianLogPhiOmega, n.GaussianLogEscape)
 	}
 	r.LogPhi = max(r.LogPhiDelta, r.LogPhiOmega)
 	r.Phi = math.Exp(r.LogPhi)
@@ -170,7 +193,10 @@ func (l *LineRisk) derive(line *Line) {
 	sin, cos := math.Sincos(l.Angle)
 	l.Limit = cmp.Or(line.Limit, math.Pi/2)
 	l.Margin = gauss.Margin(l.Angle, l.Variance, l.Limit)
-	l.LogEscape = gauss.LogEscape(l.Angle, l.Variance, l.Limit)
+	l.GaussianLogEscape = gauss.LogEscape(l.Angle, l.Variance, l.Limit)
+	if !l.Jumps {
+		l.LogEscape = l.GaussianLogEscape
+	}
 	l.Escape = math.Exp(l.LogEscape)
 	l.Flow = line.Capacity * sin
 	l.FlowDeviation = line.Capacity * cos * math.Sqrt(l.Variance)
@@ -181,7 +207,10 @@ func (l *LineRisk) derive(line *Line) {
 func (n *NodeRisk) derive(limit float64) {
 	n.Limit = limit
 	n.Margin = gauss.Margin(0, n.Variance, limit)
-	n.LogEscape = gauss.LogEscape(0, n.Variance, limit)
+	n.GaussianLogEscape = gauss.LogEscape(0, n.Variance, limit)
+	if !n.Jumps {
+		n.LogEscape = n.GaussianLogEscape
+	}
 	n.Escape = math.Exp(n.LogEscape)
 }
 

@@ -9,21 +9,21 @@ import (
 // becomes the largest finite number of its sign, which reads back with the same meaning.
 func (r Report) MarshalJSON() ([]byte, error) {
 	type fields Report // without this method
-	clampInfinities(&r.LogPhi, &r.LogPhiDelta, &r.LogPhiOmega)
+	clampInfinities(&r.LogPhi, &r.LogPhiDelta, &r.LogPhiOmega, &r.GaussianLogPhiDelta, &r.GaussianLogPhiOmega)
 	return json.Marshal(fields(r))
 }
 
 // MarshalJSON is as [Report.MarshalJSON].
 func (l LineRisk) MarshalJSON() ([]byte, error) {
 	type fields LineRisk
-	clampInfinities(&l.LogEscape, &l.Margin)
+	clampInfinities(&l.LogEscape, &l.GaussianLogEscape, &l.Margin)
 	return json.Marshal(fields(l))
 }
 
 // MarshalJSON is as [Report.MarshalJSON].
 func (n NodeRisk) MarshalJSON() ([]byte, error) {
 	type fields NodeRisk
-	clampInfinities(&n.LogEscape, &n.Margin)
+	clampInfinities(&n.LogEscape, &n.GaussianLogEscape, &n.Margin)
 	return json.Marshal(fields(n))
 }
 

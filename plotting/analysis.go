@@ -16,6 +16,10 @@ import (
 // rankedCount is how many items a ranking shows.
 const rankedCount = 12
 
+// byMargins reports whether a report's figures show margins in place of probabilities. Under
+// jumps the two no longer rank alike.
+func byMargins(r *crep.Report) bool { return realGrid(r.Network) && !r.Jumps }
+
 // RankedRisks shows the weakest lines and nodes with their escape probabilities,
 // or on a real grid with their margins. It leaves out the lines that are Minor.
 func RankedRisks(report *crep.Report) *Figure {
@@ -24,13 +28,15 @@ func RankedRisks(report *crep.Report) *Figure {
 	}
 	lines, nodes := report.WeakestMajorLines(rankedCount), report.WeakestNodes(rankedCount)
 	names := each(lines, func(l crep.LineRisk) string { return l.Name })
-	id := func(n crep.NodeRisk) string { return n.ID }
 	if realGrid(report.Network) {
+		nodes = slices.DeleteFunc(nodes, func(n crep.NodeRisk) bool { return n.Variance == 0 })
+	}
+	id := func(n crep.NodeRisk) string { return n.ID }
+	if byMargins(report) {
 		axis, title := chart.Axis{Label: "margin (standard deviations)"}, "Lines nearest their limits"
 		if slices.ContainsFunc(report.WeakestLines(rankedCount), func(l crep.LineRisk) bool { return l.Minor }) {
 			title += ", without minor ones"
 		}
-		nodes = slices.DeleteFunc(nodes, func(n crep.NodeRisk) bool { return n.Variance == 0 })
 		return newFigure(
 			stems(title, axis, "line", names, each(lines, func(l crep.LineRisk) float64 { return l.Margin })),
 			stems("Machines nearest their frequency limits", axis, "machine", each(nodes, id),
@@ -58,7 +64,8 @@ func stems(title string, axis chart.Axis, kind string, names []string, values []
 }
 
 // LineGaussian draws the stationary density of the named line's angle against
-// its limits, on a linear scale and on a logarithmic one that shows the tails.
+// its limits, on a linear scale and on a logarithmic one that shows the tails. Under
+// jumps the curve is the Gaussian of the same variance, and the title gives both tails.
 func LineGaussian(report *crep.Report, line string) *Figure {
 	if blank(report) {
 		return missing("LineGaussian")
@@ -85,6 +92,11 @@ func LineGaussian(report *crep.Report, line string) *Figure {
 	limits := chart.Series{Name: name, Mark: chart.RuleX, X: []float64{-limit, limit}}
 	x := chart.Axis{Label: "angle (rad)", Range: [2]float64{-reach, reach}}
 	curve, tails := "stationary density", "The tails past the limits hold "+format.Probability(risk.LogEscape)
+	if risk.Jumps {
+		curve = "Gaussian of the same variance"
+		tails = fmt.Sprintf("The tails hold %s; with the jumps, %s",
+			format.Probability(risk.GaussianLogEscape), format.Probability(risk.LogEscape))
+	}
 	return newFigure(
 		chart.Panel{
 			Title: fmt.Sprintf("Line %s: mean %.3g, σ = %.3g rad", risk.Name, normal.Mu, normal.Sigma),

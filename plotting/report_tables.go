@@ -21,6 +21,9 @@ func reportTables(r *crep.Report) []*Table {
 		nodes = machineTable(r)
 	}
 	lines.Shown, nodes.Shown = shownRisks, shownRisks
+	if r.Jumps {
+		addGaussianEscapes(r, nodes, append(more, lines)...)
+	}
 	addRoCoF(nodes, r)
 	tables := append([]*Table{summary, lines, nodes}, more...)
 	if r.UpperBounds {
@@ -58,6 +61,9 @@ func summaryTable(r *crep.Report) *Table {
 		t.note("Φω is saturated: it only says that the frequency's limit is small for this noise, and so does Φ. "+
 			"Read Φδ, or set Epsilon to %g rad/s, five standard deviations of the worst frequency.", r.SuggestedEpsilon)
 	}
+	if r.Jumps {
+		addGaussianPhis(t, r)
+	}
 	if realGrid(r.Network) {
 		return t.Add("cohesiveness", r.Cohesion, "largest synchronous line angle (rad)")
 	}
@@ -84,6 +90,46 @@ func addMargins(t *Table, r *crep.Report) {
 		largest := slices.Max(each(r.Nodes, func(n crep.NodeRisk) float64 { return n.RoCoFVariance }))
 		t.Add(rocofUnit(r.Network).label("RoCoF deviation"), math.Sqrt(largest)*u.factor,
 			fmt.Sprintf("the largest standard deviation, over %g s", r.RoCoFWindow))
+	}
+}
+
+func addGaussianPhis(t *Table, r *crep.Report) {
+	t.Add("Gaussian Φδ", logValue(r.GaussianLogPhiDelta), "Φδ if the noise had the same strength, and no jumps")
+	t.Add("Gaussian Φω", logValue(r.GaussianLogPhiOmega), "the same for Φω")
+	if r.UncheckedTails > 0 {
+		t.note("The network is too large for every tail under jumps: %d lines and nodes that might matter keep "+
+			"their Gaussian figures, so Φδ and Φω may be too low.", r.UncheckedTails)
+	}
+}
+
+// addGaussianEscapes adds a column to tables whose rows start with a node's id or a line's name.
+func addGaussianEscapes(r *crep.Report, nodes *Table, lines ...*Table) {
+	add := func(t *Table, logs map[string]float64, kept int) {
+		t.Columns = append(t.Columns, "if Gaussian")
+		for j, row := range t.Rows {
+			t.Rows[j] = append(row, logValue(logs[row[0].(string)]))
+		}
+		if kept > 0 {
+			t.note("The tail under jumps was left out for %d of the safer ones, which show the Gaussian figure twice.", kept)
+		}
+	}
+	logs, kept := map[string]float64{}, 0
+	for _, n := range r.Nodes {
+		logs[n.ID] = n.GaussianLogEscape
+		if !n.Jumps && n.Variance > 0 {
+			kept++
+		}
+	}
+	add(nodes, logs, kept)
+	logs, kept = map[string]float64{}, 0
+	for _, l := range r.Lines {
+		logs[l.Name] = l.GaussianLogEscape
+		if !l.Jumps && l.Variance > 0 {
+			kept++
+		}
+	}
+	for _, t := range lines {
+		add(t, logs, kept)
 	}
 }
 

@@ -25,7 +25,7 @@ func RiskMap(report *crep.Report) *Figure {
 }
 
 func riskSummary(report *crep.Report) string {
-	if realGrid(report.Network) {
+	if byMargins(report) {
 		line, node := report.WeakestLines(1)[0], report.WeakestNodes(1)[0]
 		return fmt.Sprintf("margins of %.3g σ on the lines, %.3g σ in frequency", line.Margin, node.Margin)
 	}
@@ -38,9 +38,9 @@ func riskSummary(report *crep.Report) string {
 }
 
 // riskValues returns what colours the lines and the nodes, as base-10 logarithms.
-func riskValues(r *crep.Report) (lines, nodes []float64) {
+func riskValues(r *crep.Report, margins bool) (lines, nodes []float64) {
 	value := func(margin, logEscape float64) float64 {
-		if realGrid(r.Network) {
+		if margins {
 			return math.Log10(max(margin, 1)) // the colours are darkest from there
 		}
 		return logEscape / math.Ln10
@@ -51,7 +51,7 @@ func riskValues(r *crep.Report) (lines, nodes []float64) {
 }
 
 func paintRisk(g *chart.Graph, report *crep.Report) {
-	lines, nodes := riskValues(report)
+	lines, nodes := riskValues(report, g.EdgeScale.Falling) // only a scale of margins falls
 	grid := realGrid(report.Network)
 	power, frequency := powerUnit(report.Network), frequencyUnit(report.Network)
 	margin := func(deviations float64) string { return "\nmargin " + format.Number(deviations, 3) + " σ" }
@@ -85,14 +85,15 @@ func paintRisk(g *chart.Graph, report *crep.Report) {
 func riskScales(reports ...*crep.Report) (lines, nodes *chart.Scale) {
 	var lineRisks, nodeRisks []float64
 	label := "escape probability"
+	margins := !slices.ContainsFunc(reports, func(r *crep.Report) bool { return !byMargins(r) })
 	for _, r := range reports {
-		lines, nodes := riskValues(r)
+		lines, nodes := riskValues(r, margins)
 		lineRisks, nodeRisks = append(lineRisks, lines...), append(nodeRisks, nodes...)
 		if r.UpperBounds {
 			label = "escape bound"
 		}
 	}
-	if realGrid(reports[0].Network) {
+	if margins {
 		lines = marginScale("line: margin (σ)", chart.Warm, lineRisks)
 		return lines, marginScale("machine frequency: margin (σ)", chart.Cool, nodeRisks)
 	}

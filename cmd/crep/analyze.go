@@ -92,6 +92,10 @@ func warnOfReport(c *call, r *crep.Report) {
 		c.warn("warning: the network is too large for its light damping, " +
 			"so the variances and probabilities are upper bounds")
 	}
+	if r.UncheckedTails > 0 {
+		c.warn("warning: the network is too large for every tail under jumps; %d lines and nodes that might matter "+
+			"keep their Gaussian figures, so the probabilities may be too low", r.UncheckedTails)
+	}
 }
 
 func reportObject(r *crep.Report) object {
@@ -104,15 +108,22 @@ func reportObject(r *crep.Report) object {
 		if r.RoCoFWindow > 0 {
 			node["rocof_variance"] = n.RoCoFVariance
 		}
+		if r.Jumps {
+			node["jumps"], node["log10_gaussian_escape"] = n.Jumps, log10(n.GaussianLogEscape)
+		}
 		nodes = append(nodes, node)
 	}
 	for _, l := range r.Lines {
-		lines = append(lines, object{
+		line := object{
 			"name": l.Name, "from": l.From, "to": l.To, "angle": l.Angle, "variance": l.Variance,
 			"escape": l.Escape, "log10_escape": log10(l.LogEscape), "limit": l.Limit, "margin": number(l.Margin),
 			"flow": l.Flow, "flow_deviation": l.FlowDeviation, "loading": l.Loading,
 			"overloaded": l.Overloaded, "minor": l.Minor,
-		})
+		}
+		if r.Jumps {
+			line["jumps"], line["log10_gaussian_escape"] = l.Jumps, log10(l.GaussianLogEscape)
+		}
+		lines = append(lines, line)
 	}
 	return object{
 		"name": r.Network.Name, "status": r.Status(), "epsilon": r.Epsilon,
@@ -122,6 +133,8 @@ func reportObject(r *crep.Report) object {
 		"cohesion": r.Cohesion, "order_parameter": r.OrderParameter, "quadratic_order": r.QuadraticOrder,
 		"suggested_epsilon": r.SuggestedEpsilon, "base_mva": r.Network.BaseMVA, "rocof_window": r.RoCoFWindow,
 		"upper_bounds": r.UpperBounds, "residual": r.Residual, "assumptions": list(r.Network.Assumptions),
+		"jumps": r.Jumps, "unchecked_tails": r.UncheckedTails,
+		"log10_gaussian_phi_delta": log10(r.GaussianLogPhiDelta), "log10_gaussian_phi_omega": log10(r.GaussianLogPhiOmega),
 		"nodes": nodes, "lines": lines,
 	}
 }

@@ -14,7 +14,7 @@ import (
 // stores or loses energy, so no mode can grow.
 func (d *Dynamics) Passive() bool {
 	active := func(k Stiffness) bool {
-		return slices.ContainsFunc(k.Lags, func(lag Lag) bool { return lag.Gain < 0 })
+		return k.Damping < 0 || slices.ContainsFunc(k.Lags, func(lag Lag) bool { return lag.Gain < 0 })
 	}
 	return !slices.ContainsFunc(d.NodeStiffness, active) && !slices.ContainsFunc(d.LineStiffness, active)
 }

@@ -66,6 +66,9 @@ func SortByDecay(modes []model.Mode) {
 // unlessCancelled waits for one of gonum's factorisations, which cannot be stopped, until
 // ctx ends. The factorisation then runs on unseen.
 func unlessCancelled(ctx context.Context, factorize func() (ok bool)) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	done := make(chan bool, 1)
 	go func() { done <- factorize() }()
 	select {
