@@ -17,19 +17,19 @@ func ExampleModes() {
 }
 
 func ExampleLeastDampedModes() {
-	options := crep.ModeOptions{Count: 2, MaxDampingRatio: 0.1}
+	options := crep.ModeOptions{Count: 1}
 	spectrum := crep.Must(crep.LeastDampedModes(context.Background(), datasets.Paper39(), options))
 	for _, mode := range spectrum.Modes {
 		fmt.Printf("%.2f Hz, damping ratio %.1f%%\n", mode.Frequency, 100*mode.DampingRatio)
 	}
-	// Output:
+	// Output: 0.90 Hz, damping ratio 10.0%
 }
 
 // A lag of negative gain feeds the swing.
 func ExampleCheckStable() {
 	network := datasets.SMIB().SetNodeLags("machine", crep.Lag{Gain: -3, Time: 0.5})
 	fmt.Println(crep.CheckStable(context.Background(), network))
-	// Output:
+	// Output: the network is unstable: a swing at 0.136 Hz grows at 0.414/s, mostly at "machine"; add damping there, or check the lags
 }
 
 func ExampleLinearize() {
@@ -67,7 +67,7 @@ func ExampleReport_WithRoCoF() {
 	report := crep.Must(crep.Analyze(datasets.SMIB()))
 	report = crep.Must(report.WithRoCoF(context.Background(), 0.5))
 	fmt.Printf("%.2f rad/s²\n", math.Sqrt(report.Nodes[0].RoCoFVariance))
-	// Output:
+	// Output: 0.74 rad/s²
 }
 
 // The same variance in fewer jumps makes a far heavier tail.
@@ -76,5 +76,5 @@ func ExampleAnalyze_jumps() {
 	network.Nodes[0].NoiseRate = 0.1
 	report := crep.Must(crep.Analyze(network))
 	fmt.Printf("Φδ = %.1e, and %.1e if Gaussian\n", report.PhiDelta, math.Exp(report.GaussianLogPhiDelta))
-	// Output:
+	// Output: Φδ = 8.3e-03, and 4.8e-05 if Gaussian
 }

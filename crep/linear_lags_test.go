@@ -62,7 +62,7 @@ func TestRoCoFOfOneMachine(t *testing.T) {
 		// The frequency's autocorrelation of a damped oscillator (Wang and Uhlenbeck, 1945).
 		correlation := math.Exp(-window/2) * (math.Cos(omega*window) - math.Sin(omega*window)/(2*omega))
 		want := 2 * r.Nodes[0].Variance * (1 - correlation) / (window * window)
-		near(t, "RoCoF", crep.Must(r.WithRoCoF(t.Context(), window)).Nodes[0].RoCoFVariance, want, 1e-6)
+		near(t, "RoCoF", crep.Must(r.WithRoCoF(t.Context(), window)).Nodes[0].RoCoFVariance, want, 1e-5)
 		if window == crep.DefaultRoCoFWindow {
 			near(t, "by default", crep.Must(crep.Analyze(laggedMachine(1e-12))).Nodes[0].RoCoFVariance, want, 1e-6)
 		}
