@@ -25,13 +25,19 @@ func CheckStep(ctx context.Context, network Network, options HitOptions) (*Conve
 	c := new(Convergence)
 	for len(c.Runs) < 3 && !c.Interrupted {
 		run, err := HittingTime(ctx, network, options)
-		if c.Interrupted = ctx.Err() != nil; err != nil || run.Censored > 0 {
-			if c.Interrupted {
-				break
-			} else if err == nil {
-				err = errors.New("some paths were censored, so there are no means to compare: raise the horizon, or use the rare-event method")
-			}
+		c.Interrupted = ctx.Err() != nil
+		if c.Interrupted && (err != nil || run.Censored > 0) {
+			break
+		}
+		switch {
+		case err != nil:
 			return nil, err
+		case run.Censored > 0:
+			return nil, errors.New("some paths were censored, so there are no means to compare: " +
+				"raise the horizon, or use the rare-event method")
+		case run.Mean == 0:
+			return nil, errors.New("a line is past its limit at rest, so the hit comes at once with any step: " +
+				"relieve it, or use SetAsideOverloads")
 		}
 		c.Runs = append(c.Runs, run)
 		options.Dt, options.Seed = run.Options.Dt/2, options.Seed+1
@@ -46,7 +52,8 @@ func CheckStep(ctx context.Context, network Network, options HitOptions) (*Conve
 // fit finds mean = Limit + slope·dt^Order by weighted least squares.
 func (c *Convergence) fit() {
 	first := c.Runs[0].Options
-	if c.Order = 2; first.Scheme == Euler {
+	c.Order = 2
+	if first.Scheme == Euler {
 		c.Order /= 2
 	}
 	if first.Boundary != AngleBoundary {
@@ -56,7 +63,11 @@ func (c *Convergence) fit() {
 	for _, run := range c.Runs {
 		x, half := math.Pow(run.Options.Dt/first.Dt, c.Order), (run.High-run.Low)/2
 		weight := 1 / (half * half)
-		w, wx, wxx, wy, wxy = w+weight, wx+weight*x, wxx+weight*x*x, wy+weight*run.Mean, wxy+weight*x*run.Mean
+		w += weight
+		wx += weight * x
+		wxx += weight * x * x
+		wy += weight * run.Mean
+		wxy += weight * x * run.Mean
 	}
 	determinant := w*wxx - wx*wx // zero for a single run, which makes everything NaN
 	c.Limit, c.LimitError = (wxx*wy-wx*wxy)/determinant, math.Sqrt(wxx/determinant)

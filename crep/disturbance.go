@@ -1,7 +1,6 @@
 package crep
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -14,7 +13,7 @@ import (
 // Disturbance is what happens to the network in [Simulate]. Times are in seconds.
 type Disturbance struct {
 	// Phases, in rad, and Frequencies, in rad/s, give the state at time zero by node
-	// id, as deviations from the synchronous state.
+	// id, as deviations from the synchronous state. The lags start at rest.
 	Phases, Frequencies map[string]float64
 
 	Steps []PowerStep
@@ -29,60 +28,67 @@ type PowerStep struct {
 }
 
 // Trip opens a line at At, and closes it again at Reclose unless that is zero.
-// While it is open its angle is recorded, but cannot hit.
+// While it is open its angle is recorded, but cannot hit, and its lags draw no power.
 type Trip struct {
 	Line        string
 	At, Reclose float64
 }
 
-func (d *Disturbance) compile(network Network, plan *hitting.Plan) (swing.Instant, []hitting.Spell, error) {
-	initial := swing.Instant{Phase: make([]float64, plan.System.Slots), Frequency: make([]float64, plan.System.Slots)}
-	if err := cmp.Or(network.place(d.Phases, Damping, initial.Phase), network.place(d.Frequencies, Inertia, initial.Frequency)); err != nil {
-		return initial, nil, err
+// compile fills in the state at time zero, and the segments up to the path's end.
+func (d *Disturbance) compile(network Network, end float64, tracing *hitting.Tracing) (err error) {
+	if tracing.Phase, err = network.place(d.Phases, Damping); err != nil {
+		return err
 	}
-	times := []float64{plan.Horizon}
+	if tracing.Frequency, err = network.place(d.Frequencies, Inertia); err != nil {
+		return err
+	}
+	var times []float64
 	for _, step := range d.Steps {
 		times = append(times, step.At, step.Until)
 	}
 	for _, trip := range d.Trips {
 		times = append(times, trip.At, trip.Reclose)
 	}
-	for pair := range slices.Chunk(times[1:], 2) {
-		if at, end := pair[0], pair[1]; !(at >= 0 && at < plan.Horizon && (end == 0 || end > at)) {
-			return initial, nil, fmt.Errorf("an event runs from %g to %g s: start it between 0 and the path's end at %g s, and end it later, or at zero for never", at, end, plan.Horizon)
+	for pair := range slices.Chunk(times, 2) {
+		if at, until := pair[0], pair[1]; !(at >= 0 && at < end && (until == 0 || until > at)) {
+			return fmt.Errorf("an event runs from %g to %g s: start it between 0 and the path's end at %g s, "+
+				"and end it later, or at zero for never", at, until, end)
 		}
 	}
+	times = append(times, end)
 	slices.Sort(times)
-	var spells []hitting.Spell
 	from := 0.0
 	for _, until := range slices.Compact(times) {
-		if until == 0 || until > plan.Horizon {
+		if until == 0 || until > end {
 			continue
 		}
 		event, err := d.eventAt(network, from)
 		if err != nil {
-			return initial, nil, err
+			return err
 		}
-		from, spells = until, append(spells, hitting.Spell{Until: until, Event: event})
+		tracing.Segments = append(tracing.Segments, hitting.Segment{Until: until, Event: event})
+		from = until
 	}
-	return initial, spells, nil
+	return nil
 }
 
-// place copies a part of the state, which only nodes with the given parameter have.
-func (n Network) place(values map[string]float64, needs Parameter, state []float64) error {
+// place returns a part of the state by node. Only machines and the nodes with the given
+// parameter have it.
+func (n Network) place(values map[string]float64, needs Parameter) ([]float64, error) {
+	state := make([]float64, len(n.Nodes))
 	for _, id := range slices.Sorted(maps.Keys(values)) {
 		i, err := n.find(needs, id)
 		switch {
 		case err != nil:
-			return err
-		case *n.field(needs, i) == 0:
-			return fmt.Errorf("node %q has no %s, so that part of its state follows from the others: leave it out", id, needs)
+			return nil, err
+		case *n.field(needs, i) == 0 && n.Nodes[i].Inertia == 0:
+			return nil, fmt.Errorf("node %q has no %s, so that part of its state follows from the others: leave it out", id, needs)
 		case !finite(values[id]):
-			return fmt.Errorf("the state of node %q is %g: give a finite number", id, values[id])
+			return nil, fmt.Errorf("the state of node %q is %g: give a finite number", id, values[id])
 		}
 		state[i] = values[id]
 	}
-	return nil
+	return state, nil
 }
 
 func (d *Disturbance) eventAt(network Network, time float64) (*swing.Event, error) {
@@ -90,11 +96,12 @@ func (d *Disturbance) eventAt(network Network, time float64) (*swing.Event, erro
 	lasts := func(at, end float64) bool { return at <= time && (end == 0 || time < end) }
 	for _, step := range d.Steps {
 		i, err := network.find(Power, step.Node)
-		if err != nil {
+		switch {
+		case err != nil:
 			return nil, err
-		} else if !finite(step.Power) {
+		case !finite(step.Power):
 			return nil, fmt.Errorf("the step at node %q is %g: give a finite power", step.Node, step.Power)
-		} else if lasts(step.At, step.Until) {
+		case lasts(step.At, step.Until):
 			event.Power[i] += step.Power
 		}
 	}
@@ -105,20 +112,26 @@ func (d *Disturbance) eventAt(network Network, time float64) (*swing.Event, erro
 		}
 		event.Open[k] = event.Open[k] || lasts(trip.At, trip.Reclose)
 	}
-	g, err := network.compile()
+	return event, network.checkIslands(event.Open, time)
+}
+
+// checkIslands refuses open lines that leave an island in which nothing has dynamics.
+func (n Network) checkIslands(open []bool, time float64) error {
+	g, err := n.compile()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	for k, open := range slices.Backward(event.Open) {
-		if open {
+	for k := range slices.Backward(open) {
+		if open[k] {
 			g = g.WithoutLine(k)
 		}
 	}
-	for i, d := range g.Damping { // an island can go on if anything in it has dynamics
-		g.Fixed[i] = g.Fixed[i] || d > 0
+	for i := range g.Fixed {
+		g.Fixed[i] = g.Fixed[i] || g.Inertia[i] > 0 || g.Damping[i] > 0
 	}
 	if dead := g.CutOff(); dead != nil {
-		return nil, fmt.Errorf("%w: at %g s the open lines leave %s without any machine or damping; trip another line, or use a step of power", ErrDisconnected, time, format.SomeOf(network.idsAt(dead)))
+		return fmt.Errorf("%w: at %g s the open lines leave %s without any machine or damping; "+
+			"trip another line, or use a step of power", ErrDisconnected, time, format.SomeOf(n.idsAt(dead)))
 	}
-	return event, nil
+	return nil
 }

@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/hitting"
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/shard"
 	"github.com/crepkit/crepkit/internal/stationary"
 )
@@ -23,8 +25,8 @@ const (
 	BothBoundaries    Boundary = "both"      // whichever comes first
 )
 
-func (b Boundary) indexed(epsilon float64) crossing.Boundary {
-	return crossing.Boundary{Angle: b != FrequencyBoundary, Frequency: b != AngleBoundary, Epsilon: epsilon}
+func (b Boundary) indexed(epsilon float64) model.Boundary {
+	return model.Boundary{Angle: b != FrequencyBoundary, Frequency: b != AngleBoundary, Epsilon: epsilon}
 }
 
 // Scheme selects the method of time stepping.
@@ -53,11 +55,13 @@ const (
 // HitOptions adjust [HittingTime].
 type HitOptions struct {
 	Boundary Boundary // default AngleBoundary
-	Epsilon  float64  // rad/s; default: the nodes' limits, or else DefaultEpsilon
+	// Epsilon, in rad/s, is used only by a Boundary that watches the frequencies. By
+	// default it is the nodes' limits, or else DefaultEpsilon.
+	Epsilon float64
 
 	// Samples is the number of paths: 1,000 by default, and 20 million at most.
 	// With Precision it is an upper limit. With Rare it is the least number of
-	// trials from each level, shared among 24 replicas.
+	// trials from each interface, shared among 24 replicas.
 	Samples int
 	// Precision stops the run once half the 95% interval is this share of the
 	// mean. A Rare run with no other limit stops at 0.2, and a looser one also
@@ -86,12 +90,13 @@ type HitOptions struct {
 
 func (o HitOptions) check() error {
 	switch {
-	case o.Boundary != "" && o.Boundary != AngleBoundary && o.Boundary != FrequencyBoundary && o.Boundary != BothBoundaries:
+	case !slices.Contains([]Boundary{"", AngleBoundary, FrequencyBoundary, BothBoundaries}, o.Boundary):
 		return fmt.Errorf("unknown boundary %q: use angle, frequency or both", o.Boundary)
 	case o.Scheme != "" && o.Scheme != Splitting && o.Scheme != Euler:
 		return fmt.Errorf("unknown scheme %q: use splitting or euler", o.Scheme)
 	case o.Samples > maxSamples || o.Replicas > maxSamples || o.Workers > maxWorkers:
-		return fmt.Errorf("too many samples, replicas or workers: the limits are %d, %[1]d and %d; combine runs with different seeds", maxSamples, maxWorkers)
+		return fmt.Errorf("too many samples, replicas or workers: the limits are %d, %[1]d and %d; "+
+			"combine runs with different seeds", maxSamples, maxWorkers)
 	case o.Precision >= 1:
 		return fmt.Errorf("option Precision is %g: give a share of the mean, such as 0.05 for ±5%%", o.Precision)
 	case o.Replicas != 0 && (!o.Rare || o.Replicas < 2 || o.Precision != 0):
@@ -99,13 +104,16 @@ func (o HitOptions) check() error {
 	case o.Rare && o.Horizon != 0:
 		return errors.New("a rare-event run has no horizon: leave Horizon unset")
 	}
-	return cmp.Or(checkOption("Epsilon", o.Epsilon), checkOption("Samples", o.Samples), checkOption("Precision", o.Precision),
+	return cmp.Or(
+		checkOption("Epsilon", o.Epsilon), checkOption("Samples", o.Samples), checkOption("Precision", o.Precision),
 		checkOption("Dt", o.Dt), checkOption("Horizon", o.Horizon), checkOption("Workers", o.Workers))
 }
 
 // withDefaults fills in everything but the step.
 func (o HitOptions) withDefaults(network Network) HitOptions {
-	o.Boundary, o.Scheme, o.Epsilon = cmp.Or(o.Boundary, AngleBoundary), cmp.Or(o.Scheme, Splitting), network.epsilon(o.Epsilon)
+	o.Boundary = cmp.Or(o.Boundary, AngleBoundary)
+	o.Scheme = cmp.Or(o.Scheme, Splitting)
+	o.Epsilon = network.epsilon(o.Epsilon)
 	switch {
 	case o.Rare && (o.Replicas > 0 || o.Precision > 0):
 	case o.Rare && o.Samples > 0:
@@ -122,7 +130,9 @@ func (o HitOptions) withDefaults(network Network) HitOptions {
 
 // HittingTime simulates the nonlinear stochastic swing equations from the
 // synchronous state, and estimates the mean time until they first reach the
-// boundary of the critical set.
+// boundary of the critical set. A bus without inertia that can no longer balance
+// its power is a hit under any boundary. If a watched line is past its limit at rest
+// the mean is zero, and nothing is simulated.
 //
 // Every path has its own random stream, keyed by the seed and the path's
 // number. If ctx is cancelled, no new path starts and those under way get three
@@ -149,7 +159,9 @@ func HittingTime(ctx context.Context, network Network, options HitOptions) (*Hit
 
 // RiceTime returns an instant estimate of the mean hitting time in seconds: the
 // reciprocal of the rate at which the linear model crosses the boundary, summed
-// over lines and nodes. Of the options it uses Boundary and Epsilon.
+// over lines and nodes. Of the options it uses only Boundary and Epsilon, but it
+// refuses any that [HittingTime] would. It takes noise with jumps as Gaussian, and is
+// zero if a watched line is past its limit at rest.
 //
 // A line's rate is Rice's, (σ′/2πσ)·exp(−gap²/2σ²) for each side. A frequency
 // is not smooth, and gets the rate of a diffusion far from its mean.
@@ -167,9 +179,13 @@ func RiceTime(network Network, options HitOptions) (float64, error) {
 	}
 	v, err := stationary.Solve(context.Background(), s, stationary.Options{})
 	if err != nil {
-		return 0, err
+		return 0, network.nameUnstable(err)
 	}
-	forecast, err := crossing.New(s, v, options.withDefaults(network).indexed().Boundary, false)
+	boundary := options.withDefaults(network).indexed().Boundary
+	if boundary.Angle && s.PastLimit() != nil {
+		return 0, nil
+	}
+	forecast, err := crossing.New(s, v, boundary, false)
 	return math.Exp(-forecast.LogRate()), err
 }
 
@@ -185,8 +201,9 @@ func (o HitOptions) indexed() hitting.Options {
 // hitPlan is a checked problem, with every option filled in.
 type hitPlan struct {
 	HitOptions
-	network Network
-	engine  *hitting.Plan
+	network      Network
+	engine       *hitting.Plan
+	givenEpsilon float64
 }
 
 func newHitPlan(ctx context.Context, network Network, options HitOptions) (*hitPlan, error) {
@@ -197,9 +214,9 @@ func newHitPlan(ctx context.Context, network Network, options HitOptions) (*hitP
 	if err != nil {
 		return nil, err
 	}
-	p := &hitPlan{HitOptions: options.withDefaults(network), network: network.Clone()}
+	p := &hitPlan{HitOptions: options.withDefaults(network), network: network.Clone(), givenEpsilon: options.Epsilon}
 	if p.engine, err = hitting.NewPlan(ctx, s, p.indexed()); err != nil {
-		return nil, err
+		return nil, network.nameUnstable(err)
 	}
 	p.Dt = p.engine.Dt
 	return p, nil
@@ -222,6 +239,17 @@ func (p *hitPlan) estimate(ctx context.Context) (*HitResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	data.Warnings = append(data.Warnings, p.network.overloadWarning(p.engine.State, p.Boundary)...)
-	return newHitResult(p.network, p.HitOptions, string(p.engine.Level), data)
+	result, err := newHitResult(p.network, p.HitOptions, string(p.engine.Level), data)
+	if err != nil {
+		return nil, err
+	}
+	result.warnOfBoundary(ctx, p.question())
+	return result, nil
+}
+
+func (p *hitPlan) question() question {
+	return question{
+		state: p.engine.State, variances: p.engine.Variances(),
+		boundary: p.Boundary, epsilon: p.givenEpsilon, workers: p.Workers,
+	}
 }

@@ -2,6 +2,7 @@ package crep
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 	"sort"
@@ -20,10 +21,11 @@ type HitResult struct {
 
 	// Mean is the mean hitting time, and Low and High are its 95% interval. If
 	// any path is censored the mean is unknown: Mean is then NaN, High is
-	// infinite, and Low is a lower bound at the same confidence.
+	// infinite, and Low is a lower bound at the same confidence. If a watched line is
+	// past its limit at rest all three are zero, and there are no paths.
 	Mean, Low, High float64
 
-	Samples  int   // paths; for a rare-event run, trials from each level over all replicas
+	Samples  int   // paths; for a rare-event run, trials from each interface over all replicas
 	Censored int   // paths that had not hit at the horizon, or when the run was stopped
 	Replicas int   // independent estimates of a rare-event run
 	Steps    int64 // time steps over all paths
@@ -57,8 +59,16 @@ func cacheWarning(err error) []string {
 	return []string{store.NotCached + err.Error()}
 }
 
+// anywhere returns the options without those that say how and where to run, which are no
+// part of a result.
+func (o HitOptions) anywhere() HitOptions {
+	o.Workers, o.Force = 0, false
+	o.Cluster = nil
+	return o
+}
+
 func newHitResult(network Network, o HitOptions, kernel string, data hitting.Data) (*HitResult, error) {
-	o.Workers, o.Force, o.Cluster = 0, false, nil // where it ran is no part of the result
+	o = o.anywhere()
 	names := network.outputNames()
 	s, err := data.Summarize(o.indexed(), len(names))
 	if err != nil {
@@ -73,10 +83,10 @@ func newHitResult(network Network, o HitOptions, kernel string, data hitting.Dat
 		r.Paths = append(r.Paths, HitPath{Time: time, Censored: data.Paths[i].Culprit < 0})
 	}
 	total := floats.Sum(s.Hits)
-	for culprit, amount := range s.Hits {
+	for output, amount := range s.Hits {
 		if amount > 0 {
-			hit := FirstHit{Name: names[culprit], Line: culprit < len(network.Lines), Share: amount / total}
-			if !o.Rare {
+			hit := FirstHit{Name: names[output], Line: output < len(network.Lines), Share: amount / total}
+			if len(r.Paths) > 0 {
 				hit.Count = int(amount)
 			}
 			r.FirstHits = append(r.FirstHits, hit)
@@ -84,6 +94,16 @@ func newHitResult(network Network, o HitOptions, kernel string, data hitting.Dat
 	}
 	slices.SortStableFunc(r.FirstHits, func(a, b FirstHit) int { return cmp.Compare(b.Share, a.Share) })
 	return r, nil
+}
+
+// warnOfBoundary adds the warnings about limits that are passed at rest, or not watched.
+func (r *HitResult) warnOfBoundary(ctx context.Context, q question) {
+	mean := r.Mean
+	if r.Censored > 0 {
+		mean = r.Low
+	}
+	r.Warnings = append(r.Warnings, r.Network.overloadWarning(q.state, q.boundary)...)
+	r.Warnings = append(r.Warnings, r.Network.boundaryWarnings(ctx, q, math.Log(mean))...)
 }
 
 // Survival returns, for each time, the probability that there has been no hit
@@ -94,9 +114,14 @@ func (r *HitResult) Survival(times ...float64) []float64 {
 	survival := make([]float64, len(times))
 	for i, t := range times {
 		passed := sort.Search(len(ends), func(k int) bool { return ends[k].Time > t })
-		switch last := len(ends) - 1; {
+		last := len(ends) - 1
+		switch {
+		case last < 0 && r.Mean == 0 && t >= 0:
+			survival[i] = 0
+		case t < 0:
+			survival[i] = 1
 		case last < 0:
-			survival[i] = math.Exp(-max(0, t) / r.Mean)
+			survival[i] = math.Exp(-t / r.Mean)
 		case t > ends[last].Time && left[last] > 0:
 			survival[i] = math.NaN()
 		case passed == 0:
@@ -115,11 +140,15 @@ func (r *HitResult) Quantile(p float64) float64 {
 		return math.NaN()
 	}
 	ends, left := r.kaplanMeier()
+	if len(ends) == 0 && r.Mean == 0 {
+		return 0
+	}
 	if len(ends) == 0 {
 		return -r.Mean * math.Log1p(-p)
 	}
+	const rounding = 1e-10
 	for k, end := range ends {
-		if !end.Censored && left[k] <= 1-p+1e-10 {
+		if !end.Censored && left[k] <= 1-p+rounding {
 			return end.Time
 		}
 	}
@@ -130,10 +159,13 @@ func (r *HitResult) Quantile(p float64) float64 {
 func (r *HitResult) kaplanMeier() (ends []HitPath, left []float64) {
 	ends, left = slices.Clone(r.Paths), make([]float64, len(r.Paths))
 	slices.SortFunc(ends, func(a, b HitPath) int {
-		if a.Time == b.Time && a.Censored != b.Censored { // a path censored at this time was still at risk
-			return map[bool]int{false: -1, true: 1}[a.Censored]
+		switch {
+		case a.Time != b.Time || a.Censored == b.Censored:
+			return cmp.Compare(a.Time, b.Time)
+		case a.Censored: // at this very time, so it was still at risk
+			return 1
 		}
-		return cmp.Compare(a.Time, b.Time)
+		return -1
 	})
 	survival := 1.0
 	for k, end := range ends {

@@ -1,7 +1,9 @@
 package crep
 
 import (
+	"context"
 	"fmt"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/hitting"
 	"github.com/crepkit/crepkit/internal/shard"
@@ -23,11 +25,9 @@ func Merge(paths ...string) (Merged, error) {
 	j := shards[0].Job
 	if j.Sweep != nil {
 		points := shard.Interleave(shards, func(s shardRecord) []SweepPoint { return s.Points })
-		for _, p := range points {
-			if p.Report != nil {
-				p.Report.derive() // older shards lack these figures
-			}
-			warnOfOldRare(p.Hit, j)
+		for i := range points {
+			points[i].restore()
+			j.warnOfCorrections(points[i].Hit)
 		}
 		return Merged{Sweep: &SweepResult{Options: *j.Sweep, Points: points}}, nil
 	}
@@ -36,13 +36,39 @@ func Merge(paths ...string) (Merged, error) {
 		shares = append(shares, s.Data)
 	}
 	result, err := newHitResult(j.Network, *j.Hit, j.Kernel, hitting.Join(shares))
-	warnOfOldRare(result, j)
-	return Merged{Hit: result}, err
+	if err != nil {
+		return Merged{}, err
+	}
+	if s, err := j.Network.synchronize(); err == nil { // the warnings are advice
+		q := question{state: s, boundary: j.Hit.Boundary}
+		if j.Hit.Epsilon != j.Network.epsilon(0) { // a job holds the default if none was given
+			q.epsilon = j.Hit.Epsilon
+		}
+		result.warnOfBoundary(context.Background(), q)
+	}
+	j.warnOfCorrections(result)
+	return Merged{Hit: result}, nil
 }
 
-func warnOfOldRare(r *HitResult, j job) {
-	if r != nil && r.Options.Rare && j.Algorithms[1] == 1 && len(r.Network.Lines) > 1 {
-		r.Warnings = append(r.Warnings, "These shards come from a rare-event method that could miss exits, with parallel circuits or many rival lines, so the time may be too long. Compare it with Lifetime.")
+// warnOfCorrections says where the job's versions of the methods have a known fault that
+// may have touched its result.
+func (j job) warnOfCorrections(r *HitResult) {
+	if r == nil {
+		return
+	}
+	warn := func(fault string) {
+		r.Warnings = append(r.Warnings, "These shards come from "+fault+", so the time may be too long. Compute them again.")
+	}
+	paths, flux := j.Algorithms[0], j.Algorithms[1]
+	algebraic := func(n Node) bool { return n.instant() && !n.Infinite }
+	if paths < 2 && slices.ContainsFunc(r.Network.Nodes, algebraic) {
+		warn("a time step that could miss hits at a bus without dynamics, if it has several lines")
+	}
+	if r.Options.Rare && flux < 2 && len(r.Network.Lines) > 1 {
+		warn("a rare-event method that could miss exits, with parallel circuits or many lines at risk")
+	}
+	if r.Options.Rare && flux < 3 && r.Options.Boundary == FrequencyBoundary {
+		warn("a rare-event method that did not follow a machine that slips")
 	}
 }
 

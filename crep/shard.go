@@ -33,7 +33,7 @@ type job struct {
 	Sweep   *SweepOptions
 
 	Kernel     string
-	Algorithms [3]int // versions of the paths, the splitting and the search
+	Algorithms [3]int // versions of the paths, the rare-event method and the search
 }
 
 // shardRecord is the content of a shard file.
@@ -46,7 +46,7 @@ type shardRecord struct {
 
 func newJob(network Network) (job, error) {
 	level, err := simd.Chosen()
-	return job{Network: network, Kernel: string(level), Algorithms: [3]int{swing.Version, 1, design.Version}}, err
+	return job{Network: network, Kernel: string(level), Algorithms: [3]int{swing.FusedVersion, 1, 1}}, err
 }
 
 // noteRare puts in the version of the rare-event method, if the job may use it.
@@ -62,9 +62,9 @@ func (p *hitPlan) job() (job, error) {
 		return job{}, errors.New("a run that stops at a precision cannot be split, since no shard sees the whole interval: set Samples (--samples) instead")
 	}
 	j, err := newJob(p.network)
-	options := p.HitOptions
-	options.Workers, options.Force, options.Cluster = 0, false, nil
+	options := p.anywhere()
 	j.Hit = &options
+	j.Algorithms[0] = p.engine.Version()
 	j.noteRare(options.Rare)
 	return j, err
 }
@@ -76,6 +76,10 @@ func sweepJob(network Network, options SweepOptions) (job, error) {
 	}
 	j, err := newJob(network)
 	j.Sweep = &resolved
+	if resolved.Hit != nil { // any point may take the general step
+		j.Algorithms[0] = swing.GeneralVersion
+	}
+	j.Algorithms[2] = design.Version
 	j.noteRare(resolved.Hit != nil && (resolved.Hit.Rare || !resolved.DirectOnly))
 	return j, err
 }
@@ -140,17 +144,23 @@ func (j job) runShard(ctx context.Context, part Shard, workers int) (err error) 
 	if j.Sweep != nil {
 		record.Points, err = j.Sweep.points(ctx, j.Network, part.Index, part.Count, workers)
 	} else {
-		options := *j.Hit
-		options.Workers = workers
-		var plan *hitPlan
-		if plan, err = newHitPlan(ctx, j.Network, options); err == nil {
-			record.Data, err = plan.engine.Run(ctx, record.Share())
-		}
+		record.Data, err = j.simulate(ctx, record.Share(), workers)
 	}
 	if ctx.Err() != nil && (err != nil || record.Data.Interrupted || incomplete(record.Points)) {
 		return fmt.Errorf("shard %d of %d was interrupted and is not written: run it again (%w)", part.Index, part.Count, ctx.Err())
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return shardFormat.Write(part.Path, record)
+}
+
+func (j job) simulate(ctx context.Context, share shard.Share, workers int) (hitting.Data, error) {
+	options := *j.Hit
+	options.Workers = workers
+	plan, err := newHitPlan(ctx, j.Network, options)
+	if err != nil {
+		return hitting.Data{}, err
+	}
+	return plan.engine.Run(ctx, share)
 }

@@ -9,8 +9,11 @@ import (
 	"github.com/crepkit/crepkit/internal/hitting"
 )
 
-// maxRecorded bounds the values in a Trajectory: 800 MB.
-const maxRecorded = 100_000_000
+const (
+	defaultDuration = 100 // s
+	defaultPoints   = 2000
+	maxRecorded     = 100_000_000 // values in a Trajectory: 800 MB
+)
 
 // SimulateOptions adjust [Simulate].
 type SimulateOptions struct {
@@ -40,7 +43,7 @@ type Trajectory struct {
 
 	Times       []float64   // s
 	Angles      [][]float64 // rad, by line and then by time
-	Frequencies [][]float64 // rad/s, by node and then by time
+	Frequencies [][]float64 // rad/s, by node and then by time; zero at a node without inertia
 
 	// HitTime is when the path first reached the boundary, or NaN if it did not,
 	// and Hit what reached it. The path goes on after that.
@@ -53,44 +56,66 @@ type Trajectory struct {
 
 // Simulate follows one path from the synchronous state, or after a disturbance.
 func Simulate(ctx context.Context, network Network, options SimulateOptions) (*Trajectory, error) {
-	o := options
-	if err := cmp.Or(checkOption("Start", o.Start), checkOption("Duration", o.Duration), checkOption("Points", o.Points), checkOption("Path", o.Path)); err != nil {
+	o, err := options.withDefaults(network)
+	if err != nil {
 		return nil, err
-	}
-	o.Duration, o.Points = cmp.Or(o.Duration, 100), cmp.Or(o.Points, 2000)
-	if outputs := len(network.Lines) + len(network.Nodes); float64(o.Points)*float64(outputs) > maxRecorded {
-		return nil, fmt.Errorf("%d points of %d lines and nodes are more than the limit of %d values: lower Points", o.Points, outputs, maxRecorded)
 	}
 	simulated := network
 	if o.NoNoise {
 		simulated = network.Scale(Noise, 0)
 	}
-	plan, err := newHitPlan(ctx, simulated, HitOptions{Boundary: o.Boundary, Epsilon: o.Epsilon, Scheme: o.Scheme, Dt: o.Dt, Horizon: o.Start + o.Duration})
+	plan, err := newHitPlan(ctx, simulated, HitOptions{
+		Boundary: o.Boundary, Epsilon: o.Epsilon, Scheme: o.Scheme, Dt: o.Dt, Horizon: o.Start + o.Duration,
+	})
 	if err != nil {
 		return nil, err
 	}
 	tracing := hitting.Tracing{Seed: o.Seed, Path: uint64(o.Path), Start: o.Start, Points: o.Points}
 	if o.Disturbance != nil {
-		if tracing.Initial, tracing.Spells, err = o.Disturbance.compile(network, plan.engine); err != nil {
+		if err := o.Disturbance.compile(network, plan.Horizon, &tracing); err != nil {
 			return nil, fmt.Errorf("the disturbance: %w", err)
-		} else if o.Dt == 0 {
+		}
+		if o.Dt == 0 {
 			plan.engine.Refine()
 		}
 	}
-	o.Boundary, o.Epsilon, o.Scheme, o.Dt = plan.Boundary, plan.Epsilon, plan.Scheme, plan.engine.Dt
+	o.Boundary, o.Epsilon = plan.Boundary, plan.Epsilon
+	o.Scheme, o.Dt = plan.Scheme, plan.engine.Dt
 	trace := plan.engine.Trace(ctx, tracing)
+	if len(trace.Times) == 0 {
+		return nil, cmp.Or(ctx.Err(), fmt.Errorf("a bus without inertia could not balance at %.4g s, "+
+			"before anything was recorded: lower Start, or disturb the network less", trace.Collapse))
+	}
 	t := &Trajectory{
 		Network: network.Clone(), Options: o, Times: trace.Times, Angles: trace.Angles, Frequencies: trace.Frequencies,
-		HitTime: trace.HitTime, Interrupted: trace.Interrupted, Warnings: network.overloadWarning(plan.engine.State, o.Boundary),
+		HitTime: trace.HitTime, Interrupted: trace.Interrupted,
 	}
 	if !math.IsNaN(t.HitTime) {
-		t.Hit = FirstHit{Name: network.outputNames()[trace.Culprit], Line: trace.Culprit < len(network.Lines), Count: 1, Share: 1}
+		output := trace.HitOutput
+		t.Hit = FirstHit{Name: network.outputNames()[output], Line: output < len(network.Lines), Count: 1, Share: 1}
 	}
+	t.Warnings = append(t.Warnings, network.overloadWarning(plan.engine.State, o.Boundary)...)
+	// One path has no mean that another limit could undercut.
+	t.Warnings = append(t.Warnings, network.boundaryWarnings(ctx, plan.question(), math.Inf(-1))...)
 	if !math.IsNaN(trace.Collapse) {
-		t.Warnings = append(t.Warnings, fmt.Sprintf("At %.4g s a bus without inertia could no longer balance its power, so the path ends there.", trace.Collapse))
-	}
-	if len(t.Times) == 0 {
-		return nil, cmp.Or(ctx.Err(), fmt.Errorf("a bus without inertia could not balance at %.4g s, before anything was recorded: lower Start, or disturb the network less", trace.Collapse))
+		t.Warnings = append(t.Warnings, fmt.Sprintf(
+			"At %.4g s a bus without inertia could no longer balance its power, so the path ends there.", trace.Collapse))
 	}
 	return t, nil
+}
+
+// withDefaults checks and fills in the options that HitOptions lacks.
+func (o SimulateOptions) withDefaults(network Network) (SimulateOptions, error) {
+	err := cmp.Or(
+		checkOption("Start", o.Start), checkOption("Duration", o.Duration),
+		checkOption("Points", o.Points), checkOption("Path", o.Path))
+	if err != nil {
+		return o, err
+	}
+	o.Duration, o.Points = cmp.Or(o.Duration, defaultDuration), cmp.Or(o.Points, defaultPoints)
+	if outputs := len(network.Lines) + len(network.Nodes); float64(o.Points)*float64(outputs) > maxRecorded {
+		return o, fmt.Errorf("%d points of %d lines and nodes are more than the limit of %d values: lower Points",
+			o.Points, outputs, maxRecorded)
+	}
+	return o, nil
 }

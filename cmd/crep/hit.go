@@ -14,7 +14,7 @@ func init() {
 // hitFlags adds the flags that describe a simulation.
 func (c *call) hitFlags(o *crep.HitOptions) {
 	c.boundaryFlag(&o.Boundary)
-	c.flags.IntVar(&o.Samples, "samples", 0, "`N` paths (default 1000); with --rare, the least trials from each level")
+	c.flags.IntVar(&o.Samples, "samples", 0, "`N` paths (default 1000); with --rare, the least trials from each interface")
 	c.flags.Float64Var(&o.Precision, "precision", 0, "stop at this relative half-width, a `SHARE` such as 0.05")
 	c.flags.StringVar((*string)(&o.Scheme), "scheme", string(crep.Splitting), "`NAME`: splitting or euler")
 	c.flags.Float64Var(&o.Dt, "dt", 0, "time step in `SECONDS` (default: from the network)")

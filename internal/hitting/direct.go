@@ -14,8 +14,10 @@ import (
 
 var pathsFormat = store.Format{Kind: "paths", Version: 1}
 
-// checkpointInterval is the least time between two checkpoints.
-const checkpointInterval = time.Second
+const (
+	checkpointInterval = time.Second // the least time between two checkpoints
+	workPerSave        = 20          // so that writing them takes at most 5% of a run
+)
 
 func (p *Plan) runDirect(ctx context.Context, share shard.Share) (Data, error) {
 	run := passage.Run{
@@ -33,7 +35,7 @@ func (p *Plan) runDirect(ctx context.Context, share shard.Share) (Data, error) {
 		meter.Update(status.Fraction, func() string { return p.describe(status) })
 		if start := time.Now(); entry.Dir != "" && start.After(due) {
 			data.noteCache(savePaths(entry, paths()))
-			due = time.Now().Add(max(checkpointInterval, 20*time.Since(start)))
+			due = time.Now().Add(max(checkpointInterval, workPerSave*time.Since(start)))
 		}
 	}
 	sample, all, complete := run.Sample(ctx, known)
@@ -57,7 +59,8 @@ func (p *Plan) describe(status passage.Status) string {
 	case m.N < 2:
 		return "waiting for the first paths"
 	case status.Censored > 0:
-		return fmt.Sprintf("mean at least %.4g s from %d paths, %d censored", max(0, m.Mean-m.HalfWidth())*p.Dt, m.N, status.Censored)
+		least := max(0, m.Mean-m.HalfWidth()) * p.Dt
+		return fmt.Sprintf("mean at least %.4g s from %d paths, %d censored", least, m.N, status.Censored)
 	}
 	return fmt.Sprintf("mean %.4g ± %.2g s from %d paths", m.Mean*p.Dt, m.HalfWidth()*p.Dt, m.N)
 }

@@ -12,111 +12,171 @@ import (
 	"github.com/crepkit/crepkit/internal/rare"
 )
 
-// mostTargets bounds the outputs that one score watches.
-const mostTargets = 24
+// These affect the cost and the variance alone: a hit in no group counts in all.
+const (
+	mostTargets = 24    // outputs that one reaction coordinate watches
+	coverage    = 0.999 // of the expected hits, that the groups hold
+	// An exit within nearAction of the first is listed whatever its rate, which is the less
+	// certain figure. One beyond farAction is too rare to join two groups.
+	nearAction, farAction = 3, 7
+)
 
 // group is a set of outputs that the same excursions take past their limits.
 //
 // Each replica follows one group, chosen with the chance of its expected share,
-// and divides the rate of that group's hits by this chance. So every rival counts,
-// be they hundreds, and none has to compete with another for trials.
+// and divides the rate of that group's hits by this chance: theory.md (4.5). So every
+// exit counts, be they hundreds, and none has to compete with another for trials.
 type group struct {
 	targets []rare.Target // the commonest first
-	chance  float64
+	shares  []float64     // of each in the group's hits
+	logRate float64
 }
 
-// grouping holds the groups, and by culprit its group, or −1, and its expected share.
-type grouping struct {
-	groups   []group
-	of       []int
-	expected []float64
-}
-
-func newGrouping(e *lifetime.Estimate, outputs int) *grouping {
-	g := &grouping{of: slices.Repeat([]int{-1}, outputs), expected: make([]float64, outputs)}
-	targets, covered := map[int]*rare.Target{}, 0.0
-	var order []int
-	// Too small a chance costs far more than too large a one, so a doubtful rate is taken at its highest.
-	logRate, logTotal := func(exit lifetime.Exit) float64 { return exit.LogRate + exit.Leeway }, e.LogRate+e.LogLeeway()
-	for _, exit := range slices.SortedStableFunc(slices.Values(e.Exits), func(a, b lifetime.Exit) int { return cmp.Compare(logRate(b), logRate(a)) }) {
-		t, share := targets[exit.Culprit], math.Exp(logRate(exit)-logTotal)
-		if t == nil && (covered < 0.999 || exit.Traced && exit.Action < e.Exits[0].Action+3) {
-			t = &rare.Target{Crossing: exit.Crossing, Deficit: max(0, exit.Action-e.Exits[0].Action)}
-			t.Softness = min(1, math.Sqrt(2*exit.Action*exit.Variance)/exit.Gap)
-			targets[exit.Culprit], order = t, append(order, exit.Culprit)
+// findGroups sorts the exits that matter into groups, the commonest first.
+func findGroups(e *lifetime.Estimate) []group {
+	targets, logRates := listTargets(e)
+	var groups []group
+	place := make([]int, len(targets)) // of each leader's group
+	for i, leader := range joinOverlaps(e, targets) {
+		if leader == i {
+			place[i] = len(groups)
+			groups = append(groups, group{})
 		}
-		if t == nil {
+		g, t := &groups[place[leader]], targets[i]
+		t.Deficit = max(0, t.Deficit-targets[leader].Deficit)
+		g.targets = append(g.targets, t)
+		g.shares = append(g.shares, logRates[i])
+	}
+	for i := range groups {
+		groups[i].logRate = normalise(groups[i].shares)
+	}
+	return groups
+}
+
+// normalise turns logarithms of rates into their shares, and returns that of their sum.
+func normalise(logRates []float64) float64 {
+	total := floats.LogSumExp(logRates)
+	for i, logRate := range logRates {
+		logRates[i] = math.Exp(logRate - total)
+	}
+	return total
+}
+
+// listTargets returns the outputs that matter, the commonest first, and the logarithms
+// of their rates over both sides.
+func listTargets(e *lifetime.Estimate) (targets []rare.Target, logRates []float64) {
+	// Too small a chance costs far more than too large a one, so a doubtful rate is taken at its highest.
+	highest := func(exit lifetime.Exit) float64 { return exit.LogRate + exit.Leeway }
+	exits := slices.Clone(e.Exits)
+	slices.SortStableFunc(exits, func(a, b lifetime.Exit) int { return cmp.Compare(highest(b), highest(a)) })
+	logTotal, covered := e.LogRate+e.LogLeeway(), 0.0
+	place := map[int]int{}
+	for _, exit := range exits {
+		deficit := exit.Action - e.Exits[0].Action
+		i, listed := place[exit.Output.Number]
+		switch {
+		case listed:
+			logRates[i] = floats.LogSumExp([]float64{logRates[i], highest(exit)})
+		case covered < coverage || exit.Traced && deficit < nearAction:
+			softness := min(1, math.Sqrt(2*exit.Action*exit.Variance)/exit.Gap)
+			place[exit.Output.Number] = len(targets)
+			targets = append(targets, rare.Target{Crossing: exit.Crossing, Deficit: max(0, deficit), Softness: softness})
+			logRates = append(logRates, highest(exit))
+		default:
 			continue
 		}
-		g.expected[exit.Culprit] += share
-		covered += share
+		covered += math.Exp(highest(exit) - logTotal)
 	}
-	floats.Scale(1/covered, g.expected)
-	leader := joinOverlaps(e, order)
-	for _, culprit := range order {
-		t := *targets[culprit]
-		if g.of[leader[culprit]] < 0 {
-			g.of[culprit], g.groups = len(g.groups), append(g.groups, group{})
-		}
-		at := g.of[leader[culprit]]
-		for _, member := range append([]int{culprit}, t.Twins...) {
-			g.of[member] = at
-		}
-		if own := &g.groups[at]; len(own.targets) < mostTargets {
-			t.Deficit = max(0, t.Deficit-targets[leader[culprit]].Deficit)
-			own.targets = append(own.targets, t)
-		}
-		g.groups[at].chance += g.expected[culprit]
-	}
-	return g
+	return targets, logRates
 }
 
-// joinOverlaps returns for each of the outputs the first that it overlaps with,
+// joinOverlaps returns for each target the place of the first that it overlaps with,
 // directly or through others.
-func joinOverlaps(e *lifetime.Estimate, outputs []int) map[int]int {
-	leader := map[int]int{}
-	for i, culprit := range outputs {
-		leader[culprit] = i
+func joinOverlaps(e *lifetime.Estimate, targets []rare.Target) []int {
+	place, leader := map[int]int{}, make([]int, len(targets))
+	for i, t := range targets {
+		place[t.Output.Number], leader[i] = i, i
 	}
-	for changed := true; changed; {
-		changed = false
-		for _, exit := range e.Exits {
-			for _, other := range exit.Before {
-				a, listed := leader[exit.Culprit]
-				if b, both := leader[other]; listed && both && a != b && exit.Action < e.Exits[0].Action+7 {
-					leader[exit.Culprit], leader[other], changed = min(a, b), min(a, b), true
-				}
+	root := func(i int) int {
+		for leader[i] != i {
+			i = leader[i]
+		}
+		return i
+	}
+	for _, exit := range e.Exits {
+		i, listed := place[exit.Output.Number]
+		if !listed || exit.Action >= e.Exits[0].Action+farAction {
+			continue
+		}
+		for _, other := range exit.Before {
+			if j, listed := place[other]; listed {
+				a, b := root(i), root(j)
+				leader[max(a, b)] = min(a, b)
 			}
 		}
 	}
-	for culprit, i := range leader {
-		leader[culprit] = outputs[i]
+	for i := range leader {
+		leader[i] = root(i)
 	}
 	return leader
+}
+
+// members lists the group's outputs.
+func (g group) members() (outputs []int) {
+	for _, t := range g.targets {
+		outputs = append(append(outputs, t.Output.Number), t.Twins...)
+	}
+	return outputs
+}
+
+// grouping is how the replicas are dealt to the groups.
+type grouping struct {
+	chances []float64 // by group
+	// These go by output.
+	of       []int // its group, or −1
+	expected []float64
+}
+
+func newGrouping(groups []group, outputs int) *grouping {
+	g := &grouping{of: slices.Repeat([]int{-1}, outputs), expected: make([]float64, outputs)}
+	for _, own := range groups {
+		g.chances = append(g.chances, own.logRate)
+	}
+	normalise(g.chances)
+	for i, own := range groups {
+		for _, output := range own.members() {
+			g.of[output] = i
+		}
+		for j, t := range own.targets {
+			g.expected[t.Output.Number] = g.chances[i] * own.shares[j]
+		}
+	}
+	return g
 }
 
 // pick returns the group of a replica. Steps of the golden ratio from a random
 // start give each group its due in any run of replicas.
 func (g *grouping) pick(seed uint64, number int) int {
 	_, place := math.Modf(rand.New(rand.NewPCG(seed, 0)).Float64() + float64(number)*math.Phi)
-	for i, own := range g.groups {
-		if place -= own.chance; place < 0 {
+	for i, chance := range g.chances {
+		place -= chance
+		if place < 0 {
 			return i
 		}
 	}
-	return 0
+	return floats.MaxIdx(g.chances)
 }
 
-// counts returns the factor with which each culprit's hits enter a group's replicas.
+// factors returns that with which each output's hits enter a group's replicas.
 // One that is in no group enters them all.
-func (g *grouping) counts(group int) []float64 {
-	counts := make([]float64, len(g.of))
-	for culprit, own := range g.of {
+func (g *grouping) factors(group int) []float64 {
+	factors := make([]float64, len(g.of))
+	for output, own := range g.of {
 		if own == group {
-			counts[culprit] = 1 / g.groups[group].chance
+			factors[output] = 1 / g.chances[group]
 		} else if own < 0 {
-			counts[culprit] = 1
+			factors[output] = 1
 		}
 	}
-	return counts
+	return factors
 }

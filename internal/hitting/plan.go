@@ -1,5 +1,6 @@
 // Package hitting plans and runs an estimate of the mean hitting time, by
 // direct simulation or by the rare-event method, with checkpoints and in shares.
+// It also follows paths through disturbances.
 package hitting
 
 import (
@@ -8,13 +9,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/shard"
 	"github.com/crepkit/crepkit/internal/simd"
 	"github.com/crepkit/crepkit/internal/spectral"
-	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/store"
 	"github.com/crepkit/crepkit/internal/swing"
 )
@@ -22,7 +21,7 @@ import (
 // Options are those of crep.HitOptions, checked and with every default filled
 // in but the step.
 type Options struct {
-	Boundary          crossing.Boundary
+	Boundary          model.Boundary
 	Euler, Rare       bool
 	Dt, Horizon       float64
 	Samples, Replicas int
@@ -33,15 +32,21 @@ type Options struct {
 
 // Settings returns what the kernels need of the options.
 func (o Options) Settings() swing.Settings {
-	settings := swing.Settings{Dt: o.Dt, Euler: o.Euler, Angle: o.Boundary.Angle}
-	if o.Boundary.Frequency {
-		settings.Epsilon, settings.NodeLimits = o.Boundary.Epsilon, o.Boundary.Epsilon == 0
+	settings := swing.Settings{Boundary: o.Boundary, Dt: o.Dt, Euler: o.Euler}
+	if !o.Boundary.Frequency {
+		settings.Epsilon = 0
 	}
 	return settings
 }
 
 // HorizonSteps returns the horizon in whole steps.
-func (o Options) HorizonSteps() int64 { return max(1, int64(math.Ceil(o.Horizon/o.Dt-1e-9))) }
+func (o Options) HorizonSteps() int64 { return max(1, stepsIn(o.Horizon, o.Dt)) }
+
+// stepsIn returns the steps that it takes to cover a time, allowing for rounding.
+func stepsIn(time, dt float64) int64 {
+	const rounding = 1e-9
+	return int64(math.Ceil(time/dt - rounding))
+}
 
 // Plan is a problem that is ready to run.
 type Plan struct {
@@ -50,66 +55,98 @@ type Plan struct {
 	Level  simd.Level
 	System *swing.System
 
-	variances *stationary.Variances // these are found on demand
-	crossings crossing.Forecast
+	pastLimit []int    // the watched outputs that are past their limits at rest
+	known     *outlook // found on demand
 }
+
+// Past these the count of steps would overflow, or the coefficients of float32.
+const (
+	shortestStep = 1e-15 // s
+	mostSteps    = 1e18
+)
 
 // NewPlan chooses the kernel and the step.
 func NewPlan(ctx context.Context, s *model.State, options Options) (*Plan, error) {
+	if err := s.Require("simulation", swing.Supported); err != nil {
+		return nil, err
+	}
 	level, err := simd.Chosen()
 	if err != nil {
 		return nil, err
 	}
 	p := &Plan{Options: options, State: s, Level: level}
+	for _, o := range s.Outputs(p.Boundary) {
+		if o.Watched && o.PastLimit() {
+			p.pastLimit = append(p.pastLimit, o.Number)
+		}
+	}
 	if p.Dt == 0 {
 		if p.Dt, err = p.defaultStep(ctx); err != nil {
 			return nil, err
 		}
 	}
-	if err := p.checkStable(ctx); err != nil {
-		return nil, err
-	}
-	if !(p.Dt >= 1e-15 && p.Horizon/p.Dt < 1e18) {
-		return nil, fmt.Errorf("a step of %g s is too short to simulate up to %g s: shorten the horizon, or check the units of ε, noise and inertia", p.Dt, p.Horizon)
+	if !(p.Dt >= shortestStep && p.Horizon/p.Dt < mostSteps) {
+		return nil, fmt.Errorf("a step of %g s is too short to simulate up to %g s: "+
+			"shorten the horizon, or check the units of ε, noise and inertia", p.Dt, p.Horizon)
 	}
 	settings := p.Settings()
-	if settings.Fine, err = p.checkRounding(ctx); err != nil {
-		return nil, err
-	}
-	if !s.Only(model.Paper) {
+	if !s.Only(model.Paper) { // this also refuses an unstable network
 		if err := p.prepareBuses(ctx, &settings); err != nil {
 			return nil, err
 		}
+	}
+	if err := p.checkStep(ctx); err != nil {
+		return nil, err
+	}
+	if settings.Compensated, err = p.checkRounding(ctx); err != nil {
+		return nil, err
 	}
 	p.System = swing.NewSystem(s, settings, level)
 	return p, nil
 }
 
-// prepareBuses sets what buses without inertia need: the lines' roughness, and a
-// tolerance that moves the rate of hits by 0.3% at most.
-func (p *Plan) prepareBuses(ctx context.Context, settings *swing.Settings) (err error) {
-	if p.State.Rough() {
-		if settings.Shakes, err = spectral.Shakes(p.State); err != nil {
-			return err
-		}
-	}
-	all, err := p.forecast(ctx)
+// prepareBuses sets what buses without inertia need: the lines' diffusion, and a tolerance.
+func (p *Plan) prepareBuses(ctx context.Context, settings *swing.Settings) error {
+	const (
+		rateError      = 0.003 // an angle that is off by δ moves the rate of hits by zδ/σ
+		ofWidestSpread = 1e-3
+		farthest       = 30 // deviations; a tolerance for more would only be lost in rounding
+	)
+	o, err := p.outlook(ctx)
 	if err != nil {
 		return err
 	}
-	settings.Tolerance = 1e-3 * math.Sqrt(slices.Max(p.variances.Line))
-	for _, c := range all.Rivals() {
-		if c.Culprit < p.State.Lines() {
-			settings.Tolerance = min(settings.Tolerance, 0.003*math.Sqrt(c.Variance)/max(3, min(c.Z(), 30)))
+	if p.State.Rough() {
+		if settings.Diffusion, err = spectral.Shakes(swing.Diffusive(p.State, p.Dt)); err != nil {
+			return err
 		}
 	}
-	settings.Tolerance = format.Round(settings.Tolerance, 1) // the same on every machine
+	tolerance := ofWidestSpread * math.Sqrt(slices.Max(o.variances.Line))
+	for _, c := range slices.Concat(o.exits.Rivals(), o.slips.Rivals()) {
+		if c.Output.Kind == model.LineAngle {
+			z := max(leastZ, min(c.Z(), farthest))
+			// The chord's change understates the error of a line that is softer than its matrix.
+			tolerance = min(tolerance, rateError*math.Sqrt(c.Variance)/z*swing.ChordGain(c.Output.Rest))
+		}
+	}
+	settings.Tolerance = format.Round(tolerance, 1) // the same on every machine
 	return nil
+}
+
+// Version returns that of the paths.
+func (p *Plan) Version() int {
+	if p.System.General() {
+		return swing.GeneralVersion
+	}
+	return swing.FusedVersion
 }
 
 // Run computes one share of the work.
 func (p *Plan) Run(ctx context.Context, share shard.Share) (Data, error) {
-	if p.Rare {
+	switch {
+	case p.pastLimit != nil:
+		return Data{PastLimit: p.pastLimit}, nil
+	case p.Rare:
 		return p.runRare(ctx, share)
 	}
 	return p.runDirect(ctx, share)
@@ -119,9 +156,10 @@ func (p *Plan) Run(ctx context.Context, share shard.Share) (Data, error) {
 // number of samples do not enter its key, so a longer run reuses a shorter one.
 func (p *Plan) entry(ctx context.Context, kind store.Format, more ...any) store.Entry {
 	s := p.System.Settings
-	settings := store.Record("swing.Settings", "Dt", s.Dt, "Euler", s.Euler, "Angle", s.Angle, "Epsilon", s.Epsilon, "Onward", s.Onward)
+	settings := store.Record("swing.Settings",
+		"Dt", s.Dt, "Euler", s.Euler, "Angle", s.Angle, "Epsilon", s.Epsilon, "Onward", s.NonAbsorbing)
 	if p.System.General() {
-		more = append(more, "general", s.NodeLimits)
+		more = append(more, "general", s.Frequency)
 	}
-	return kind.Entry(ctx, store.Key(p.State.Key(), settings, p.Seed, p.Level, swing.Version, more))
+	return kind.Entry(ctx, store.Key(p.State.Key(), settings, p.Seed, p.Level, p.Version(), more))
 }

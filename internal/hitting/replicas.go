@@ -25,9 +25,9 @@ var replicasFormat = store.Format{Kind: "replicas", Version: 1}
 
 // replicasRecord is a checkpoint of a rare-event run.
 type replicasRecord struct {
-	Ladders  map[int]rare.Ladder  // by group
-	Replicas map[int]rare.Replica // by number
-	Head     Data                 // without its replicas
+	Ladders  map[int]rare.Interfaces // by group; stored under this name
+	Replicas map[int]rare.Replica    // by number
+	Head     Data                    // without its replicas
 }
 
 // tally takes in replicas in order of their numbers, so that the result
@@ -45,18 +45,33 @@ type tally struct {
 
 func (t *tally) fraction() float64 { return float64(len(t.Replicas)) / float64(t.needed) }
 
+func (t *tally) interfaces(group int) (at rare.Interfaces, placed bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	at, placed = t.record.Ladders[group]
+	return at, placed
+}
+
+func (t *tally) keepInterfaces(group int, at rare.Interfaces) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.record.Ladders[group] = at
+}
+
 func (t *tally) collect() {
-	for t.enough = t.enough || len(t.Replicas) == t.most; !t.enough; {
+	t.enough = t.enough || len(t.Replicas) == t.most
+	for !t.enough {
 		replica, done := t.record.Replicas[t.share.Number(len(t.Replicas))]
 		if !done {
 			return
 		}
 		t.Replicas = append(t.Replicas, replica)
 		n := len(t.Replicas)
-		if t.enough = n == t.most; t.precision > 0 {
-			_, spread := combine(t.Replicas)
-			ratio := math.Expm1(spread) / t.precision
-			t.needed = int(min(mostReplicas, max(LeastReplicas, float64(n)*min(ratio*ratio, 100))))
+		t.enough = n == t.most
+		if t.precision > 0 {
+			_, halfWidth := combine(t.Replicas)
+			ratio := math.Expm1(halfWidth) / t.precision
+			t.needed = int(min(mostReplicas, max(LeastReplicas, float64(n)*ratio*ratio)))
 			t.enough = t.enough || n >= LeastReplicas && n%replicaBlock == 0 && ratio <= 1
 		}
 	}
@@ -66,17 +81,20 @@ func (t *tally) collect() {
 func (t *tally) status() (fraction float64, detail string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if mean, spread := combine(t.Replicas); spread < 1 {
-		return t.fraction(), fmt.Sprintf("mean %.3g s ± %.0f%% from %d replicas", mean, 100*math.Expm1(spread), len(t.Replicas))
-	} else if len(t.Replicas) == 0 && len(t.record.Ladders) == 0 {
-		return 0, "pilot run, to place the levels"
+	mean, halfWidth := combine(t.Replicas)
+	switch {
+	case halfWidth < 1:
+		percent := 100 * math.Expm1(halfWidth)
+		return t.fraction(), fmt.Sprintf("mean %.3g s ± %.0f%% from %d replicas", mean, percent, len(t.Replicas))
+	case len(t.Replicas) == 0 && len(t.record.Ladders) == 0:
+		return 0, "pilot run, to place the interfaces"
 	}
 	return t.fraction(), "waiting for more replicas"
 }
 
 // combine returns the reciprocal of the mean rate, and half the width of
-// the 95% interval of its logarithm. The logarithm suits the rates' skewed law.
-func combine(replicas []rare.Replica) (mean, spread float64) {
+// the 95% interval of its logarithm, theory.md (4.6). The logarithm suits the rates' skewed law.
+func combine(replicas []rare.Replica) (mean, halfWidth float64) {
 	weights, logScale := rateShares(replicas)
 	if math.IsInf(logScale, -1) {
 		return math.Inf(1), math.Inf(1)

@@ -1,108 +1,65 @@
 package hitting
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/model"
-	"github.com/crepkit/crepkit/internal/statespace"
+	"github.com/crepkit/crepkit/internal/swing"
 )
 
-// paperStep is the paper's Euler–Maruyama step, in seconds.
-const paperStep = 1e-3
+// The step rule, theory.md (3.11). Each bound's form is derived there. Its factor was set
+// by halving the step until the bias was near 1%, and the survey checks them all.
+const (
+	paperStep = 1e-3 // s, the paper's Euler–Maruyama step
 
-// stableStep returns a step below which the scheme is stable, however far the
-// angles move. Buses without inertia are stepped implicitly, and set no limit.
-func stableStep(s *model.State, euler bool) float64 {
-	const rounds = 30
-	if !euler {
-		return 2 / math.Sqrt(s.LargestEigenvalue(s.Capacity, s.Inertia, rounds))
-	}
-	// Euler needs dt < 2|Re μ|/|μ|², which is d/k for a mode that swings and at
-	// least 2m/d for one that does not.
-	step, damping := math.Inf(1), make([]float64, s.Nodes())
-	for i, m := range s.Inertia {
-		if m > 0 {
-			step, damping[i] = min(step, 2*m/s.Damping[i]), s.Damping[i]
-		}
-	}
-	return min(step, 1/s.LargestEigenvalue(s.Capacity, damping, rounds))
-}
+	stableShare      = 0.3 // of the longest stable step: the fastest swing is then 1.5% too fast
+	eulerStableShare = 0.1
+	slowestShare     = 0.1 // of the slowest mode's time, for networks that have no swings
+	noiseTimeShare   = 0.1 // of τ, where coloured noise acts at once
 
-// checkStable refuses a step that is, or may be, unstable.
-func (p *Plan) checkStable(ctx context.Context) error {
-	limit, scheme := stableStep(p.State, p.Euler), map[bool]string{false: "splitting", true: "euler"}[p.Euler]
-	if p.Dt >= limit && p.Euler && p.State.Nodes() <= 300 && p.State.Only(model.Paper) { // the exact limit is affordable
-		modes, err := statespace.Reduce(p.State).Modes(false)
-		if err != nil {
-			return err
-		}
-		limit = math.Inf(1)
-		for _, mode := range modes {
-			limit = min(limit, -2*real(mode.Eigenvalue)/math.Pow(cmplx.Abs(mode.Eigenvalue), 2))
-		}
-	}
-	if p.Dt < limit {
-		return nil
-	}
-	safe, err := p.defaultStep(ctx)
-	return cmp.Or(err, fmt.Errorf("the time step %g s is unstable: the %s scheme needs less than %.3g s on this network; use dt = %g s, or leave it unset for that",
-		p.Dt, scheme, limit, safe))
-}
+	// A peak at z deviations is z(1 − ω²t²/2), and the nearest sample has E t² = dt²/12.
+	// So the share (zω·dt)²/24 of the hits is missed, and this is zω·dt for 0.5%.
+	peakPhase = 0.35
+	// The bias at a frequency falls only linearly with the step, so it gets this share of that step,
+	frequencyShare = 0.2
+	// and this much of its friction's time m/d, over z.
+	frictionShare = 0.5
+	// A rough angle gets this share of σ²/diffusion², over z; that is twice its time of relaxation.
+	relaxationShare = 0.3
+	// Friction makes an angle's rate rough. This is zω·dt·√(dt·d/m) for a bias of 1%.
+	roughRatePhase = 0.04
+	// An output diffuses across its gap in no fewer than so many steps: any, and one that is likely to hit.
+	leastDiffusionSteps, likelyDiffusionSteps = 30, 40
+	// Strong noise ends a path within one swing, in a time of z^(2/3)/ω, which gets so many steps.
+	leastSwingSteps = 20
+	// A jump counts as in the middle of its step, and has relaxed by rate·dt/2 when it is seen.
+	// This is the share of the hits that may be lost so, unless a step holds frequentJumps.
+	jumpLoss, frequentJumps = 0.01, 4
 
-// checkRounding reports whether float32 would round so much of the damping in a
-// step away that the mean moves by over 0.5%. It refuses a step so short that the
-// motion itself is lost.
-func (p *Plan) checkRounding(ctx context.Context) (fine bool, err error) {
-	s := p.State
-	for i, m := range s.Inertia {
-		const ulp = 0x1p-25
-		friction := s.Damping[i] / m
-		if m == 0 || ulp/(friction*p.Dt) < 2e-4 {
-			continue
-		}
-		all, err := p.forecast(ctx)
-		if err != nil || len(all) == 0 {
-			return true, err
-		}
-		lasts, z := min(math.Exp(-all.LogRate()), cmp.Or(p.Horizon, math.Inf(1))), all[0].Z()
-		if lasts*all[0].Pace > 1 && p.Dt*all[0].Pace < 1e-6 {
-			return false, fmt.Errorf("the time step %g s is so short that rounding would swallow the motion: use at least %.1g s, or leave it unset", p.Dt, 2e-6/all[0].Pace)
-		}
-		if min(1, ulp/(friction*p.Dt))*max(1, z*z/2)*min(1, lasts*friction) > 0.005 {
-			return true, nil
-		}
-	}
-	return false, nil
-}
+	leastZ = 3  // a nearer limit needs no finer step than this one
+	mostZ  = 20 // and a further one is beyond any direct simulation
+)
 
-// defaultStep returns a step that keeps the bias of the mean hitting time near
-// 1%; docs/simulation.md has the measurements behind the factors.
+// defaultStep returns a step that keeps the bias of the mean hitting time near 1%.
 func (p *Plan) defaultStep(ctx context.Context) (float64, error) {
-	all, err := p.forecast(ctx)
+	o, err := p.outlook(ctx)
 	if err != nil {
 		return 0, err
 	}
-	// Each output has a step that is fine enough for it alone. Its bias counts by
-	// its share of the hits, and is taken to go with the square of the step.
-	var bias float64
-	total, step := all.LogRate(), min(0.3*stableStep(p.State, false), p.noiseStep())
-	for _, c := range all.Rivals() {
-		fine := p.fineStep(c)
-		bias += math.Exp(c.LogRate-total) / (fine * fine)
+	step := min(stableShare*swing.StableStep(p.State), p.noiseStep(), p.stepForAll(o, o.exits))
+	if o.slips.LogRate() > o.exits.LogRate() {
+		step = min(step, p.stepForAll(o, o.slips))
 	}
-	for _, c := range all { // a hit that is not rare goes to the output that diffuses fastest, whatever its rate
-		gap := min(c.Above, c.Below)
-		step = min(step, gap*gap/(30*c.Shake*c.Shake))
-	}
-	if step = min(step, 1/math.Sqrt(bias)); p.Euler {
-		step = min(step, paperStep, stableStep(p.State, true)/10)
+	if p.Euler {
+		limit, err := p.eulerLimit(min(step, paperStep) / eulerStableShare)
+		if err != nil {
+			return 0, err
+		}
+		step = min(step, paperStep, eulerStableShare*limit)
 	}
 	return format.Round(step, 2), nil // two digits are the same on every machine, and easy to quote
 }
@@ -114,38 +71,89 @@ func (p *Plan) noiseStep() float64 {
 	if s.Only(model.Paper) {
 		return math.Inf(1)
 	}
-	step := 0.1 / s.Scales().Slowest
+	step := slowestShare / s.Scales().Slowest
+	massless := func(i int) bool { return s.NodeStiffness[i].Inertia == 0 }
 	for _, channel := range s.Channels {
-		if channel.Time > 0 && (p.Boundary.Frequency || slices.ContainsFunc(channel.Nodes, func(i int) bool { return s.Inertia[i] == 0 })) {
-			step = min(step, channel.Time/10)
+		if channel.Time > 0 && (p.Boundary.Frequency || slices.ContainsFunc(channel.Nodes, massless)) {
+			step = min(step, noiseTimeShare*channel.Time)
 		}
 	}
 	return step
 }
 
-// fineStep returns the step that one output needs.
-func (p *Plan) fineStep(c crossing.Crossing) float64 {
-	s, z, gap := p.State, c.Z(), min(c.Above, c.Below)
+// stepForAll pools the steps that the crossings need. Each one's bias counts by its share
+// of the hits, and is taken to go with the square of the step.
+func (p *Plan) stepForAll(o *outlook, all crossing.Forecast) float64 {
+	var bias float64
+	total := all.LogRate()
+	for _, c := range all.Rivals() {
+		own := p.stepFor(o, c)
+		bias += math.Exp(c.LogRate-total) / (own * own)
+	}
+	step := 1 / math.Sqrt(bias)
+	for _, c := range all { // a hit that is not rare goes to the output that diffuses fastest, whatever its rate
+		step = min(step, diffusionTime(c)/leastDiffusionSteps)
+	}
+	return step
+}
+
+// diffusionTime returns the time in which an output diffuses to its nearer limit. It is
+// infinite for a smooth one.
+func diffusionTime(c crossing.Crossing) float64 {
+	gap := min(c.Above, c.Below)
+	return gap * gap / (c.Shake * c.Shake)
+}
+
+// stepFor returns the step that one output needs.
+func (p *Plan) stepFor(o *outlook, c crossing.Crossing) float64 {
+	s, output := p.State, c.Output
+	distance := o.distance(c)
 	if !s.Only(model.Paper) || s.Limited() {
-		z = min(z, 20) // a rarer hit is beyond any simulation
+		distance = min(distance, mostZ)
 	}
-	fine, diffusing := 0.35/(max(3, z)*c.Pace), gap*gap/(40*c.Shake*c.Shake) // a peak must not slip between two steps
-	if i := c.Culprit - s.Lines(); i >= 0 {
-		// A frequency's bias falls only linearly, which the smaller factor allows for.
-		return min(0.2*fine, 0.5*s.Inertia[i]/(s.Damping[i]*max(3, z)), diffusing)
+	z := max(leastZ, distance)
+	peakStep := peakPhase / (z * c.Pace)
+	step := min(diffusionTime(c)/likelyDiffusionSteps, p.jumpStep(c, z))
+	if output.Kind == model.NodeFrequency {
+		k := s.NodeStiffness[output.Index]
+		return min(step, frequencyShare*peakStep, frictionShare*k.Inertia/(k.Damping*z))
 	}
-	if c.Shake > 0 {
-		fine = min(fine, diffusing, 0.3*c.Variance/(c.Shake*c.Shake*max(3, z)))
+	step = min(step, peakStep, relaxationShare*c.Variance/(c.Shake*c.Shake*z))
+	if friction := frictionAcross(s, output); friction > 0 {
+		step = min(step, math.Pow(roughRatePhase/(z*c.Pace), 2.0/3)/math.Cbrt(friction))
 	}
-	// Friction makes an angle rough, by the share that each end adds to its rate.
+	return min(step, math.Cbrt(distance*distance)/(leastSwingSteps*c.Pace))
+}
+
+// frictionAcross returns the mean d/m of a line's machines, by the share that each
+// has in the variance of the angle's rate.
+func frictionAcross(s *model.State, line model.Output) float64 {
 	var friction, mobility float64
-	for _, i := range [...]int{s.From[c.Culprit], s.To[c.Culprit]} {
-		if m := s.Inertia[i]; m > 0 {
-			friction, mobility = friction+s.Damping[i]/(m*m), mobility+1/m
+	for _, i := range [...]int{line.From, line.To} {
+		if k := s.NodeStiffness[i]; k.Inertia > 0 {
+			friction += k.Damping / (k.Inertia * k.Inertia)
+			mobility += 1 / k.Inertia
 		}
 	}
-	if mobility > 0 {
-		fine = min(fine, math.Pow(0.04/(max(3, z)*c.Pace), 2.0/3)*math.Cbrt(mobility/friction))
+	if mobility == 0 {
+		return 0
 	}
-	return min(fine, math.Cbrt(z*z)/(20*c.Pace)) // strong noise ends a path within one swing
+	return friction / mobility
+}
+
+// jumpStep returns the step that an output needs if jumps move it at once.
+func (p *Plan) jumpStep(c crossing.Crossing, z float64) float64 {
+	relaxation := c.Shake * c.Shake / (2 * c.Variance) // 1/s
+	step := 2 * jumpLoss / (relaxation * z * z)
+	rarest := math.Inf(1)
+	for _, channel := range p.State.Channels {
+		if channel.Rate > 0 {
+			rarest = min(rarest, channel.Rate)
+		}
+	}
+	// The bridge test takes over as the jumps grow frequent.
+	if rarest*step > frequentJumps || math.IsInf(rarest, 1) {
+		return math.Inf(1)
+	}
+	return step
 }

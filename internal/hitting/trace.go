@@ -3,27 +3,22 @@ package hitting
 import (
 	"context"
 	"math"
+	"slices"
 
-	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/internal/swing"
 )
-
-// Spell is a stretch of time in which the network does not change.
-type Spell struct {
-	Until float64 // s
-	Event *swing.Event
-}
 
 // Tracing says which path to follow, and when to record it.
 type Tracing struct {
 	Seed, Path uint64
 	Start      float64 // s
 	Points     int
-	// Spells, if there are any, cover the time up to the horizon. The path then
-	// starts from Initial, and each spell's step is shortened to fit it.
-	Spells  []Spell
-	Initial swing.Instant
+	// Segments, if there are any, cover the time up to the horizon. The path then starts
+	// from Phase and Frequency, which go by node, with its lags at rest.
+	Segments         []Segment
+	Phase, Frequency []float64
 }
 
 // Trace is a recorded path.
@@ -31,84 +26,147 @@ type Trace struct {
 	Times               []float64
 	Angles, Frequencies [][]float64
 	HitTime             float64 // NaN for none
-	Culprit             int
+	HitOutput           int
 	Collapse            float64 // when a bus failed to balance, which ends the path; NaN for never
 	Interrupted         bool
 }
 
+// tracer records a path.
+type tracer struct {
+	Trace
+	*Plan
+	meter        *progress.Meter
+	due, spacing float64 // s: the next recording, and the least time to the one after
+}
+
 // Trace follows one path up to the horizon, also past a hit.
 func (p *Plan) Trace(ctx context.Context, o Tracing) *Trace {
-	t := &Trace{Angles: make([][]float64, p.State.Lines()), Frequencies: make([][]float64, p.State.Nodes()), HitTime: math.NaN(), Collapse: math.NaN()}
-	settings, meter := p.System.Settings, progress.Start(ctx, "trajectory", 0)
-	settings.Onward = true
-	defer meter.Finish(1, "")
-	tick := func(time float64) { meter.Update(time/p.Horizon, func() string { return "" }) }
-	seeded := func(key ...uint64) *swing.Batch {
-		batch := swing.NewSystem(p.State, settings, p.Level).NewBatch()
-		for lane := range batch.Lanes { // all alike, so that only this path's hits interrupt the kernel
-			batch.Seed(lane, key...)
-		}
-		return batch
+	t := &tracer{Plan: p, meter: progress.Start(ctx, "trajectory", 0)}
+	defer t.meter.Finish(1, "")
+	t.Angles, t.Frequencies = make([][]float64, p.State.Lines()), make([][]float64, p.State.Nodes())
+	t.HitTime, t.Collapse = math.NaN(), math.NaN()
+	if p.pastLimit != nil {
+		t.HitTime, t.HitOutput = 0, p.pastLimit[0]
 	}
-	if o.Spells == nil {
-		t.follow(ctx, seeded(o.Seed, o.Path), 0, int64(o.Start/p.Dt), p.HorizonSteps(), o.Points, tick)
-		return t
+	if o.Segments == nil {
+		t.followUndisturbed(ctx, o)
+	} else {
+		t.followSegments(ctx, o)
 	}
-	from, now := 0.0, o.Initial
-	for i, spell := range o.Spells {
-		steps := int64(math.Ceil((spell.Until-from)/p.Dt - 1e-9))
-		settings.Dt, settings.Event = (spell.Until-from)/float64(max(1, steps)), spell.Event
-		batch := seeded(o.Seed, o.Path, uint64(i))
-		if !batch.Enter(now) {
-			t.noteHit(batch, from)
-		}
-		points := int(float64(o.Points-2*len(o.Spells)) * (spell.Until - max(from, o.Start)) / (p.Horizon - o.Start))
-		if !t.follow(ctx, batch, from, max(0, int64((o.Start-from)/settings.Dt)), steps, 2+max(0, points), tick) {
-			break
-		}
-		from, now = spell.Until, batch.Instant(0)
-	}
-	return t
+	return &t.Trace
 }
 
-// follow takes steps from the given time on, and records from step first. It
-// reports whether the path goes on.
-func (t *Trace) follow(ctx context.Context, batch *swing.Batch, from float64, first, last int64, points int, tick func(time float64)) bool {
-	every := (last-first)/int64(max(1, points-1)) + 1
-	if last-first < int64(points) {
-		every = 1
+// seededAlike returns a batch whose lanes all hold one path, so that only its hits
+// interrupt the kernel.
+func seededAlike(y *swing.System, key ...uint64) *swing.Batch {
+	batch := y.NewBatch()
+	for lane := range batch.Lanes {
+		batch.Seed(lane, key...)
 	}
-	var step int64
-	for due := first; math.IsNaN(t.Collapse) && (step < last || step == due); {
-		if step == due {
-			t.record(batch, from+float64(step)*batch.Dt)
-			if due += every; batch.Event != nil && step < last {
-				due = min(due, last) // a spell's end is always recorded
+	batch.Unwatched = ^uint32(1)
+	return batch
+}
+
+func (t *tracer) followUndisturbed(ctx context.Context, o Tracing) {
+	whole := stage{dt: t.Dt, steps: t.HorizonSteps()}
+	first := int64(o.Start / t.Dt)
+	every := int64(1)
+	if recorded := whole.steps - first; recorded >= int64(o.Points) {
+		every += recorded / int64(max(1, o.Points-1))
+	}
+	t.due, t.spacing = whole.time(first), whole.time(every)
+	t.follow(ctx, seededAlike(t.system(whole, nil), o.Seed, o.Path), whole)
+}
+
+func (t *tracer) followSegments(ctx context.Context, o Tracing) {
+	first := t.firstStep()
+	batch := t.displaced(o, instantShare*first)
+	// Each segment has both its ends recorded, and a share of the other points.
+	t.spacing = (t.Horizon - o.Start) / float64(max(1, o.Points-2*len(o.Segments)))
+	start := 0.0
+	for _, segment := range o.Segments {
+		t.due = max(start, o.Start)
+		for _, s := range t.stages(start, segment.Until, first) {
+			batch = t.system(s, segment.Event).Continue(batch)
+			if !t.follow(ctx, batch, s) {
+				return
 			}
-			continue
 		}
-		if t.Interrupted = ctx.Err() != nil; t.Interrupted {
+		const rounding = 1e-12
+		if last := len(t.Times) - 1; last >= 0 && t.Times[last] < (1-rounding)*segment.Until {
+			t.record(batch, segment.Until)
+		}
+		start = segment.Until
+	}
+}
+
+// displaced returns a batch in the state at time zero. The buses without dynamics find
+// their balance in one step of the given length, which the lags do not feel.
+func (t *tracer) displaced(o Tracing, dt float64) *swing.Batch {
+	s, settings := t.State, t.System.Settings
+	settings.Dt, settings.Event = dt, new(swing.Event)
+	moved := slices.ContainsFunc(o.Phase, func(x float64) bool { return x != 0 })
+	if moved && s.Uses(model.Lags) {
+		g := s.Clone()
+		clear(g.NodeLags)
+		clear(g.LineLags)
+		clear(g.LineDamping)
+		s = s.WithGrid(g)
+	}
+	batch := seededAlike(swing.NewSystem(s, settings, t.Level), o.Seed, o.Path, 0)
+	batch.Displace(o.Phase, o.Frequency)
+	if moved {
+		batch.Advance(1)
+	}
+	return batch
+}
+
+// follow takes a stage's steps, and reports whether the path goes on.
+func (t *tracer) follow(ctx context.Context, batch *swing.Batch, s stage) bool {
+	const early = 1e-3 // of a step, for rounding
+	for step := int64(0); ; {
+		now := s.time(step)
+		untilDue := math.Ceil((t.due-now)/s.dt - early)
+		if untilDue <= 0 && !s.instant {
+			t.record(batch, now)
+			t.due = now + t.spacing
+			untilDue = math.Ceil(t.spacing/s.dt - early)
+		}
+		if step == s.steps {
+			return true
+		}
+		if ctx.Err() != nil {
+			t.Interrupted = true
 			return false
 		}
-		taken, hit := batch.Advance(int(min(min(due, last)-step, int64(batch.Burst()))))
-		if step += int64(taken); hit != 0 {
-			t.noteHit(batch, from+batch.HitTime(step))
+		if !math.IsNaN(t.HitTime) {
+			batch.Unwatched = math.MaxUint32
 		}
-		tick(from + float64(step)*batch.Dt)
+		taken, hit := batch.Advance(int(max(1, min(untilDue, float64(s.steps-step), float64(batch.Burst())))))
+		step += int64(taken)
+		if hit&1 == 1 && !t.noteHit(batch, s, step) {
+			return false
+		}
+		t.meter.Update(s.time(step)/t.Horizon, func() string { return "" })
 	}
-	return math.IsNaN(t.Collapse)
 }
 
-func (t *Trace) noteHit(batch *swing.Batch, time float64) {
-	if math.IsNaN(t.HitTime) {
-		t.HitTime, t.Culprit = time, batch.Culprit(0)
+// noteHit reports whether the path goes on after a hit in the given step.
+func (t *tracer) noteHit(batch *swing.Batch, s stage, step int64) bool {
+	time := s.start
+	if !s.instant {
+		time += batch.HitTime(step)
 	}
-	if batch.Stuck(0) {
+	if math.IsNaN(t.HitTime) {
+		t.HitTime, t.HitOutput = time, batch.HitOutput(0)
+	}
+	if batch.Collapsed(0) {
 		t.Collapse = time
 	}
+	return !batch.Collapsed(0)
 }
 
-func (t *Trace) record(batch *swing.Batch, time float64) {
+func (t *tracer) record(batch *swing.Batch, time float64) {
 	t.Times = append(t.Times, time)
 	for k := range t.Angles {
 		t.Angles[k] = append(t.Angles[k], batch.LineAngle(0, k))
@@ -116,9 +174,4 @@ func (t *Trace) record(batch *swing.Batch, time float64) {
 	for i := range t.Frequencies {
 		t.Frequencies[i] = append(t.Frequencies[i], batch.Frequency(0, i))
 	}
-}
-
-// Refine shortens a default step to one that follows swings of any size, whatever the noise.
-func (p *Plan) Refine() {
-	p.Dt = format.Round(min(p.Dt, 0.05*stableStep(p.State, false), 0.01/p.State.Scales().Slowest), 2)
 }

@@ -14,7 +14,7 @@ import (
 // Path is the outcome of one path. The zero Path has not been run.
 type Path struct {
 	Steps   int64
-	Culprit int32 // see swing.Batch.Culprit, or one of the constants below
+	Culprit int32 // the number of the output that hit, or a constant below; stored under this name
 }
 
 // Outcomes without a hit.
@@ -33,6 +33,7 @@ const (
 	tick  = 100 * time.Millisecond
 	// The precision is tested at multiples of block paths, from two blocks on.
 	block = 128
+	z95   = 1.96 // half a 95% interval, in standard errors
 )
 
 // Run describes a sample: the paths numbered First, First + Stride, and so on.
@@ -121,7 +122,7 @@ func (l *ledger) status() Status {
 		if l.Leading.N >= block {
 			needed = l.Leading.Variance() / (l.Leading.Mean * l.Leading.Mean)
 		}
-		total = min(total, max(2*block, needed*1.96*1.96/(l.Precision*l.Precision)))
+		total = min(total, max(2*block, needed*z95*z95/(l.Precision*l.Precision)))
 	}
 	status := l.Status
 	status.Fraction = (float64(l.finished) + float64(l.running)/float64(l.Horizon)) / total
@@ -137,7 +138,9 @@ func (l *ledger) extendLead() {
 		if p.Culprit == Censored {
 			l.Censored++
 		}
-		if n := l.Leading.N; l.Precision > 0 && n%block == 0 && n > block && l.Leading.HalfWidth() <= l.Precision*l.Leading.Mean {
+		n := l.Leading.N
+		due := l.Precision > 0 && n%block == 0 && n > block
+		if due && l.Leading.HalfWidth() <= l.Precision*l.Leading.Mean {
 			l.Count = n
 		}
 	}
@@ -157,7 +160,7 @@ func (l *ledger) work(stop, abandon context.Context) {
 	var taken int
 	var hit uint32
 	for {
-		fresh, next := l.settle(batch, lanes, taken, hit, stop.Err() != nil, abandon.Err() != nil)
+		fresh, next := l.settle(stop, abandon, batch, lanes, taken, hit)
 		if next == 0 {
 			return
 		}
@@ -176,7 +179,10 @@ func (l *ledger) work(stop, abandon context.Context) {
 // settle books the steps just taken, records the paths that ended and refills
 // their lanes. It returns the refilled lanes and the steps to take next, zero
 // if every lane is idle.
-func (l *ledger) settle(batch *swing.Batch, lanes []lane, taken int, hit uint32, stopping, abandoning bool) (fresh uint32, next int) {
+func (l *ledger) settle(
+	stop, abandon context.Context, batch *swing.Batch, lanes []lane, taken int, hit uint32,
+) (fresh uint32, next int) {
+	stopping, abandoning := stop.Err() != nil, abandon.Err() != nil
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	steps, active := int64(batch.Burst()), false
@@ -187,7 +193,7 @@ func (l *ledger) settle(batch *swing.Batch, lanes []lane, taken int, hit uint32,
 			l.running += int64(taken)
 			switch {
 			case hit>>i&1 == 1:
-				l.record(ln, int32(batch.Culprit(i)))
+				l.record(ln, int32(batch.HitOutput(i)))
 			case ln.steps == l.Horizon:
 				l.record(ln, Censored)
 			case abandoning || ln.index >= l.Count:
@@ -207,8 +213,9 @@ func (l *ledger) settle(batch *swing.Batch, lanes []lane, taken int, hit uint32,
 	return fresh, int(steps)
 }
 
-func (l *ledger) record(ln *lane, culprit int32) {
-	l.paths[ln.index], ln.busy = Path{ln.steps, culprit}, false
+func (l *ledger) record(ln *lane, outcome int32) {
+	l.paths[ln.index] = Path{ln.steps, outcome}
+	ln.busy = false
 	l.running -= ln.steps
 	l.finished++
 	l.extendLead()

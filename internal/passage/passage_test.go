@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/simd"
 	"github.com/crepkit/crepkit/internal/swing"
 	"github.com/crepkit/crepkit/internal/testgrid"
@@ -19,7 +20,7 @@ func TestMeanAgainstTheExactOne(t *testing.T) {
 		return math.Exp(x*x/2) * math.Sqrt(math.Pi/2) * math.Erf(x/math.Sqrt2)
 	}, 0, epsilon/math.Sqrt(variance), 40, nil, 0)
 	level, _ := simd.Chosen()
-	y := swing.NewSystem(testgrid.State(testgrid.Machine(0, 1, 1, 1, 1e-6)), swing.Settings{Dt: 0.02, Epsilon: epsilon}, level)
+	y := swing.NewSystem(testgrid.State(testgrid.Machine(0, 1, 1, 1, 1e-6)), swing.Settings{Dt: 0.02, Boundary: model.Boundary{Frequency: true, Epsilon: epsilon}}, level)
 	paths, _, complete := Run{System: y, Horizon: 1e6, Stride: 1, Count: 10_000}.Sample(t.Context(), nil)
 	var times Moments
 	for _, p := range paths {

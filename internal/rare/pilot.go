@@ -1,70 +1,131 @@
 package rare
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 	"slices"
-
-	"github.com/crepkit/crepkit/internal/swing"
 )
 
+// These affect the cost and the variance alone.
 const (
-	levelShare  = 0.2 // of the trials from one level that should reach the next
-	maxLevels   = 400
-	pilotTrials = 1024
-	pilotTries  = 3
+	// interfaceShare of the trials from one interface should reach the next. For equal
+	// costs of a trial, the variance is least at this share, which solves ln p = 2(p − 1).
+	interfaceShare = 0.2
+	mostInterfaces = 400  // 0.2 to this power is far below the least rate asked for
+	pilotTrials    = 1024 // from each interface, at the first try
+	scoutShare     = 4    // one in so many more is followed to its end, to place the next
+	pilotTries     = 3
+
+	// Rest and the first interface are these quantiles of the coordinate on free paths,
+	// seen for freeMemories in all.
+	restQuantile, firstQuantile = 0.5, 0.9
+	freeMemories                = 256
+	// They lie at least these shares of the way to the boundary, since between rare jumps
+	// a network may all but stand still.
+	leastRest, leastFirst = 0.03, 0.06
 )
 
 // ErrStalled reports that the pilot run found no way to the boundary.
-var ErrStalled = errors.New("the splitting levels do not reach the boundary")
+var ErrStalled = errors.New("the rare-event method's interfaces do not reach the boundary")
 
-// Pilot places the levels in a run of its own, so that the replicas, which
-// take them as given, are unbiased and independent. Trials is theirs.
+// Pilot places the interfaces in a run of its own, so that the replicas, which take
+// them as given, are unbiased and independent. Trials is theirs. It gives up, with no
+// error, once the logarithm of the rate is sure to be below negligible.
 //
-// A pilot's few paths may all end in near misses, or in a rival's hit. It then
-// starts afresh with more. If that fails too, but the paths did come as far as a
-// predicted hit, the levels up to there must do.
-func Pilot(ctx context.Context, y *swing.System, score *Score, seed uint64, trials int) (Ladder, error) {
-	var ladder Ladder
-	trials = min(pilotTrials, max(pilotTrials/4, trials/4))
+// A pilot's few paths may all end in near misses, or in hits that are not counted. It
+// then starts afresh with more. If that fails too, but the paths did come as far as a
+// predicted hit, the interfaces up to there must do, and LogRate is −Inf.
+func (s *Sampler) Pilot(ctx context.Context, seed uint64, trials int, negligible float64) (Interfaces, error) {
+	var at Interfaces
+	trials = min(pilotTrials, max(pilotTrials, trials)/scoutShare)
 	for try := range uint64(pilotTries) {
-		var reached bool
-		if ladder, reached = newWalker(y, score, seed, math.MaxUint64-try).placeLevels(ctx, trials); reached || ctx.Err() != nil {
-			return ladder, ctx.Err()
+		var done bool
+		at, done = s.newWalker(seed, math.MaxUint64-try).placeInterfaces(ctx, trials, negligible)
+		if done || ctx.Err() != nil {
+			return at, ctx.Err()
 		}
 		trials = pilotTrials << try
 	}
-	if past := slices.IndexFunc(ladder.Levels, func(level float32) bool { return level >= 0 }); past > 0 {
-		return Ladder{ladder.Rest, ladder.Levels[:past]}, nil
+	predicted := slices.IndexFunc(at.Levels, func(level float32) bool { return level >= 0 })
+	if predicted <= 0 {
+		return Interfaces{}, ErrStalled
 	}
-	return Ladder{}, ErrStalled
+	return Interfaces{Rest: at.Rest, Levels: at.Levels[:predicted], LogRate: math.Inf(-1)}, nil
 }
 
-// placeLevels climbs until a fair share of the trials hits, or none gets further.
-func (w *walker) placeLevels(ctx context.Context, trials int) (Ladder, bool) {
-	var usual []float32
-	w.roam(ctx, 2, func(int) {})
-	w.roam(ctx, 1+256/w.Lanes, func(lane int) { usual = append(usual, w.scores[lane]) })
-	if ctx.Err() != nil {
-		return Ladder{}, false
+// placeInterfaces climbs until a fair share of the trials hits, or the rate is
+// negligible. It is not done if no trial gets further.
+func (w *walker) placeInterfaces(ctx context.Context, trials int, negligible float64) (at Interfaces, done bool) {
+	at = w.placeFirst(ctx)
+	pool := w.flux(ctx, at, trials)
+	for len(pool) > 0 && len(at.Levels) < mostInterfaces && ctx.Err() == nil {
+		at.LogRate = math.Log(totalWeight(pool))
+		if at.LogRate < negligible {
+			return at, true
+		}
+		peaks := w.scout(ctx, at, pool, trials/scoutShare)
+		next, share := upperQuantile(peaks, interfaceShare)
+		if next == atBoundary {
+			at.LogRate += math.Log(share)
+			return at, true
+		}
+		next = max(next, math.Nextafter32(slices.Max(at.Levels), atBoundary))
+		pool = w.promote(ctx, at, pool, trials, next)
+		at.Levels = append(at.Levels, next)
 	}
-	slices.Sort(usual)
-	ladder := Ladder{Rest: usual[len(usual)/2], Levels: []float32{usual[len(usual)*9/10]}}
-	marks, _ := w.flux(ctx, ladder, trials)
-	for len(marks) > 0 && len(ladder.Levels) < maxLevels {
-		// A trial that the roulette cuts off would seldom have risen again, so the peaks need no weights.
-		_, peaks := w.climb(ctx, ladder, marks, trials/4, hitScore)
-		if ctx.Err() != nil {
+	return at, false
+}
+
+// placeFirst finds rest and the first interface, from a new walker.
+func (w *walker) placeFirst(ctx context.Context) Interfaces {
+	synchronous := w.values[0]
+	seen := []float32{synchronous}
+	strides := w.stridesIn(1 + freeMemories/len(w.lanes))
+	for stride := -w.stridesIn(warmUp); stride < strides && ctx.Err() == nil; stride++ {
+		w.stride()
+		if stride >= 0 {
+			seen = append(seen, w.values...)
+		}
+	}
+	slices.Sort(seen)
+	quantile := func(p float64) float32 { return seen[int(p*float64(len(seen)))] }
+	return Interfaces{
+		Rest:   max(quantile(restQuantile), (1-leastRest)*synchronous),
+		Levels: []float32{max(quantile(firstQuantile), (1-leastFirst)*synchronous)},
+	}
+}
+
+// scout follows some trials to their ends, and returns their peaks.
+func (w *walker) scout(ctx context.Context, at Interfaces, pool []configuration, count int) []peak {
+	var starts []configuration
+	var hits []peak
+	for _, c := range resample(pool, count, w.rng) {
+		if c.value == atBoundary {
+			hits = append(hits, peak{c.value, c.weight})
+		} else {
+			starts = append(starts, c)
+		}
+	}
+	_, peaks := w.runTrials(ctx, at, starts, atBoundary)
+	return append(peaks, hits...)
+}
+
+// upperQuantile returns the highest value that the given share of the peaks' weight
+// reaches, and the share that does.
+func upperQuantile(peaks []peak, share float64) (value float32, reaching float64) {
+	slices.SortStableFunc(peaks, func(a, b peak) int { return cmp.Compare(b.value, a.value) })
+	var total float64
+	for _, p := range peaks {
+		total += p.weight
+	}
+	for _, p := range peaks {
+		if reaching >= share && p.value < value {
 			break
 		}
-		slices.Sort(peaks)
-		next := max(peaks[int((1-levelShare)*float64(len(peaks)))], math.Nextafter32(slices.Max(ladder.Levels), hitScore))
-		if next == hitScore {
-			return ladder, true
-		}
-		marks, _ = w.climb(ctx, ladder, marks, trials, next)
-		ladder.Levels = append(ladder.Levels, next)
+		value = p.value
+		reaching += p.weight / total
 	}
-	return ladder, false
+	return value, reaching
 }

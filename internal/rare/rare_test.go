@@ -7,12 +7,32 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/crepkit/crepkit/internal/crossing"
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/passage"
 	"github.com/crepkit/crepkit/internal/simd"
 	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/swing"
 	"github.com/crepkit/crepkit/internal/testgrid"
 )
+
+var ones = []float64{1, 1, 1}
+
+// oneLineSampler samples the hits of a network's one line.
+func oneLineSampler(t *testing.T, s *model.State, dt float64) *Sampler {
+	t.Helper()
+	angles := model.Boundary{Angle: true}
+	v, _ := stationary.Solve(t.Context(), s, stationary.Options{})
+	forecast, _ := crossing.New(s, v, angles, true)
+	level, _ := simd.Chosen()
+	sampler, err := NewSampler(t.Context(), Problem{
+		System:  swing.NewSystem(s, swing.Settings{Dt: dt, Boundary: angles}, level),
+		Targets: []Target{{Crossing: forecast[0], Softness: 1}}, Counted: []bool{true, true, true},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return sampler
+}
 
 // In thermal equilibrium the rate of reaching π/2 is the flux there, by transition
 // state theory, less the few crossings that are not the first of their cluster.
@@ -22,39 +42,31 @@ func TestRateAgainstTheThermalFlux(t *testing.T) {
 	weight := func(x float64) float64 { return math.Exp((x + 2*math.Cos(x)) / temperature) }
 	want := math.Sqrt(temperature/(2*math.Pi)) * weight(math.Pi/2) / quad.Fixed(weight, -1, math.Pi/2, 100, nil, 0)
 
-	v, _ := stationary.Solve(t.Context(), s, stationary.Options{})
-	forecast, _ := crossing.New(s, v, crossing.Boundary{Angle: true}, true)
-	level, _ := simd.Chosen()
-	y := swing.NewSystem(s, swing.Settings{Dt: 0.03, Angle: true}, level)
-	score, _ := NewScore(t.Context(), y, []Target{{Crossing: forecast[0], Softness: 1}}, []float64{1, 1, 1})
-	ladder, err := Pilot(t.Context(), y, score, 1, 4096)
+	sampler := oneLineSampler(t, s, 0.03)
+	at, err := sampler.Pilot(t.Context(), 1, 4096, math.Inf(-1))
 	if err != nil {
 		t.Fatal(err)
 	}
 	var rates passage.Moments
 	for number := range 40 {
-		rates.Add(math.Exp(Run(t.Context(), y, score, ladder, 1, number, 4096).LogRate))
+		rates.Add(math.Exp(sampler.Run(t.Context(), at, ones, 1, number, 4096).LogRate))
 	}
 	if math.Abs(rates.Mean-want) > 1.5*rates.HalfWidth()+0.01*want {
 		t.Errorf("rate %.4g ± %.2g, want %.4g", rates.Mean, rates.HalfWidth(), want)
 	}
 }
 
-// With levels this close, most of the trials that succeed have survived the roulette.
+// With interfaces this close, most of the trials that succeed have survived the roulette.
 func TestRouletteChangesNoMean(t *testing.T) {
 	s := testgrid.State(testgrid.Machine(1, 1, 1, 0.5, 2))
-	v, _ := stationary.Solve(t.Context(), s, stationary.Options{})
-	forecast, _ := crossing.New(s, v, crossing.Boundary{Angle: true}, true)
-	level, _ := simd.Chosen()
-	y := swing.NewSystem(s, swing.Settings{Dt: 0.05, Angle: true}, level)
-	score, _ := NewScore(t.Context(), y, []Target{{Crossing: forecast[0], Softness: 1}}, []float64{1, 1, 1})
-	ladder, _ := Pilot(t.Context(), y, score, 1, 4096)
-	low := ladder.Levels[0]
-	ladder.Levels = []float32{low, low + 0.02, low + 0.04, low + 0.06, low + 0.08}
+	sampler := oneLineSampler(t, s, 0.05)
+	at, _ := sampler.Pilot(t.Context(), 1, 4096, math.Inf(-1))
+	low := at.Levels[0]
+	at.Levels = []float32{low, low + 0.02, low + 0.04, low + 0.06, low + 0.08}
 	var split, direct passage.Moments
 	for number := range 12 {
-		split.Add(math.Exp(Run(t.Context(), y, score, ladder, 1, number, 8192).LogRate))
-		direct.Add(math.Exp(RunDirect(t.Context(), y, 1, number, 128).LogRate))
+		split.Add(math.Exp(sampler.Run(t.Context(), at, ones, 1, number, 8192).LogRate))
+		direct.Add(math.Exp(RunDirect(t.Context(), sampler.System, 1, number, 128).LogRate))
 	}
 	if math.Abs(split.Mean-direct.Mean) > 1.5*math.Hypot(split.HalfWidth(), direct.HalfWidth()) {
 		t.Errorf("rate %.4g ± %.2g, directly %.4g ± %.2g", split.Mean, split.HalfWidth(), direct.Mean, direct.HalfWidth())

@@ -8,22 +8,30 @@ import (
 	"github.com/crepkit/crepkit/internal/swing/abi"
 )
 
-// Event is how the network differs from rest for a while.
+// Event is how the network differs from rest for a while. Any slice may be nil.
 type Event struct {
 	Power []float64 // added, by node
 	Open  []bool    // by line
+	// Lost, by node, takes away its inertia, damping, lags and noise, but not its power.
+	Lost []bool
+	// Headroom holds the response of each node's lags within its Grid.PowerRange.
+	Headroom bool
 }
 
-func (e *Event) opens(line int) bool { return e != nil && e.Open[line] }
+func (e *Event) opens(line int) bool { return e != nil && e.Open != nil && e.Open[line] }
+
+func (e *Event) loses(node int) bool { return e != nil && e.Lost != nil && e.Lost[node] }
 
 // power returns each node's constant injection, against the state at rest.
 func (e *Event) power(s *model.State) []float64 {
+	power := make([]float64, s.Nodes())
 	if e == nil {
-		return make([]float64, s.Nodes())
+		return power
 	}
-	power := slices.Clone(e.Power)
+	copy(power, e.Power)
 	for k, open := range e.Open {
-		if flow := s.Capacity[k] * math.Sin(s.Angle[k]); open {
+		if open {
+			flow := s.Capacity[k] * math.Sin(s.Angle[k])
 			power[s.From[k]] += flow
 			power[s.To[k]] -= flow
 		}
@@ -31,56 +39,52 @@ func (e *Event) power(s *model.State) []float64 {
 	return power
 }
 
-// Instant is a path's state at one time, apart from any system's step. Each slice
-// has an entry for each slot.
-type Instant struct{ Phase, Frequency []float64 }
-
-// Instant returns a lane's state at the end of its last step.
-func (b *Batch) Instant(lane int) Instant {
-	now := Instant{make([]float64, b.Slots), make([]float64, b.Slots)}
-	for slot := range b.Slots {
-		if now.Phase[slot] = b.at(slot, abi.Phase, lane); slot < b.State.Nodes() {
-			now.Frequency[slot] = b.Frequency(lane, slot)
+func (e *Event) stiffness(s *model.State) []model.Stiffness {
+	stiffness := slices.Clone(s.NodeStiffness)
+	for i := range stiffness {
+		if e.loses(i) {
+			stiffness[i] = model.Stiffness{}
 		}
 	}
-	return now
+	return stiffness
 }
 
-// Enter puts every lane of a new batch of a general system in the given state, with the buses
-// without dynamics balanced. It reports whether the state is within the boundary.
-func (b *Batch) Enter(now Instant) (inside bool) {
-	s, load := b.State, b.Event.power(b.State)
-	fill := func(row int, x float64) {
-		for lane := range b.Lanes {
-			b.state[row*b.Lanes+lane] = float32(x)
+// Displace moves every lane of a new batch from rest, by node. The forces and the
+// buses without inertia follow in its first step, which should be very short.
+func (b *Batch) Displace(phase, frequency []float64) {
+	for lane := range b.Lanes {
+		for i := range phase {
+			b.set(phaseRow(i), lane, phase[i])
+			b.set(frequencyRow(i), lane, frequency[i])
 		}
 	}
-	for slot, x := range now.Phase {
-		fill(phaseRow(slot), x)
+}
+
+// Continue returns a batch that takes over the paths of another, with their random
+// streams. Both systems take the general step, on one network and kernel, but may
+// differ in step, event and limits; the earlier may also lack all lags. If the events
+// differ, the forces follow in the first step, which should be very short.
+func (y *System) Continue(earlier *Batch) *Batch {
+	b := y.newBatch()
+	g := y.general
+	copy(b.random, earlier.random)
+	copy(b.state, earlier.state[:abi.StateRows*min(y.slots, earlier.slots)*y.Lanes])
+	b.Unwatched = earlier.Unwatched
+
+	// A frequency is kept half a kick behind, and that depends on the step.
+	earlier.kernel.combine(earlier, earlier.general.observe)
+	for i := range y.State.Nodes() {
+		clear(b.row(frequencyRow(i)))
 	}
-	// The load of a first-order bus is that which leaves it in place.
-	for j, channel := range b.general.channels {
-		for at, i := range channel.Nodes {
-			if channel.Time > 0 {
-				load[i] += channel.Noise[at] * now.Phase[b.general.slots[j]]
-			}
+	b.kernel.combine(b, g.observe)
+	for i, halfKick := range g.observed {
+		for lane := 0; halfKick != 0 && lane < y.Lanes; lane++ {
+			b.set(frequencyRow(i), lane, earlier.Frequency(lane, i)-b.at(halfKick, lane))
 		}
 	}
-	b.kernel.pull(b)
-	for i, d := range s.Damping {
-		if d > 0 {
-			load[i] = 2*d/b.Dt*now.Phase[i] - b.at(i, abi.Force, 0)
-		}
-		fill(b.general.loadRow(i), load[i])
+	b.kernel.combine(b, g.observe)
+	if g.watchers != nil { // notes their distances
+		b.kernel.watch(b, g.watcherWords, b.spareRows())
 	}
-	hit := b.balance()
-	b.kernel.combine(b, b.general.observe) // gives the half kicks, since the batch is at rest
-	for i := range s.Inertia {
-		fill(frequencyRow(i), now.Frequency[i]-b.Frequency(0, i))
-	}
-	b.kernel.combine(b, b.general.observe)
-	if b.general.watchers != nil {
-		hit |= b.kernel.watch(b, b.general.watchers, b.state[b.general.zero*b.Lanes:])
-	}
-	return hit == 0
+	return b
 }

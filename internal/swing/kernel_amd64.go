@@ -17,6 +17,15 @@ func drawAVX2(noise *float32, random *uint32, constants *float32, quads int)
 func combineAVX2(state *float32, program *float32, constants *float32, count int)
 
 //go:noescape
+func multiplyAVX2(state *float32, program *float32, constants *float32, count int)
+
+//go:noescape
+func gateAVX2(state *float32, program *float32, constants *float32, count int)
+
+//go:noescape
+func clampAVX2(state *float32, program *float32, constants *float32, count int)
+
+//go:noescape
 func pullAVX2(state *float32, lines *float32, constants *float32, nodeCount int, lineGroups int) (bits uint32)
 
 //go:noescape
@@ -36,6 +45,15 @@ func drawAVX512(noise *float32, random *uint32, constants *float32, quads int)
 
 //go:noescape
 func combineAVX512(state *float32, program *float32, constants *float32, count int)
+
+//go:noescape
+func multiplyAVX512(state *float32, program *float32, constants *float32, count int)
+
+//go:noescape
+func gateAVX512(state *float32, program *float32, constants *float32, count int)
+
+//go:noescape
+func clampAVX512(state *float32, program *float32, constants *float32, count int)
 
 //go:noescape
 func pullAVX512(state *float32, lines *float32, constants *float32, nodeCount int, lineGroups int) (bits uint32)

@@ -10,13 +10,20 @@ import (
 // The portable kernel follows the generated ones operation by operation, but
 // leaves fusing multiplications and additions to the compiler. Its paths agree
 // with theirs up to rounding.
-var portable = kernel{advancePortable, scorePortable, (*Batch).drawNoise, combinePortable, pullPortable, correctPortable, watchPortable}
+var portable = kernel{
+	advance: advancePortable, score: scorePortable, draw: (*Batch).drawNoise,
+	combine: combinePortable, multiply: multiplyPortable, gate: gatePortable, clamp: clampPortable,
+	pull: pullPortable, correct: correctPortable, watch: watchPortable,
+}
 
 const portableLanes = 8
 
 type row = [portableLanes]float32
 
 func rowOf(words []float32, index int) *row { return (*row)(words[index*portableLanes:]) }
+
+// rowNumber reads a row's byte offset from a word of a record.
+func rowNumber(word float32) int { return int(math.Float32bits(word)) / (4 * portableLanes) }
 
 func size(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &^ (1 << 31)) }
 
@@ -51,7 +58,8 @@ func normalPair(radius, angle uint32) (float32, float32) {
 	c := &fixedConstants
 	u := int32(math.Float32bits(float32(int32(radius>>1|1))) - math.Float32bits(c[abi.LogBias]))
 	f := math.Float32frombits(uint32(u&(1<<23-1))+rootHalf) - 1
-	square := float32(u>>23)*c[abi.LogTwo] + f*((((c[abi.Log]*f+c[abi.Log+1])*f+c[abi.Log+2])*f+c[abi.Log+3])*f+c[abi.Log+4])
+	logSlope := (((c[abi.Log]*f+c[abi.Log+1])*f+c[abi.Log+2])*f+c[abi.Log+3])*f + c[abi.Log+4]
+	square := float32(u>>23)*c[abi.LogTwo] + f*logSlope
 	r := math.Float32frombits(math.Float32bits(float32(math.Sqrt(float64(square)))) ^ angle&(1<<31))
 	t := float32(int32(angle<<1)) * c[abi.Turn]
 	t2 := t * t
@@ -72,21 +80,23 @@ func (b *Batch) moveNodes() (hit uint32) {
 	}
 	for i := range b.State.Nodes() {
 		c := [abi.NodeWords]float32(b.nodes[i*abi.NodeWords:])
-		x, v, force := rowOf(b.state, i*abi.StateRows), rowOf(b.state, i*abi.StateRows+abi.Frequency), rowOf(b.state, i*abi.StateRows+abi.Force)
-		z := rowOf(b.noise, i)
+		x, v := rowOf(b.state, phaseRow(i)), rowOf(b.state, frequencyRow(i))
+		force, z := rowOf(b.state, forceRow(i)), rowOf(b.noise, i)
 		for lane, old := range v {
 			if euler {
-				v[lane] = c[abi.Keep]*old + c[abi.Shake]*z[lane] + c[abi.Push]*force[lane]
+				v[lane] = c[abi.Decay]*old + c[abi.Innovation]*z[lane] + c[abi.Kick]*force[lane]
 				x[lane] = x[lane] - drift[lane] + step*old
 			} else {
-				kicked := old + c[abi.Push]*force[lane]
-				v[lane] = c[abi.Keep]*kicked + c[abi.Shake]*z[lane]
+				kicked := old + c[abi.Kick]*force[lane]
+				v[lane] = c[abi.Decay]*kicked + c[abi.Innovation]*z[lane]
 				x[lane] = x[lane] - drift[lane] + step*(kicked+v[lane])
 			}
 			if !watch {
 				continue
 			}
-			if z[lane] = epsilon - size(v[lane]); !euler {
+			if euler {
+				z[lane] = epsilon - size(v[lane])
+			} else {
 				z[lane] = c[abi.Bridge] * (epsilon*epsilon + old*v[lane] - epsilon*size(old+v[lane]))
 			}
 			if z[lane] < threshold[lane] {
@@ -103,8 +113,9 @@ func (b *Batch) pullLines() (hit uint32) {
 	for k := range b.lineGroups * abi.LineGroup {
 		c := (*[abi.LineWords]float32)(b.lines[k*abi.LineWords:])
 		p := (*[abi.Terms]float32)(c[abi.Polynomial:])
-		from, to := int(math.Float32bits(c[abi.From]))/(4*portableLanes), int(math.Float32bits(c[abi.To]))/(4*portableLanes)
-		xFrom, xTo, forceFrom, forceTo := rowOf(b.state, from), rowOf(b.state, to), rowOf(b.state, from+abi.Force), rowOf(b.state, to+abi.Force)
+		from, to := rowNumber(c[abi.From]), rowNumber(c[abi.To])
+		xFrom, xTo := rowOf(b.state, from), rowOf(b.state, to)
+		forceFrom, forceTo := rowOf(b.state, from+abi.Force), rowOf(b.state, to+abi.Force)
 		for lane := range portableLanes {
 			x, odd := xFrom[lane]-xTo[lane], false
 			angle := x + c[abi.Rest]
@@ -131,8 +142,8 @@ func scorePortable(b *Batch, forms *Forms, best []float32) {
 	words := forms.words
 	for range forms.blocks {
 		var sums [abi.FormBlock]row
-		for node := range b.Slots {
-			x, v := rowOf(b.state, node*abi.StateRows), rowOf(b.state, node*abi.StateRows+abi.Frequency)
+		for node := range b.slots {
+			x, v := rowOf(b.state, phaseRow(node)), rowOf(b.state, frequencyRow(node))
 			for i := range sums {
 				onPhase, onFrequency := words[i], words[abi.FormBlock+i]
 				for lane := range portableLanes {

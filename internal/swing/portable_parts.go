@@ -1,22 +1,52 @@
 package swing
 
 import (
-	"math"
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/swing/abi"
 )
 
-func (b *Batch) rowAt(word float32) *row {
-	return rowOf(b.state, int(math.Float32bits(word))/(4*portableLanes))
+func (b *Batch) rowAt(word float32) *row { return rowOf(b.state, rowNumber(word)) }
+
+func (b *Batch) operands(op []float32) (to, first, second *row) {
+	return b.rowAt(op[abi.Target]), b.rowAt(op[abi.First]), b.rowAt(op[abi.Second])
 }
 
-// combinePortable runs a program.
 func combinePortable(b *Batch, program []float32) {
 	for op := range slices.Chunk(program, abi.OperationWords) {
-		to, first, second := b.rowAt(op[abi.Target]), b.rowAt(op[abi.First]), b.rowAt(op[abi.Second])
+		to, first, second := b.operands(op)
 		for lane := range to {
 			to[lane] = op[abi.A]*first[lane] + op[abi.B]*second[lane]
+		}
+	}
+}
+
+func multiplyPortable(b *Batch, program []float32) {
+	for op := range slices.Chunk(program, abi.OperationWords) {
+		to, first, second := b.operands(op)
+		for lane := range to {
+			to[lane] = first[lane] * second[lane]
+		}
+	}
+}
+
+func gatePortable(b *Batch, program []float32) {
+	for op := range slices.Chunk(program, abi.OperationWords) {
+		to, first, second := b.operands(op)
+		for lane, sum := range first {
+			if second[lane] > op[abi.A] {
+				sum += op[abi.B]
+			}
+			to[lane] = sum
+		}
+	}
+}
+
+func clampPortable(b *Batch, program []float32) {
+	for op := range slices.Chunk(program, abi.OperationWords) {
+		to, first, _ := b.operands(op)
+		for lane := range to {
+			to[lane] = min(max(first[lane], op[abi.A]), op[abi.B])
 		}
 	}
 }
@@ -54,11 +84,14 @@ func correctPortable(b *Batch, program []float32, tolerance *[2]float32) (unsett
 func watchPortable(b *Batch, watchers, spare []float32) (hit uint32) {
 	y, z := rowOf(spare, 0), rowOf(spare, 1)
 	for w := range slices.Chunk(watchers, abi.WatcherWords) {
-		plus, minus, last, margin := b.rowAt(w[abi.Plus]), b.rowAt(w[abi.Minus]), b.rowAt(w[abi.Last]), b.rowAt(w[abi.Margin])
+		plus, minus := b.rowAt(w[abi.Plus]), b.rowAt(w[abi.Minus])
+		last, margin := b.rowAt(w[abi.Last]), b.rowAt(w[abi.Margin])
 		for lane := range plus {
 			d := w[abi.Limit] - size(plus[lane]-minus[lane]+w[abi.Offset])
 			d *= w[abi.Linear] + w[abi.Square]*size(d)
-			if margin[lane], last[lane] = d*last[lane], d; margin[lane] < (y[lane]*y[lane]+z[lane]*z[lane])/2 {
+			margin[lane] = d * last[lane]
+			last[lane] = max(d, tiny)
+			if margin[lane] < (y[lane]*y[lane]+z[lane]*z[lane])/2 {
 				hit |= 1 << lane
 			}
 		}

@@ -7,14 +7,18 @@ import (
 
 // kernelFor returns the level's kernel and its number of lanes.
 func kernelFor(level simd.Level) (kernel, int) {
-	advance, score, lanes := advanceAVX2, scoreAVX2, 16
-	draw, combine, pull, correct, watch := drawAVX2, combineAVX2, pullAVX2, correctAVX2, watchAVX2
+	lanes := 16
+	advance, score, draw := advanceAVX2, scoreAVX2, drawAVX2
+	combine, multiply, gate, clamp := combineAVX2, multiplyAVX2, gateAVX2, clampAVX2
+	pull, correct, watch := pullAVX2, correctAVX2, watchAVX2
 	switch level {
 	case simd.Portable:
 		return portable, portableLanes
 	case simd.AVX512:
-		advance, score, lanes = advanceAVX512, scoreAVX512, 32
-		draw, combine, pull, correct, watch = drawAVX512, combineAVX512, pullAVX512, correctAVX512, watchAVX512
+		lanes = 32
+		advance, score, draw = advanceAVX512, scoreAVX512, drawAVX512
+		combine, multiply, gate, clamp = combineAVX512, multiplyAVX512, gateAVX512, clampAVX512
+		pull, correct, watch = pullAVX512, correctAVX512, watchAVX512
 	}
 	return kernel{
 		advance: func(b *Batch, steps int) (int, uint32) {
@@ -22,12 +26,10 @@ func kernelFor(level simd.Level) (kernel, int) {
 				b.State.Nodes(), b.lineGroups, b.quads, 4*b.anchor*abi.StateRows*lanes, b.mode, steps)
 		},
 		score: func(b *Batch, forms *Forms, best []float32) {
-			score(&b.state[0], &forms.words[0], &best[0], b.Slots, forms.blocks)
+			score(&b.state[0], &forms.words[0], &best[0], b.slots, forms.blocks)
 		},
-		draw: func(b *Batch) { draw(&b.noise[0], &b.random[0], &b.constants[0], b.quads) },
-		combine: func(b *Batch, program []float32) {
-			combine(&b.state[0], &program[0], &b.constants[0], len(program)/abi.OperationWords)
-		},
+		draw:    func(b *Batch) { draw(&b.noise[0], &b.random[0], &b.constants[0], b.quads) },
+		combine: routine(combine), multiply: routine(multiply), gate: routine(gate), clamp: routine(clamp),
 		pull: func(b *Batch) uint32 {
 			return pull(&b.state[0], &b.lines[0], &b.constants[0], b.State.Nodes(), b.lineGroups)
 		},
@@ -38,4 +40,13 @@ func kernelFor(level simd.Level) (kernel, int) {
 			return watch(&b.state[0], &watchers[0], &b.constants[0], &spare[0], len(watchers)/abi.WatcherWords)
 		},
 	}, lanes
+}
+
+// routine wraps vector code that runs a program, which may then be empty.
+func routine(run func(state, program, constants *float32, count int)) func(*Batch, []float32) {
+	return func(b *Batch, program []float32) {
+		if len(program) > 0 {
+			run(&b.state[0], &program[0], &b.constants[0], len(program)/abi.OperationWords)
+		}
+	}
 }

@@ -148,9 +148,11 @@ func seeded(y *System) *Batch {
 // variants reach every loop of the kernels. The noise is strong enough for hits
 // and, where paths go on, for slips of whole turns.
 var variants = []Settings{
-	{Dt: 0.02, Angle: true}, {Dt: 0.02, Epsilon: 3}, {Dt: 0.02, Angle: true, Onward: true},
-	{Dt: 0.02, Euler: true, Angle: true}, {Dt: 0.02, Euler: true, Epsilon: 3},
+	{Dt: 0.02, Boundary: angles}, {Dt: 0.02, Boundary: frequencies}, {Dt: 0.02, Boundary: angles, NonAbsorbing: true},
+	{Dt: 0.02, Euler: true, Boundary: angles}, {Dt: 0.02, Euler: true, Boundary: frequencies},
 }
+
+var angles, frequencies = model.Boundary{Angle: true}, model.Boundary{Frequency: true, Epsilon: 3}
 
 func TestKernelsFollowPlainFloat64(t *testing.T) {
 	eachLevel(t, func(t *testing.T, level simd.Level) {
@@ -167,8 +169,8 @@ func TestKernelsFollowPlainFloat64(t *testing.T) {
 					margin, culprit := p.step()
 					if got := hit>>lane&1 == 1; got != (margin < 0) && math.Abs(margin) > 0.02 {
 						t.Fatalf("%+v, step %d: hit is %v at margin %g", settings, step, got, margin)
-					} else if got && margin < -0.02 && b.Culprit(lane) != culprit && !settings.Onward {
-						t.Fatalf("%+v, step %d: culprit %d, want %d", settings, step, b.Culprit(lane), culprit)
+					} else if got && margin < -0.02 && b.HitOutput(lane) != culprit && !settings.NonAbsorbing {
+						t.Fatalf("%+v, step %d: culprit %d, want %d", settings, step, b.HitOutput(lane), culprit)
 					}
 					for k := range b.State.Lines() {
 						i := b.State.From[k]
@@ -176,13 +178,13 @@ func TestKernelsFollowPlainFloat64(t *testing.T) {
 							t.Fatalf("%+v, step %d: angle %g and frequency %g, want %g and %g", settings, step, b.LineAngle(lane, k), b.Frequency(lane, i), p.angle(k), p.omega[i])
 						}
 					}
-					if hits += int(hit >> lane & 1); hit>>lane&1 == 1 && settings.Angle && !settings.Onward {
+					if hits += int(hit >> lane & 1); hit>>lane&1 == 1 && settings.Angle && !settings.NonAbsorbing {
 						b.Reset(lane)
 						paths[lane] = newPlainPath(b, lane)
 					}
 				}
 			}
-			if hits == 0 || settings.Onward && widest < math.Pi {
+			if hits == 0 || settings.NonAbsorbing && widest < math.Pi {
 				t.Errorf("%+v: %d hits and a widest angle of %g test too little", settings, hits, widest)
 			}
 		}
@@ -240,13 +242,13 @@ func TestScore(t *testing.T) {
 			}
 		}
 		got := make([]float32, b.Lanes)
-		b.Score(NewForms(forms), got)
+		b.Largest(b.NewForms(forms), got)
 		for lane := range got {
 			want := math.Inf(-1)
 			for _, form := range forms {
 				y := 0.0
 				for i := range 5 {
-					y += form.Phase[i]*b.at(i, 0, lane) + form.Frequency[i]*b.Frequency(lane, i)
+					y += form.Phase[i]*b.at(phaseRow(i), lane) + form.Frequency[i]*b.Frequency(lane, i)
 				}
 				want = max(want, y+form.Upper, form.Lower-y)
 			}
@@ -331,7 +333,7 @@ func BenchmarkStep(b *testing.B) {
 
 func TestGeneralStepIsTheSameOnEveryKernel(t *testing.T) {
 	s := testgrid.State(testgrid.Mixed(12, 2))
-	settings := Settings{Dt: 0.02, Angle: true, Epsilon: 50, Shakes: slices.Repeat([]float64{0.1}, s.Lines())}
+	settings := Settings{Dt: 0.02, Boundary: model.Boundary{Angle: true, Frequency: true, Epsilon: 50}, Diffusion: slices.Repeat([]float64{0.1}, s.Lines())}
 	var want []float32
 	eachLevel(t, func(t *testing.T, level simd.Level) {
 		b := seeded(NewSystem(s, settings, level))
@@ -342,7 +344,7 @@ func TestGeneralStepIsTheSameOnEveryKernel(t *testing.T) {
 		if b.Save(5, got); want == nil {
 			want = got
 		}
-		for i, x := range got[:abi.StateRows*b.Slots] {
+		for i, x := range got[:abi.StateRows*b.slots] {
 			if !(size(x-want[i]) < 1e-4) {
 				t.Fatalf("row %d is %g, and %g on the portable kernel", i, x, want[i])
 			}

@@ -1,5 +1,5 @@
 // Package swing steps the nonlinear stochastic swing equations, one path in
-// each lane of the processor's vectors.
+// each lane of the processor's vectors. The schemes are in theory.md, section 3.
 //
 // The kernels work in float32 on the deviation from the synchronous state. A
 // line's change of flow is computed as its change of angle times a polynomial,
@@ -7,8 +7,8 @@
 // They are hand-written because Go does not vectorise; docs/performance.md
 // compares them with the portable loop.
 //
-// The paper's model has a kernel that does the whole step. Any other network takes
-// the general step, which is put together from a few vector routines.
+// The paper's model has a fused kernel that does the whole step. Any other network
+// takes the general step, which runs programs of operations on rows.
 package swing
 
 import (
@@ -22,37 +22,55 @@ import (
 
 //go:generate go run ./gen -out kernel_amd64.s -stubs kernel_amd64.go -pkg swing
 
-// Version changes whenever a seed would give other paths than before.
-const Version = 1
+// Each version changes whenever a seed would give other paths than before.
+const (
+	FusedVersion   = 1
+	GeneralVersion = 2
+)
+
+// Supported holds the features that the general step knows.
+const Supported = model.Classical | model.Lags | model.Jumps
 
 // Settings choose the scheme and the boundary.
 type Settings struct {
-	Dt      float64
-	Euler   bool
-	Angle   bool    // a line angle at ±π/2 is a hit
-	Epsilon float64 // a frequency at ±Epsilon is a hit, unless Epsilon is zero
-	// Onward says that paths go on after a hit, so angles may grow past π/2.
-	Onward bool
+	model.Boundary
+	Dt    float64
+	Euler bool
+	// NonAbsorbing says that paths go on after a hit, so angles may grow past π/2.
+	NonAbsorbing bool
+	// Compensated takes the general step, whose friction survives rounding at any Dt.
+	Compensated bool
 
-	NodeLimits bool // without an Epsilon, a frequency at its node's own limit is a hit
-	// Fine takes the general step, whose friction survives rounding at any Dt.
-	Fine      bool
-	Shakes    []float64 // by line, for the bridge test; see spectral.Shakes
-	Tolerance float64   // rad, to which buses without inertia are balanced
-	Event     *Event    // may be nil
+	// Diffusion is the weight of dW in each line's angle at rest, in the state that
+	// Diffusive returns. It is nil if every angle is smooth.
+	Diffusion []float64
+	Tolerance float64 // rad, to which buses without inertia are balanced
+	Event     *Event  // may be nil
+	// Cutoffs, unless nil, holds a size for each channel with jumps. Larger jumps are
+	// left out, for the caller to supply with Batch.Inject.
+	Cutoffs []float64
+}
+
+// HitTime returns the time of a hit seen after the given number of steps.
+func (s Settings) HitTime(steps int64) float64 {
+	if s.Euler {
+		return float64(steps) * s.Dt
+	}
+	return (float64(steps) - 0.5) * s.Dt // it happened within the last step
 }
 
 // System is a network prepared for one kernel. It does not change, so batches
 // on several goroutines may share it.
 type System struct {
 	Settings
-	State *model.State
-	Lanes int
-	// Slots counts the nodes, and then the coloured channels, whose η a Form takes for a phase.
-	Slots int
+	State   *model.State
+	Outputs []model.Output
+	Level   simd.Level
+	Lanes   int
 
 	kernel       kernel
-	general      *general  // nil for the paper's model
+	general      *general  // nil for the fused step
+	slots        int       // see layout
 	rows         int       // before those of the noise
 	rest         []float32 // a lane's state
 	mode         int
@@ -63,61 +81,60 @@ type System struct {
 	constants    [abi.Constants]float32
 }
 
-// sine holds the coefficients of x⁷ down to 1 in a minimax fit with a relative
-// error below 8e-7 within π/2.
-var sine = [abi.Terms + 1]float64{-0.000185080227, 0, 0.00831275228, 0, -0.166656451, 0, 0.999999207, 0}
-
-// fixedConstants holds, among others, minimax fits of −2 ln(1 + f)/f (error
-// 2e-5) and of the sine and cosine of tπ/2 (error 7e-6).
-var fixedConstants = [abi.Constants]float32{
-	abi.One: math.Float32frombits(1), abi.Unit: 1,
-	abi.SignMask: math.Float32frombits(1 << 31), abi.SizeMask: math.Float32frombits(1<<31 - 1),
-	abi.LogBias: math.Float32frombits(rootHalf + 31<<23), abi.LogMask: math.Float32frombits(1<<23 - 1),
-	abi.RootHalf: math.Float32frombits(rootHalf), abi.LogTwo: -2 * math.Ln2,
-	abi.Turn: 0x1p-31, abi.InversePi: 1 / math.Pi, abi.Pi: math.Pi, abi.Rounder: 0x1.8p23, abi.Half: 0.5, abi.Far: far, abi.WrapFrom: 1.57,
-	abi.Log: -0.35026449, 0.547002897, -0.674690982, 0.998466824, -1.99983773,
-	abi.Sin: -0.00433308242, 0.0794343255, -0.645892842, 1.57079101,
-	abi.Cos: -0.0190956575, 0.252580143, -1.23348448, 0.999993294,
-}
-
 const (
-	rootHalf = 0x3f3504f3 // the bits of √½
-	far      = 1e30
+	// spareNormals in each step make the exponential variate of the bridge test.
+	spareNormals = 2
+	// widestLimit, in rad/s, keeps the square of a frequency limit finite.
+	widestLimit = 1e15
 )
 
 // NewSystem prepares the network for the kernel of the given level.
 func NewSystem(s *model.State, settings Settings, level simd.Level) *System {
-	y := &System{Settings: settings, State: s, constants: fixedConstants, anchor: max(0, slices.Index(s.Fixed, true))}
+	y := &System{Settings: settings, State: s, Outputs: s.Outputs(settings.Boundary), Level: level}
 	y.kernel, y.Lanes = kernelFor(level)
-	step, angleLimit, normals := settings.Dt/2, math.Pi/2, s.Nodes()
-	if settings.Euler {
-		y.mode, step = abi.Euler, settings.Dt
+	y.constants = fixedConstants
+	y.constants[abi.AngleLimit] = far
+	if y.Angle {
+		y.constants[abi.AngleLimit] = math.Pi / 2
 	}
-	if settings.Epsilon > 0 {
-		y.mode, normals = y.mode|abi.WatchFrequency, normals+2
-	}
-	if !settings.Angle {
-		angleLimit = far
-	}
-	if !settings.Angle || settings.Onward {
-		y.mode |= abi.Wrap
-	}
-	y.quads = (normals + 3) / 4
-	epsilon := min(settings.Epsilon, 1e15) // keeps its square finite
-	copy(y.constants[abi.Step:], []float32{float32(step), float32(angleLimit), float32(epsilon), float32(epsilon * epsilon)})
-
 	y.packLines()
-	if !s.Only(model.Paper) || s.Limited() || settings.Fine || settings.NodeLimits || settings.Event != nil {
-		y.mode |= abi.Wrap
-		y.compile()
-		return y
-	}
-	y.Slots, y.rows, y.rest = s.Nodes(), abi.StateRows*s.Nodes(), make([]float32, abi.StateRows*s.Nodes())
-	for i, b := range s.Noise {
-		c := y.coefficients(i, b)
-		y.nodes = append(y.nodes, float32(c.push), float32(c.keep), float32(c.shake), float32(min(c.bridge, far)))
+	if s.Only(model.Paper) && !s.Limited() && !y.Compensated && y.Event == nil {
+		y.prepareFused()
+	} else {
+		y.prepareGeneral()
 	}
 	return y
+}
+
+// prepareFused fills in the fused kernel's mode and records. It knows one limit for
+// all frequencies.
+func (y *System) prepareFused() {
+	s := y.State
+	y.anchor = max(0, slices.Index(s.Fixed, true))
+	y.constants[abi.Step] = float32(y.Dt / 2)
+	if y.Euler {
+		y.mode |= abi.Euler
+		y.constants[abi.Step] = float32(y.Dt)
+	}
+	if !y.Angle || y.NonAbsorbing {
+		y.mode |= abi.Wrap
+	}
+	normals := s.Nodes()
+	if y.Frequency {
+		y.mode |= abi.WatchFrequency
+		normals += spareNormals
+		limit := min(s.NodeOutput(0, y.Boundary).Limit, widestLimit)
+		y.constants[abi.Epsilon] = float32(limit)
+		y.constants[abi.Epsilon2] = float32(limit * limit)
+	}
+	y.quads = (normals + 3) / 4
+	y.slots = s.Nodes()
+	y.rows = abi.StateRows * y.slots
+	y.rest = make([]float32, y.rows)
+	for i, noise := range s.WhiteNoise() {
+		m := y.machineStep(s.NodeStiffness[i], noise)
+		y.nodes = append(y.nodes, float32(m.kick), float32(m.decay), float32(m.innovation), float32(min(m.bridge, far)))
+	}
 }
 
 // General reports whether the system takes the general step.
@@ -126,76 +143,36 @@ func (y *System) General() bool { return y.general != nil }
 // offset returns a row's byte offset as a word of a record.
 func (y *System) offset(row int) float32 { return math.Float32frombits(uint32(4 * row * y.Lanes)) }
 
-func (y *System) packLines() {
-	s := y.State
-	for _, k := range slices.DeleteFunc(lineOrder(s.Grid), y.Event.opens) {
-		rest := s.Angle[k]
-		y.lines = append(y.lines, y.offset(s.From[k]*abi.StateRows), y.offset(s.To[k]*abi.StateRows), float32(rest), float32(-2*s.Capacity[k]*math.Sin(rest)))
-		shifted := sine // becomes the sine of rest + x, by repeated synthetic division
-		for last := abi.Terms; last > 0; last-- {
-			for i := 1; i <= last; i++ {
-				shifted[i] += shifted[i-1] * rest
-			}
-		}
-		for _, c := range shifted[:abi.Terms] {
-			y.lines = append(y.lines, float32(s.Capacity[k]*c))
-		}
-	}
-	y.lineGroups = max(1, (len(y.lines)/abi.LineWords+abi.LineGroup-1)/abi.LineGroup)
-	y.lines = append(y.lines, make([]float32, y.lineGroups*abi.LineGroup*abi.LineWords-len(y.lines))...)
-}
+// machineStep is one machine's part of a step; package abi explains the fields.
+type machineStep struct{ kick, decay, innovation, bridge float64 }
 
-// lineOrder keeps lines that share a node apart, since the second must wait for
-// the force that the first has stored. It picks from a short window of the
-// given order, so that large networks keep their locality in the cache.
-func lineOrder(g *model.Grid) []int {
-	const window, apart = 32, 8
-	order, used := make([]int, g.Lines()), slices.Repeat([]int{-apart}, g.Nodes())
-	for k := range order {
-		order[k] = k
-	}
-	for at := range order {
-		gap := func(k int) int { return min(apart, at-max(used[g.From[k]], used[g.To[k]])) }
-		best := at
-		for next := at; next < min(at+window, len(order)); next++ {
-			if gap(order[next]) > gap(order[best]) {
-				best = next
-			}
-		}
-		k := order[best]
-		copy(order[at+1:best+1], order[at:best])
-		order[at], used[g.From[k]], used[g.To[k]] = k, at, at
-	}
-	return order
-}
-
-// coefficients are one node's part of a step; package abi explains them.
-type coefficients struct{ push, keep, shake, bridge float64 }
-
-// coefficients returns those of machine i under the white noise b.
+// machineStep returns that of a node under white noise of the given strength, by
+// theory.md (3.1) and (3.7). A node without inertia stands still.
 //
-// The splitting scheme is BAOAB with its two half kicks merged. Friction keeps
-// the share (1 − a)/(1 + a) of the frequency, a = d·dt/2m, where BAOAB has
-// exp(−2a). The two agree to third order, but this one (Grønbech-Jensen and
-// Farago) also gives an overdamped node its exact mobility at any step.
-func (y *System) coefficients(i int, b float64) coefficients {
-	if y.State.Fixed[i] {
-		return coefficients{bridge: far}
+// The splitting scheme is BAOAB (Leimkuhler and Matthews, 2013) with its two half
+// kicks merged. Friction keeps the share (1 − a)/(1 + a) of the frequency,
+// a = d·dt/2m, where BAOAB has exp(−2a). The two agree to third order, but this one
+// (Grønbech-Jensen and Farago, 2013) also gives an overdamped node its exact
+// mobility at any step.
+func (y *System) machineStep(k model.Stiffness, noise float64) machineStep {
+	if k.Inertia == 0 {
+		return machineStep{bridge: far}
 	}
-	m, d := y.State.Inertia[i], y.State.Damping[i]
-	a, shake := d*y.Dt/(2*m), b*math.Sqrt(y.Dt)/m
+	kick := y.Dt / k.Inertia
+	a := k.Damping * y.Dt / (2 * k.Inertia)
+	deviation := noise * math.Sqrt(y.Dt) / k.Inertia
 	if y.Euler {
-		return coefficients{push: y.Dt / m, keep: 1 - 2*a, shake: shake}
+		return machineStep{kick: kick, decay: 1 - 2*a, innovation: deviation}
 	}
-	// For small a, bridge is a Brownian bridge's 2/shake². The factor keeps the
-	// bridge no wider than the stationary law when a is large.
-	return coefficients{push: y.Dt / m, keep: (1 - a) / (1 + a), shake: shake / (1 + a), bridge: 2 / (shake * shake) * a / math.Tanh(a)}
+	// The second factor keeps the bridge no wider than the stationary law when a is large.
+	bridge := 2 / (deviation * deviation) / tanhRatio(a)
+	return machineStep{kick: kick, decay: (1 - a) / (1 + a), innovation: deviation / (1 + a), bridge: bridge}
 }
 
-// HitTime returns the time of a hit seen after the given number of steps.
-func (s Settings) HitTime(steps int64) float64 {
-	if s.Euler {
-		return float64(steps) * s.Dt
+// tanhRatio returns tanh(x)/x.
+func tanhRatio(x float64) float64 {
+	if x == 0 {
+		return 1
 	}
-	return (float64(steps) - 0.5) * s.Dt // it happened within the last step
+	return math.Tanh(x) / x
 }

@@ -17,12 +17,12 @@ const (
 	StateRows
 )
 
-// The words of a node's record: ω′ = Keep·ω + Shake·z, with the kick Push·force
-// added before (splitting) or after (Euler).
+// The words of a node's record: ω′ = Decay·ω + Innovation·z for a standard normal z,
+// with Kick·force added before (splitting) or after (Euler). See theory.md (3.1).
 const (
-	Push = iota
-	Keep
-	Shake
+	Kick = iota
+	Decay
+	Innovation
 	Bridge // turns a product of distances to the frequency limit into −log(crossing probability)
 	NodeWords
 )
@@ -67,6 +67,7 @@ const (
 	Rounder
 	Half
 	Far
+	Tiny
 	WrapFrom             // an angle just short of π/2
 	Log                  // 5 coefficients, the highest first
 	Sin        = Log + 5 // 4
@@ -83,8 +84,13 @@ const (
 // then their upper offsets, then their lower offsets.
 const FormBlock = 4
 
-// The words of one operation of a program: row Target becomes A·row First + B·row Second.
-// Rows are given by their byte offsets, as integers.
+// The words of one operation of a program. Rows are given by their byte offsets, as
+// integers. The routine that runs the program decides what row Target becomes:
+//
+//	combine    A·First + B·Second
+//	multiply   First·Second
+//	gate       First + B where Second exceeds A, and First elsewhere
+//	clamp      First, held between A and B
 const (
 	Target = iota
 	First
@@ -95,8 +101,8 @@ const (
 )
 
 // The words of a watcher. Its output is Offset + row Plus − row Minus, at the distance
-// d from ±Limit. It scales that to d·(Linear + Square·|d|), keeps the result in row
-// Last, and leaves its product with the previous one in row Margin.
+// d from ±Limit. It scales that to d·(Linear + Square·|d|), leaves the product with row
+// Last in row Margin, and then keeps it in row Last, or Tiny if it is less.
 const (
 	Plus = iota
 	Minus

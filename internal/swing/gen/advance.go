@@ -83,11 +83,11 @@ func (e emitter) nodes(euler, watch bool, margin wide) {
 	loop(fmt.Sprint("nodes_", euler, "_", watch), "nodeCount", func() {
 		phase, frequency, force := e.rows(state, abi.Phase), e.rows(state, abi.Frequency), e.rows(state, abi.Force)
 		x, v := e.fresh(build.VSUBPS, drift, e.load(phase)), e.load(frequency)
-		kick := func() { do(build.VFMADD231PS, force, e.broadcast(record, abi.Push), v) }
+		kick := func() { do(build.VFMADD231PS, force, e.broadcast(record, abi.Kick), v) }
 		glide := func() { do(build.VFMADD231PS, v, step, x) }
 		jolt := func() {
-			do(build.VMULPS, e.broadcast(record, abi.Keep), v, v)
-			do(build.VFMADD231PS, e.rows(noise, 0), e.broadcast(record, abi.Shake), v)
+			do(build.VMULPS, e.broadcast(record, abi.Decay), v, v)
+			do(build.VFMADD231PS, e.rows(noise, 0), e.broadcast(record, abi.Innovation), v)
 		}
 		sequence := []func(){kick, glide, jolt, glide}
 		if euler {

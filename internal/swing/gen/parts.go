@@ -17,6 +17,9 @@ func (e emitter) parts() {
 	}{
 		{"draw", "(noise *float32, random *uint32, constants *float32, quads int)", emitter.noise},
 		{"combine", "(state, program, constants *float32, count int)", emitter.combine},
+		{"multiply", "(state, program, constants *float32, count int)", emitter.multiply},
+		{"gate", "(state, program, constants *float32, count int)", emitter.gate},
+		{"clamp", "(state, program, constants *float32, count int)", emitter.clamp},
 		{"pull", "(state, lines, constants *float32, nodeCount, lineGroups int) (bits uint32)", emitter.pullAll},
 		{"correct", "(state, program, constants, tolerance *float32, count int) (bits uint32)", emitter.correct},
 		{"watch", "(state, watchers, constants, spare *float32, count int) (bits uint32)", emitter.watch},
@@ -47,13 +50,44 @@ func (e emitter) returnSigns(row wide) {
 	build.Store(signs, build.Return("bits"))
 }
 
-func (e emitter) combine() {
+// eachOperation emits a routine that stores, for each operation of a program, the
+// value that result makes of its rows and its record.
+func (e emitter) eachOperation(result func(first, second wide, record reg.Register) wide) {
 	state, record := argument("state"), argument("program")
 	loop("operations", "count", func() {
-		sum := e.fresh(build.VMULPS, e.rowAt(state, record, abi.Second), e.broadcast(record, abi.B))
-		do(build.VFMADD231PS, e.rowAt(state, record, abi.First), e.broadcast(record, abi.A), sum)
-		store(sum, e.rowAt(state, record, abi.Target))
+		value := result(e.rowAt(state, record, abi.First), e.rowAt(state, record, abi.Second), record)
+		store(value, e.rowAt(state, record, abi.Target))
 		advancePointer(record, 4*abi.OperationWords)
+	})
+}
+
+func (e emitter) combine() {
+	e.eachOperation(func(first, second wide, record reg.Register) wide {
+		sum := e.fresh(build.VMULPS, second, e.broadcast(record, abi.B))
+		do(build.VFMADD231PS, first, e.broadcast(record, abi.A), sum)
+		return sum
+	})
+}
+
+func (e emitter) multiply() {
+	e.eachOperation(func(first, second wide, _ reg.Register) wide {
+		return e.fresh(build.VMULPS, second, e.load(first))
+	})
+}
+
+func (e emitter) gate() {
+	e.eachOperation(func(first, second wide, record reg.Register) wide {
+		mask := e.fresh(build.VSUBPS, second, e.broadcast(record, abi.A))
+		do(build.VPSRAD, bits(31), mask, mask)
+		do(build.VANDPS, e.broadcast(record, abi.B), mask, mask)
+		return e.fresh(build.VADDPS, first, mask)
+	})
+}
+
+func (e emitter) clamp() {
+	e.eachOperation(func(first, _ wide, record reg.Register) wide {
+		raised := e.fresh(build.VMAXPS, first, e.broadcast(record, abi.A))
+		return e.fresh(build.VMINPS, e.broadcast(record, abi.B), raised)
 	})
 }
 
@@ -106,7 +140,7 @@ func (e emitter) watch() {
 		do(build.VMULPS, scale, d, d)
 		last := e.rowAt(state, record, abi.Last)
 		margin := e.fresh(build.VMULPS, last, d)
-		store(d, last)
+		store(e.fresh(build.VMAXPS, e.constant(abi.Tiny), d), last)
 		store(margin, e.rowAt(state, record, abi.Margin))
 		do(build.VMINPS, margin, least, least)
 		advancePointer(record, 4*abi.WatcherWords)

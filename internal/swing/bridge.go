@@ -1,0 +1,116 @@
+package swing
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/sparse"
+)
+
+// bridgeReach is the angle, in rad, up to which the series of the lines' flows holds
+// to about 1%. A limit or a fold that is further off is out of a step's reach.
+const bridgeReach = 1.2
+
+// lineariseAtEnd prepares bridge for the state at the end of a lane's step.
+func (v *laneSolver) lineariseAtEnd(lane int) {
+	v.readPhases(lane)
+	v.linearise()
+	for _, a := range v.lagged {
+		a.addStiffness(v.weight, v.shunt)
+	}
+	v.definite = v.factorize(v.factor, v.weight, v.shunt)
+}
+
+// bridge returns −log of the chance that, within the last step, a line at an algebraic
+// bus reached its limit or the buses' equations a fold: theory.md (3.8).
+//
+// It is the power injected that diffuses evenly, and not the angle. So the distances
+// are taken in the power that it needs to move the line, with all the lines that must
+// move with it, at their present angles.
+func (v *laneSolver) bridge(lane int, o model.Output) float64 {
+	if !v.definite {
+		return 0
+	}
+	k := o.Index
+	if v.restResponse[k] == 0 {
+		if v.restFactor == nil {
+			v.restFactor = v.factorizeWithLags(v.State.Weight)
+		}
+		v.restResponse[k] = v.noiseResponse(v.restFactor, k)
+	}
+	diffusion := v.Diffusion[k] * v.noiseResponse(v.factor, k) / v.restResponse[k]
+
+	angle := math.Remainder(v.angle[k], 2*math.Pi)
+	side := math.Copysign(1, angle)
+	curve := v.powerCurve(k, side)
+	reach := curve.fold()
+	if o.Watched {
+		reach = min(reach, o.Limit-math.Abs(angle))
+	}
+	if reach < 0 {
+		return reach
+	}
+	if reach > bridgeReach {
+		return math.Inf(1)
+	}
+	start := max(-bridgeReach, side*(v.previousAngle(lane, k)-v.angle[k]))
+	atEnd := curve.power(reach)
+	atStart := max(0, atEnd-curve.power(start))
+	return 2 * atStart * atEnd / (diffusion * diffusion * v.Dt)
+}
+
+// noiseResponse solves for the phases' response to a unit of power across line k. By
+// reciprocity that is the line's response to each bus's load, so it returns the
+// strength with which the noise of one step moves the line.
+func (v *laneSolver) noiseResponse(f sparse.Shares, k int) float64 {
+	s := v.State
+	clear(v.byColumn)
+	v.byColumn[v.plan.Column[s.From[k]]]++
+	v.byColumn[v.plan.Column[s.To[k]]]--
+	v.plan.Solve(f, v.byColumn)
+	clear(v.byChannel)
+	for _, i := range v.busEquations.nodes {
+		for _, in := range v.inputs[i] {
+			v.byChannel[in.channel] += in.noise * v.byColumn[v.plan.Column[i]]
+		}
+	}
+	for j, channel := range s.Channels {
+		// Over √dt, a step adds 1/τ to ξ, and white noise 2/dt to a load.
+		v.byChannel[j] *= diffusiveShare(channel, v.Dt) / max(channel.Time, v.Dt/2)
+	}
+	return floats.Norm(v.byChannel, 2)
+}
+
+// powerCurve is the power that moves a line outwards by x, over its stiffness:
+// x − quadratic·x²/2 − cubic·x³/6 + quartic·x⁴/24.
+type powerCurve struct{ quadratic, cubic, quartic float64 }
+
+// powerCurve returns that of line k, with the phases moving in the shape that
+// noiseResponse has left.
+func (v *laneSolver) powerCurve(k int, side float64) (c powerCurve) {
+	compliance := v.across(k)
+	for j := range v.angle {
+		move := side * v.across(j) / compliance
+		cube := move * move * move * compliance
+		c.quadratic += v.flow[j] * cube
+		c.cubic += v.slope[j] * cube * move
+		c.quartic += v.flow[j] * cube * move * move
+	}
+	return c
+}
+
+func (c powerCurve) power(x float64) float64 {
+	return x * (1 - x*(c.quadratic/2+x*(c.cubic/6-x*c.quartic/24)))
+}
+
+// fold returns the move at which the power is greatest, or +Inf. The power is
+// stationary there, so the slope's terms up to x² suffice.
+func (c powerCurve) fold() float64 {
+	denominator := c.quadratic + math.Sqrt(c.quadratic*c.quadratic+2*c.cubic)
+	if !(denominator > 0) {
+		return math.Inf(1)
+	}
+	return 2 / denominator
+}
