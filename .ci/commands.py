@@ -1,19 +1,21 @@
 """Fail if a command, flag or JSON field of the released crep is gone from the new one.
 
-Usage: commands.py RELEASED NEW, the two binaries. Nothing is listed by hand: the
-released binary's own help and output say what was promised.
+Usage: commands.py NUMBER RELEASED NEW: the release's number, from 1, and the two binaries.
+Nothing is listed by hand: the released binary's own help and output say what was promised.
 """
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 # Between them these print every kind of object. They run in order, in one folder.
-RUNS = [
+FIRST_RUNS = [
     "analyze ieee14 --modes --epsilon 0.5",
     "convert all.json saved.json",
     "hit smib --samples 50 --boundary both --epsilon 1 --scheme euler",
@@ -28,10 +30,21 @@ RUNS = [
     "merge sweep.shard",
 ]
 
-EVERY_KEY = """{"version": 1, "name": "all", "source": "made up", "assumptions": ["One."],
-"nodes": [{"id": "a", "power": 1, "inertia": 2, "damping": 1, "noise": 1, "x": 1, "y": 2},
-          {"id": "b", "infinite": true, "phase": 0.1}],
-"lines": [{"from": "a", "to": "b", "capacity": 4, "shift": 0.1, "id": "tie"}]}"""
+SECOND_RUNS = [
+    "analyze kundur --model classical --modes",
+    "analyze all.json --table lines.csv",
+    "lifetime all.json --boundary both --table exits.csv",
+    "lifetime kundur --model classical --boundary frequency",
+    "optimize all.json --vary capacity --outages --starts 1",
+    "optimize kundur --model classical --vary inertia --budget 0.01 --objective phi-omega --starts 1",
+    "optimize random:4 --vary damping --objective lifetime --starts 1",
+    "screen all.json --outages --metric lifetime --crep-only",
+    "sweep all.json --vary noise-time --item b --values 1,2 --metrics lifetime,phi-delta",
+]
+RUNS_BY_RELEASE = [FIRST_RUNS, SECOND_RUNS]
+
+# Each release's network.json there has every key that it knew.
+SAMPLES = Path(__file__).resolve().parent.parent / "crep" / "testdata" / "stored"
 
 
 def run(binary: Path, arguments: str, folder: str) -> str:
@@ -59,8 +72,8 @@ def parse(text: str) -> object:
     return json.loads(text, parse_int=float)
 
 
-def offered(binary: Path) -> set[str]:
-    """Return the commands, flags and JSON fields that a binary has."""
+def offered(binary: Path, release: int) -> set[str]:
+    """Return the commands, flags and JSON fields that a binary has, on the runs that a release knew."""
     found = set()
     with tempfile.TemporaryDirectory() as folder:
         for command in re.findall(r"^ +crep (\w+)", run(binary, "help", folder), re.MULTILINE):
@@ -68,8 +81,8 @@ def offered(binary: Path) -> set[str]:
             usage = run(binary, f"help {command}", folder)
             for flag, value in re.findall(r"^  (--[\w-]+)( [A-Z])?", usage, re.MULTILINE):
                 found.add(f"{command} {flag}" + (" with a value" if value else ""))
-        Path(folder, "all.json").write_text(EVERY_KEY)
-        for arguments in RUNS:
+        shutil.copy(SAMPLES / f"release-{release}" / "network.json", Path(folder, "all.json"))
+        for arguments in chain(*RUNS_BY_RELEASE[:release]):
             printed = parse(run(binary, f"{arguments} --json", folder))
             found.update(fields(printed, f"{arguments} --json: "))
         found.update(fields(parse(Path(folder, "saved.json").read_text()), "network file: "))
@@ -78,7 +91,7 @@ def offered(binary: Path) -> set[str]:
 
 
 def main() -> None:
-    released, new = (offered(Path(name).resolve()) for name in sys.argv[1:])
+    released, new = (offered(Path(name).resolve(), int(sys.argv[1])) for name in sys.argv[2:])
     if gone := sorted(released - new):
         sys.exit("Released, but now gone:\n  " + "\n  ".join(gone))
     print(f"All {len(released)} released commands, flags, JSON fields and their types are kept.")
