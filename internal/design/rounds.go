@@ -43,9 +43,11 @@ func (p *Problem) inRounds(ctx context.Context, start []float64) (*Result, error
 	entry := p.entry(ctx, roundsFormat, starts, budget)
 	record := roundsRecord{X: start}
 	entry.Load(&record)
-	for _, c := range p.scenarios {
-		c.surrogate = nil
-	}
+	defer func() { // they hold for this search alone
+		for _, c := range p.scenarios {
+			c.surrogate = nil
+		}
+	}()
 
 	var shown atomic.Value
 	shown.Store(p.progressOf(&record))

@@ -29,11 +29,13 @@ func (p *Problem) chooseSites(ctx context.Context, start []float64) (*Result, er
 	machines := p.Custom == nil && p.Objective.Frequency && slices.ContainsFunc(p.Slots, makesMachine)
 	if machines {
 		relaxation.Objective.unwatched = p.newMachines()
+		if p.Objective.Form == Lifetime { // it would watch every machine, so CREP stands in
+			relaxation.Objective.Form = Escape
+			relaxation.Objective.Name += ", relaxed"
+			relaxation.Objective.Label = "Φ"
+		}
 	}
-	relaxed, err := &Result{X: start}, error(nil)
-	if !machines || p.Objective.Form != Lifetime { // the lifetime watches every machine
-		relaxed, err = relaxation.search(ctx, start)
-	}
+	relaxed, err := relaxation.search(ctx, start)
 	unstable := errors.Is(err, errNoStart) && p.Custom == nil
 	if unstable {
 		relaxed = &Result{X: start}
@@ -41,13 +43,7 @@ func (p *Problem) chooseSites(ctx context.Context, start []float64) (*Result, er
 		return nil, err
 	}
 
-	x := slices.Clone(relaxed.X)
-	for j, slot := range p.Slots {
-		if slot.Site && x[j] < 2*p.Low[j] {
-			x[j] = 0
-		}
-	}
-	x = p.withSitesOf(x).confine(x)
+	x, _ := p.closeEmptySites(relaxed.X)
 	s := &siting{Problem: p, tried: map[string]bool{}, least: math.Inf(1)}
 	s.best = Result{X: x, Evaluations: relaxed.Evaluations, CacheError: relaxed.CacheError, History: relaxed.History}
 	if machines {
@@ -69,6 +65,18 @@ func (p *Problem) chooseSites(ctx context.Context, start []float64) (*Result, er
 		return nil, fmt.Errorf("%w at every choice of sites that was tried: lower the budget, or name other sites", model.ErrUnstable)
 	}
 	return &s.best, nil
+}
+
+// closeEmptySites returns x without the sites that are at or next to their floor, and
+// reports whether there were any.
+func (p *Problem) closeEmptySites(x []float64) (_ []float64, closed bool) {
+	x = slices.Clone(x)
+	for j, slot := range p.Slots {
+		if slot.Site && x[j] != 0 && x[j] < 2*p.Low[j] {
+			x[j], closed = 0, true
+		}
+	}
+	return p.withSitesOf(x).confine(x), closed
 }
 
 func makesMachine(slot Slot) bool { return slot.Site && slot.sets(Inertia) }
@@ -122,8 +130,8 @@ func (s *siting) setOf(x []float64) string {
 	return string(open)
 }
 
-// polish searches from x with its sites fixed, and reports whether that gave the best
-// design so far.
+// polish searches from x with its sites fixed, and again without any that this empties.
+// It reports whether that gave the best design so far.
 func (s *siting) polish(ctx context.Context, x []float64) (improved bool) {
 	if x == nil || s.err != nil || s.interrupted {
 		return false
@@ -139,6 +147,9 @@ func (s *siting) polish(ctx context.Context, x []float64) (improved bool) {
 	s.interrupted = found.Interrupted
 	s.best.Evaluations += found.Evaluations
 	s.best.CacheError = cmp.Or(s.best.CacheError, found.CacheError)
+	if fewer, closed := s.closeEmptySites(found.X); closed && !found.Interrupted {
+		return !s.tried[s.setOf(fewer)] && s.polish(ctx, fewer)
+	}
 	sign := 1.0
 	if s.Custom == nil && s.Objective.Maximised() {
 		sign = -1
