@@ -33,7 +33,7 @@ func (n Network) Named(name string) Network {
 // AddLine returns the network with one more line, last in order.
 func (n Network) AddLine(from, to string, capacity float64) Network {
 	return n.edit("AddLine", func(n *Network) error {
-		n.Lines = append(n.Lines, Line{From: from, To: to, Capacity: capacity})
+		n.appendLine(Line{From: from, To: to, Capacity: capacity})
 		if _, err := n.findNode(from); err != nil {
 			return err
 		}
@@ -42,12 +42,12 @@ func (n Network) AddLine(from, to string, capacity float64) Network {
 	})
 }
 
-// RemoveLine returns the network without the named line, such as "16-17".
+// RemoveLine returns the network without the named line, such as "16-17", and its trips.
 func (n Network) RemoveLine(name string) Network {
 	return n.edit("RemoveLine", func(n *Network) error {
 		k, err := n.findLine(name)
 		if err == nil {
-			n.Lines = slices.Delete(n.Lines, k, k+1)
+			n.deleteLine(k)
 		}
 		return err
 	})

@@ -11,8 +11,8 @@ import (
 
 // ReplaceUnit returns the network with a Wind or Solar plant in place of a synchronous
 // unit, such as "G32". The plant gives the same power at the unit's bus, and fluctuates
-// with the weather, by default [DefaultWeather]. The unit's inertia, damping, governor
-// and own noise are gone, and so are its node and Internal line if it had them.
+// with the weather, by default [DefaultWeather]. The unit's inertia, damping, governor,
+// own noise and trip are gone, and so are its node and Internal line if it had them.
 func (n Network) ReplaceUnit(id string, plant Plant, weather ...Weather) Network {
 	return n.edit("ReplaceUnit", func(n *Network) error {
 		i, err := n.find(Power, id)
@@ -82,11 +82,13 @@ func (n *Network) removeMachine(i int) (*Node, error) {
 	machine := n.Nodes[i]
 	k := n.internalLine(machine.ID)
 	if k < 0 { // the node is its own bus
+		n.retireMachine(machine.ID, machine.ID)
 		n.Nodes[i] = Node{ID: machine.ID, Position: machine.Position}
 		return &n.Nodes[i], nil
 	}
 	bus := n.Lines[k].To
-	n.Lines = slices.Delete(n.Lines, k, k+1)
+	n.deleteLine(k)
+	n.retireMachine(machine.ID, bus)
 	if slices.ContainsFunc(n.Lines, func(l Line) bool { return l.From == machine.ID || l.To == machine.ID }) {
 		return nil, fmt.Errorf("a line ends at the unit's own node %q: move it to the bus %q", machine.ID, bus)
 	}

@@ -135,3 +135,11 @@ func TestNoiseRateIsAParameter(t *testing.T) {
 	}
 	mentions(t, datasets.Star(3).Set(crep.NoiseRate, "1", 2).Correlate("all", 0.5).Validate(), "noise rates")
 }
+
+func TestEditsKeepTripsOnTheirElements(t *testing.T) {
+	network := classical("kundur").AddConventionalTrips()
+	edited := network.ReplaceUnit("G2", crep.Wind).RemoveLine("7-8#1").AddLine("1", "5", 1).AddBattery("7", 100)
+	if err := edited.Validate(); err != nil || len(edited.Trips) != len(network.Trips)-2 {
+		t.Errorf("%d of %d trips are left: %v", len(edited.Trips), len(network.Trips), err)
+	}
+}

@@ -48,6 +48,9 @@ func (f Form) isOrder() bool { return f == QuadraticOrder || f == OrderParameter
 
 // Supports refuses a grid with a feature that the objective would ignore.
 func (o Objective) Supports(g *model.Grid) error {
+	if o.Form == Lifetime && len(g.Trips) > 0 {
+		return fmt.Errorf("%w: the gradient of %s takes no trips; use WithoutTrips", model.ErrUnsupported, o.Name)
+	}
 	supported := model.Classical | model.Lags
 	if o.Form != Escape && o.Form != Lifetime { // jumps leave the variances as they are
 		supported |= model.Jumps
