@@ -37,12 +37,14 @@ type Result struct {
 	Error float64 // the standard error of the mean, as a share of it
 	Hits  int
 
-	FirstHits map[string]int // by line or node
+	FirstHits map[string]int // by line, node or trip
 	Step      float64        // s, the longest
 	Steps     int64
 }
 
 // HittingTime simulates paths from rest until they reach the boundary, or a bus cannot balance.
+// Trips come at their rates. The clock stands while one lasts, and if it brings no hit the
+// path goes on from the state that it found.
 func HittingTime(network crep.Network, o Options) (Result, error) {
 	linear, err := Linearize(network)
 	if err != nil {
@@ -51,6 +53,14 @@ func HittingTime(network crep.Network, o Options) (Result, error) {
 	p := newPath(linear, o)
 	if len(p.watches) == 0 {
 		return Result{}, errors.New("reference: the boundary watches nothing")
+	}
+	for j := range network.Trips {
+		t, err := newTrip(p, network, j, o)
+		if err != nil {
+			return Result{}, err
+		}
+		p.trips = append(p.trips, t)
+		p.due = append(p.due, 0)
 	}
 	budget := cmp.Or(o.Steps, math.MaxInt64/Overrun)
 	r := Result{FirstHits: map[string]int{}, Step: p.full}
@@ -63,7 +73,7 @@ func HittingTime(network crep.Network, o Options) (Result, error) {
 			break
 		}
 		r.Hits++
-		r.FirstHits[linear.Outputs[p.culprit].Name]++
+		r.FirstHits[p.culprit]++
 	}
 	hits := float64(max(1, r.Hits))
 	r.Steps = p.steps

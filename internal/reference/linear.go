@@ -41,6 +41,10 @@ func Linearize(network crep.Network) (*Linear, error) {
 	if err != nil {
 		return nil, err
 	}
+	return s.linearize()
+}
+
+func (s *system) linearize() (*Linear, error) {
 	l := &Linear{system: s}
 	if err := l.reduce(s.descriptor()); err != nil {
 		return nil, err

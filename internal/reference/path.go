@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/crepkit/crepkit/crep"
 )
@@ -28,6 +29,8 @@ const (
 	// While a line that feeds a balancing bus is past π/2 unwatched, the bus is taken to
 	// be this share of the line's distance at rest from the point where it cannot balance.
 	foldShare = 0.02
+	// After a trip, the full step is at most this share of the fastest mode's time.
+	transientStep = 0.25
 )
 
 // watch is an output whose nearness to a limit shortens the steps.
@@ -85,10 +88,14 @@ type path struct {
 	now, next           *state
 	distances, upcoming []distance  // by watch, of now and next
 	increments          [][]float64 // of W, by level and channel
-	due                 []float64   // by channel: the time of its next jump
+	due                 []float64   // by channel and then by trip: the time of the next
 	time                float64
-	steps               int64 // tried, over all paths
-	culprit             int   // the output that hit
+	steps               int64  // tried, over all paths
+	culprit             string // the line, node or trip that hit
+
+	outputs []Output
+	quiet   bool // the noise is off
+	trips   []*trip
 }
 
 func newPath(l *Linear, o Options) *path {
@@ -96,7 +103,7 @@ func newPath(l *Linear, o Options) *path {
 	p := &path{
 		stepper: newStepper(s), random: rand.New(rand.NewPCG(o.Seed, Version)),
 		now: s.newState(), next: s.newState(), due: make([]float64, len(s.channels)),
-		watches: l.watches(o),
+		watches: l.watches(o), outputs: l.Outputs,
 	}
 	p.distances = make([]distance, len(p.watches))
 	p.upcoming = make([]distance, len(p.watches))
@@ -119,6 +126,9 @@ func newPath(l *Linear, o Options) *path {
 	p.full = l.TimeToMove(moves)
 	if s.jumps() { // a jump can ring a mode that holds little of the variance
 		p.full = min(p.full, 1/l.FastestRate())
+	}
+	if s.tripped {
+		p.full = min(p.full, transientStep/l.FastestRate())
 	}
 	p.full *= cmp.Or(o.StepFactor, 1)
 
@@ -183,39 +193,71 @@ func (l *Linear) watches(o Options) []watch {
 	return watches
 }
 
-// run follows one path until it hits, or the steps tried reach the given count.
+// run follows one path from rest until it hits, or the steps tried reach the given count.
 func (p *path) run(mostSteps int64) (hit bool) {
 	p.reset(p.next)
+	return p.start(true) || p.follow(math.Inf(1), mostSteps)
+}
+
+// start begins a path in the state next.
+func (p *path) start(balanced bool) (hit bool) {
 	p.time = 0
 	p.measure()
-	if p.accept(true) {
+	if p.accept(balanced) {
 		return true
 	}
-	for j, c := range p.channels {
-		p.due[j] = math.Inf(1)
-		if c.rate > 0 {
-			p.due[j] = p.random.ExpFloat64() / c.rate
-		}
+	for event := range p.due {
+		p.due[event] = p.wait(event)
 	}
+	return false
+}
+
+// wait draws the time until a channel jumps, or a trip comes.
+func (p *path) wait(event int) float64 {
+	var rate float64
+	if event < len(p.channels) {
+		rate = p.channels[event].rate
+	} else {
+		rate = p.trips[event-len(p.channels)].rate
+	}
+	if rate == 0 {
+		return math.Inf(1)
+	}
+	return p.random.ExpFloat64() / rate
+}
+
+// follow goes on until a hit, the given time, or the given count of steps.
+func (p *path) follow(until float64, mostSteps int64) (hit bool) {
 	for p.steps < mostSteps {
-		h, jumper := p.full, -1
+		h, event := p.full, -1
 		for j, due := range p.due {
 			if due-p.time < h {
-				h, jumper = due-p.time, j
+				h, event = due-p.time, j
 			}
 		}
-		if p.drift(h) {
+		if left := until - p.time; left <= h {
+			return p.drift(left)
+		}
+		if p.drift(h) || event >= 0 && p.happen(event) {
 			return true
-		}
-		if jumper >= 0 {
-			rate := p.channels[jumper].rate
-			p.due[jumper] += p.random.ExpFloat64() / rate
-			if p.jump(jumper, p.random.NormFloat64()/math.Sqrt(rate), 0) {
-				return true
-			}
 		}
 	}
 	return false
+}
+
+func (p *path) happen(event int) (hit bool) {
+	p.due[event] += p.wait(event)
+	if event < len(p.channels) {
+		return p.jump(event, p.normal()/math.Sqrt(p.channels[event].rate), 0)
+	}
+	return p.force(p.trips[event-len(p.channels)])
+}
+
+func (p *path) normal() float64 {
+	if p.quiet {
+		return 0
+	}
+	return p.random.NormFloat64()
 }
 
 // drift advances by a time in which nothing jumps.
@@ -230,7 +272,7 @@ func (p *path) drift(h float64) (hit bool) {
 	for j, c := range p.channels {
 		p.increments[level][j] = 0
 		if c.rate == 0 {
-			p.increments[level][j] = math.Sqrt(h) * p.random.NormFloat64()
+			p.increments[level][j] = math.Sqrt(h) * p.normal()
 		}
 	}
 	return p.advance(h, level)
@@ -250,7 +292,7 @@ func (p *path) advance(h float64, level int) (hit bool) {
 	for j, c := range p.channels {
 		half[j] = 0
 		if c.rate == 0 {
-			half[j] = whole[j]/2 + math.Sqrt(h)/2*p.random.NormFloat64()
+			half[j] = whole[j]/2 + math.Sqrt(h)/2*p.normal()
 		}
 	}
 	if p.advance(h/2, level+1) {
@@ -315,7 +357,7 @@ func (p *path) accept(solved bool) (hit bool) {
 		least := math.Inf(1)
 		for k, l := range p.lines {
 			if (p.balances(l.from) || p.balances(l.to)) && p.now.cos[k] < least {
-				p.culprit, least = k, p.now.cos[k]
+				p.culprit, least = l.name, p.now.cos[k]
 			}
 		}
 		return true
@@ -324,9 +366,9 @@ func (p *path) accept(solved bool) (hit bool) {
 	p.distances, p.upcoming = p.upcoming, p.distances
 	for j, distance := range p.distances {
 		if distance.plain <= 0 {
-			p.culprit = p.watches[j].output
+			p.culprit = p.outputs[p.watches[j].output].Name
 			return true
 		}
 	}
-	return false
+	return p.tripped && slices.ContainsFunc(p.now.angle, func(angle float64) bool { return math.Abs(angle) >= math.Pi })
 }

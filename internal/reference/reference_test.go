@@ -77,7 +77,6 @@ func TestHittingTimeMeetsClosedForms(t *testing.T) {
 	} {
 		c.options.Hits = 1000
 		got := crep.Must(HittingTime(c.network, c.options))
-		t.Logf("%s: %.3f of the closed form, in %d steps", name, got.Mean/c.want, got.Steps)
 		if math.Abs(got.Mean/c.want-1) > 3*got.Error {
 			t.Errorf("%s: %.4g ± %.1f%%, want %.4g", name, got.Mean, 100*got.Error, c.want)
 		}

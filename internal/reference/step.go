@@ -37,6 +37,8 @@ const (
 	newtonRounds    = 12
 	// A step that turns a line further, in rad, may have passed to another solution.
 	widestTurn = 0.5
+
+	trapezoidPull = 2
 )
 
 // stepper takes steps of the trapezoid rule, for machines, buses, lags and coloured
@@ -45,21 +47,25 @@ const (
 // With Δ the change of the phases over a step h, and f the power that the lines and lags
 // draw from a node less the coloured noise that it gets, it solves
 //
-//	(4m/h²)·(Δ − h·ω₀) + (2/h)·(dampers)·Δ + f₀ + f₁(Δ) = 2P + (2/h)·b·ΔW.
+//	(4m/h²)·(Δ − h·ω₀) + (2/h)·(dampers)·Δ + f₁(Δ) = f₀ + pull·(P − f₀) + (2/h)·b·ΔW,
 //
-// At a bus with neither inertia nor damping f₀ = P, so that is its balance f₁ = P.
+// with a pull of 2. At a bus with neither inertia nor damping f₀ = P, so that is its
+// balance f₁ = P. After a trip such a bus is out of balance, and a step of next to no time
+// with a pull up to 1 takes away that share of what it lacks.
 type stepper struct {
 	*system
+	pull            float64
 	h               float64   // for which fixed holds
 	fixed, jacobian []float64 // fixed is all of the Jacobian but the sines' part
 	known, change   []float64 // by node: the terms without Δ, and Δ
+	relief          []float64 // by node: what a bound takes off the lags' part of known
 }
 
 func newStepper(s *system) *stepper {
 	n := s.size + 1
 	return &stepper{
-		system: s, fixed: make([]float64, n*n), jacobian: make([]float64, n*n),
-		known: make([]float64, n), change: make([]float64, n),
+		system: s, pull: trapezoidPull, fixed: make([]float64, n*n), jacobian: make([]float64, n*n),
+		known: make([]float64, n), change: make([]float64, n), relief: make([]float64, n),
 	}
 }
 
@@ -123,23 +129,28 @@ func (s *stepper) setStep(h float64) {
 
 // setKnown also moves the colours, and the lags as far as they move without Δ.
 func (s *stepper) setKnown(x, next *state, increments []float64) {
-	h := s.h
+	h, past := s.h, s.pull-1 // past is the weight of f₀
+	clear(s.change)
 	for i, m := range s.inertia {
-		s.known[i] = 2*s.power[i] + 4*m*x.frequency[i]/h
+		s.known[i] = s.pull*s.power[i] + 4*m*x.frequency[i]/h
 	}
 	s.known[s.size] = 0
 	for k := range s.lines {
-		s.lines[k].carry(s.known, s.lines[k].capacity*x.sin[k])
+		s.lines[k].carry(s.known, past*s.lines[k].capacity*x.sin[k])
 	}
 	for j, l := range s.lags {
 		next.lead[j] = x.lead[j] * (l.time - h/2) / (l.time + h/2)
-		l.carry(s.known, l.gain/l.time*(x.lead[j]+next.lead[j]))
+		l.carry(s.known, l.gain/l.time*(past*x.lead[j]+next.lead[j]))
+	}
+	for _, room := range s.headrooms {
+		draw, _ := room.draw(s.lags, x, h)
+		s.known[room.node] += past * room.excess(draw)
 	}
 	for j, c := range s.channels {
 		injection := 2 * increments[j] / h
 		if c.time > 0 {
 			next.colour[j] = (x.colour[j]*(c.time-h/2) + increments[j]) / (c.time + h/2)
-			injection = x.colour[j] + next.colour[j]
+			injection = past*x.colour[j] + next.colour[j]
 		}
 		for _, t := range c.taps {
 			s.known[t.node] += t.noise * injection
@@ -150,7 +161,17 @@ func (s *stepper) setKnown(x, next *state, increments []float64) {
 // solveLinearised finds Δ with the sines linearised about next's angles.
 func (s *stepper) solveLinearised(x, next *state) bool {
 	copy(s.jacobian, s.fixed)
-	copy(s.change, s.known)
+	for _, room := range s.headrooms { // where the last Δ is past a bound, the lags draw just that
+		draw, slope := room.draw(s.lags, next, s.h)
+		s.relief[room.node] = 0
+		if excess := room.excess(draw + slope*s.change[room.node]); excess != 0 {
+			s.jacobian[room.node*(s.size+2)] -= slope
+			s.relief[room.node] = excess - slope*s.change[room.node]
+		}
+	}
+	for i, known := range s.known {
+		s.change[i] = known + s.relief[i]
+	}
 	for k := range s.lines {
 		l := &s.lines[k]
 		l.couple(s.jacobian, s.size+1, l.capacity*next.cos[k])

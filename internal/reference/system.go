@@ -29,6 +29,9 @@ type system struct {
 	dampers  []lag // those of zero time, and the nodes' own damping
 	lags     []lag
 	channels []channel
+
+	tripped   bool       // a trip lasts, so a line that reaches π is a hit under every boundary
+	headrooms []headroom // only while a trip lasts
 }
 
 // ends are those of an element, whose angle is from's phase less to's. An element
@@ -64,7 +67,10 @@ type line struct {
 type lag struct {
 	ends
 	gain, time float64
+	line       int // that it is on, or atNode
 }
+
+const atNode = -1
 
 // channel is one independent noise: white if time is zero, and Gaussian if rate is.
 type channel struct {
@@ -103,7 +109,7 @@ func newSystem(network crep.Network) (*system, error) {
 			ends: e, name: names[k], capacity: l.Capacity,
 			offset: phase[l.From] - phase[l.To] - l.Shift, limit: cmp.Or(l.Limit, math.Pi/2),
 		})
-		s.addLags(e, l.Lags)
+		s.addLags(e, k, l.Lags)
 	}
 	for _, source := range network.Sources {
 		c := channel{time: source.NoiseTime, rate: source.NoiseRate}
@@ -127,20 +133,20 @@ func (s *system) addNode(node crep.Node) {
 	s.inertia = append(s.inertia, node.Inertia)
 	s.limit = append(s.limit, node.Limit)
 	if node.Damping != 0 {
-		s.dampers = append(s.dampers, lag{ends: ends{i, s.size}, gain: node.Damping})
+		s.dampers = append(s.dampers, lag{ends{i, s.size}, node.Damping, 0, atNode})
 	}
-	s.addLags(ends{i, s.size}, node.Lags)
+	s.addLags(ends{i, s.size}, atNode, node.Lags)
 	if node.Noise != 0 {
 		s.channels = append(s.channels, channel{node.NoiseTime, node.NoiseRate, []tap{{i, node.Noise}}})
 	}
 }
 
-func (s *system) addLags(e ends, lags crep.Lags) {
+func (s *system) addLags(e ends, line int, lags crep.Lags) {
 	for _, l := range lags.All() {
 		if l.Time == 0 {
-			s.dampers = append(s.dampers, lag{e, l.Gain, 0})
+			s.dampers = append(s.dampers, lag{e, l.Gain, 0, line})
 		} else {
-			s.lags = append(s.lags, lag{e, l.Gain, l.Time})
+			s.lags = append(s.lags, lag{e, l.Gain, l.Time, line})
 		}
 	}
 }

@@ -11,13 +11,15 @@ import (
 )
 
 // affordable leaves out the networks that lags have brought to the edge of stability, and
-// those with jumps that the reference would have to follow with very short steps.
+// those with jumps or trips that the reference would have to follow with very short steps.
 func (d *draft) affordable(linear *reference.Linear) bool {
 	switch d.Family {
 	case Lags:
 		return linear.DecayRate() > min(1e-3*d.pace, 1.0/3001)
 	case Jumps:
 		return linear.DecayRate() > 1e-3*linear.FastestRate()
+	case Trips:
+		return linear.DecayRate() > 4e-3*linear.FastestRate()
 	}
 	return true
 }
@@ -31,6 +33,9 @@ func (d *draft) calibrate(linear *reference.Linear) bool {
 	d.rarer.action = d.between(12, 25)
 	if d.Family == Jumps {
 		d.Action-- // a few jumps are less likely than their action says
+	}
+	if d.Family == Trips {
+		d.Action += 2 // leaves most hits to the trips
 	}
 	reaches := linear.Reaches(d.Action)
 	d.rarer.factor = rounded(floats.Max(reaches) / floats.Max(linear.Reaches(d.rarer.action)))

@@ -28,14 +28,15 @@ const (
 	Exact     Family = "exact"     // those whose hitting time has a closed form
 	Lags      Family = "lags"      // governors, windings and loads that follow the frequency
 	Jumps     Family = "jumps"     // noise that comes in jumps
+	Trips     Family = "trips"     // machines, lines and power that trip, at raised rates
 )
 
 // Families lists them all.
-var Families = []Family{Classical, Exact, Lags, Jumps}
+var Families = []Family{Classical, Exact, Lags, Jumps, Trips}
 
 // Size returns how many of the family's seeds, from 1, make the whole survey.
 func (f Family) Size() int {
-	return map[Family]int{Classical: 320, Exact: 40, Lags: 120, Jumps: 80}[f]
+	return map[Family]int{Classical: 320, Exact: 40, Lags: 120, Jumps: 80, Trips: 60}[f]
 }
 
 // Case is a network with the boundary that ends its paths. Its limits are its own, so
@@ -106,7 +107,7 @@ func Generate(family Family, seed int) Case {
 		if err != nil || !d.affordable(linear) {
 			continue // lags can make it unstable
 		}
-		if d.calibrate(linear) {
+		if d.calibrate(linear) && (family != Trips || d.addTrips(linear)) {
 			d.Network.Name = d.Name()
 			d.Network.Source = "the survey's generator: " + strings.Join(d.Regimes, ", ")
 			return d.Case

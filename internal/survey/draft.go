@@ -13,10 +13,11 @@ import (
 // ranges of the regimes: a change to any of them changes every seed's network.
 type draft struct {
 	Case
-	random    *rand.Rand
-	ends      [][2]int // of the lines
-	identical bool     // every machine and line is alike
-	pace      float64  // rad/s, of a typical swing
+	random     *rand.Rand
+	ends       [][2]int // of the lines
+	identical  bool     // every machine and line is alike
+	pace       float64  // rad/s, of a typical swing
+	relaxation float64  // s, the time of the slowest mode or noise; set for trips
 }
 
 func (d *draft) chance(p float64) bool { return d.random.Float64() < p }
@@ -60,7 +61,8 @@ func (d *draft) build() {
 	d.drawFlows()
 	d.drawMachines()
 	d.drawNoise(paper)
-	if d.Family == Lags || d.Family == Jumps && !paper && d.chance(0.25) {
+	share, mayLag := map[Family]float64{Jumps: 0.25, Trips: 0.8}[d.Family]
+	if d.Family == Lags || mayLag && !paper && d.chance(share) {
 		d.addLags()
 	}
 	if d.Family == Jumps {
@@ -178,7 +180,9 @@ func (d *draft) drawFlows() {
 		widest = max(widest, math.Abs(phases[e[0]]-phases[e[1]]-shifts[k]))
 	}
 	wanted := d.between(0, 1.2)
-	if d.chance(0.2) {
+	if d.Family == Trips {
+		wanted *= d.spread(0.1, 1) // or few outages would leave a synchronous state
+	} else if d.chance(0.2) {
 		wanted = d.between(1.2, 1.5)
 		d.note("angle over 1.2 rad")
 	}
@@ -213,7 +217,7 @@ func (d *draft) drawMachines() {
 	switch d.Family {
 	case Lags:
 		least, most = 0.01, 2
-	case Jumps:
+	case Jumps, Trips:
 		least, most = 0.03, 5
 	}
 	common := d.spread(least, most)
@@ -244,7 +248,7 @@ func (d *draft) drawMachines() {
 
 func (d *draft) drawFirstOrder(i int) {
 	least := 0.003
-	if d.Family == Jumps {
+	if d.Family == Jumps || d.Family == Trips {
 		least = 0.1
 	}
 	time := d.spread(least, 5) // in which it settles, over that of a swing
@@ -253,7 +257,7 @@ func (d *draft) drawFirstOrder(i int) {
 }
 
 func (d *draft) drawNoiseTime() float64 {
-	if d.Family == Jumps {
+	if d.Family == Jumps || d.Family == Trips {
 		return d.spread(0.1, 100)
 	}
 	return d.spread(0.003, 3000)

@@ -16,6 +16,7 @@ import (
 // The reference's effort on one case: a standard error of 2.5%, or about two seconds.
 const (
 	referenceHits = 1600
+	tripTrials    = 4000
 	referenceWork = 40_000_000 // steps times nodes and lines
 )
 
@@ -50,13 +51,34 @@ func (cache Cache) Truth(c Case) (reference.Result, error) {
 
 // Simulate runs the reference on the case, unless the result is there.
 func (cache Cache) Simulate(c Case, options reference.Options) (reference.Result, error) {
+	return cache.remember(c, c.Name(), options, func() (reference.Result, error) {
+		return reference.HittingTime(c.Network, options)
+	})
+}
+
+// TripChance returns the reference's probability that one of the case's trips brings a hit.
+func (cache Cache) TripChance(c Case, trip int) (reference.Result, error) {
+	options := c.ReferenceOptions()
+	options.Hits, options.Steps = tripTrials, options.Steps/2
+	return cache.remember(c, c.Name()+"-"+c.Network.Trips[trip].Name, options, func() (reference.Result, error) {
+		return reference.TripChance(c.Network, trip, options)
+	})
+}
+
+func (cache Cache) remember(
+	c Case, name string, options reference.Options, simulate func() (reference.Result, error),
+) (reference.Result, error) {
 	var result reference.Result
+	parts := []any{reference.Version, options, c.Network.Nodes, c.Network.Lines, c.Network.Sources}
+	if len(c.Network.Trips) > 0 {
+		parts = append(parts, c.Network.Trips)
+	}
 	// Only the fields that are set count, so that a new field of a node orphans nothing.
-	key, err := fingerprint(reference.Version, options, c.Network.Nodes, c.Network.Lines, c.Network.Sources)
+	key, err := fingerprint(parts...)
 	if err != nil {
 		return result, err
 	}
-	path := filepath.Join(cache.Dir, fmt.Sprintf("%s-%.8x.json", c.Name(), sha256.Sum256(key)))
+	path := filepath.Join(cache.Dir, fmt.Sprintf("%s-%.8x.json", name, sha256.Sum256(key)))
 	if cache.Dir != "" {
 		data, err := os.ReadFile(path)
 		if err == nil {
@@ -70,7 +92,7 @@ func (cache Cache) Simulate(c Case, options reference.Options) (reference.Result
 	if cache.ReadOnly {
 		return result, ErrNotCached
 	}
-	result, err = reference.HittingTime(c.Network, options)
+	result, err = simulate()
 	if err != nil || cache.Dir == "" {
 		return result, err
 	}
