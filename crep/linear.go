@@ -67,7 +67,8 @@ func Linearize(network Network) (*Linearization, error) {
 	}
 	r := statespace.Reduce(s)
 	l := &Linearization{Machines: network.idsAt(r.Dynamic), Laplacian: r.Kron}
-	l.A, l.B, l.C = system.A, system.B, system.Outputs()
+	l.A, l.B = system.A, system.B
+	l.C = system.Outputs()
 	l.name(network, system.Variables, channels)
 	return l, nil
 }

@@ -78,7 +78,8 @@ func summaryTable(r *crep.Report) *Table {
 
 // addMargins adds the rows with which a real grid's summary starts.
 func addMargins(t *Table, r *crep.Report) {
-	u, line, node := frequencyUnit(r.Network), r.WeakestLines(1)[0], r.WeakestNodes(1)[0]
+	u := frequencyUnit(r.Network)
+	line, node := r.WeakestLines(1)[0], r.WeakestNodes(1)[0]
 	t.Add("line margin (σ)", line.Margin, fmt.Sprintf("standard deviations from line %s to its limit", line.Name))
 	if line.Minor {
 		major := r.WeakestMajorLines(1)[0]

@@ -9,15 +9,15 @@
 TEXT ·tileAVX2(SB), NOSPLIT, $0-57
 	MOVQ       k+0(FP), AX
 	MOVQ       a+8(FP), CX
-	MOVQ       b+24(FP), DX
-	MOVQ       c+40(FP), BX
-	MOVQ       aStride+16(FP), SI
-	MOVQ       bStride+32(FP), DI
+	MOVQ       aStride+16(FP), DX
+	MOVQ       b+24(FP), BX
+	MOVQ       bStride+32(FP), SI
+	MOVQ       c+40(FP), DI
 	MOVQ       cStride+48(FP), R8
+	SHLQ       $0x03, DX
 	SHLQ       $0x03, SI
-	SHLQ       $0x03, DI
 	SHLQ       $0x03, R8
-	MOVQ       BX, R9
+	MOVQ       DI, R9
 	VXORPD     Y0, Y0, Y0
 	PREFETCHT0 (R9)
 	VXORPD     Y1, Y1, Y1
@@ -51,8 +51,8 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-57
 	JMP        unrolled_test
 
 unrolled:
-	VMOVUPD      (DX), Y12
-	VMOVUPD      32(DX), Y13
+	VMOVUPD      (BX), Y12
+	VMOVUPD      32(BX), Y13
 	VBROADCASTSD (CX), Y14
 	VFMADD231PD  Y12, Y14, Y0
 	VFMADD231PD  Y13, Y14, Y1
@@ -71,10 +71,10 @@ unrolled:
 	VBROADCASTSD 40(CX), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
-	VMOVUPD      (DX), Y12
-	VMOVUPD      32(DX), Y13
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Y12
+	VMOVUPD      32(BX), Y13
 	VBROADCASTSD (CX), Y14
 	VFMADD231PD  Y12, Y14, Y0
 	VFMADD231PD  Y13, Y14, Y1
@@ -93,10 +93,10 @@ unrolled:
 	VBROADCASTSD 40(CX), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
-	VMOVUPD      (DX), Y12
-	VMOVUPD      32(DX), Y13
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Y12
+	VMOVUPD      32(BX), Y13
 	VBROADCASTSD (CX), Y14
 	VFMADD231PD  Y12, Y14, Y0
 	VFMADD231PD  Y13, Y14, Y1
@@ -115,10 +115,10 @@ unrolled:
 	VBROADCASTSD 40(CX), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
-	VMOVUPD      (DX), Y12
-	VMOVUPD      32(DX), Y13
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Y12
+	VMOVUPD      32(BX), Y13
 	VBROADCASTSD (CX), Y14
 	VFMADD231PD  Y12, Y14, Y0
 	VFMADD231PD  Y13, Y14, Y1
@@ -137,8 +137,8 @@ unrolled:
 	VBROADCASTSD 40(CX), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
+	ADDQ         DX, CX
+	ADDQ         SI, BX
 	SUBQ         $0x04, AX
 
 unrolled_test:
@@ -147,8 +147,8 @@ unrolled_test:
 	JMP  single_test
 
 single:
-	VMOVUPD      (DX), Y12
-	VMOVUPD      32(DX), Y13
+	VMOVUPD      (BX), Y12
+	VMOVUPD      32(BX), Y13
 	VBROADCASTSD (CX), Y14
 	VFMADD231PD  Y12, Y14, Y0
 	VFMADD231PD  Y13, Y14, Y1
@@ -167,8 +167,8 @@ single:
 	VBROADCASTSD 40(CX), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
+	ADDQ         DX, CX
+	ADDQ         SI, BX
 	SUBQ         $0x01, AX
 
 single_test:
@@ -177,7 +177,7 @@ single_test:
 	MOVB   add+56(FP), AL
 	TESTB  AL, AL
 	JZ     store
-	MOVQ   BX, AX
+	MOVQ   DI, AX
 	VADDPD (AX), Y0, Y0
 	VADDPD 32(AX), Y1, Y1
 	ADDQ   R8, AX
@@ -198,7 +198,7 @@ single_test:
 	ADDQ   R8, AX
 
 store:
-	MOVQ    BX, AX
+	MOVQ    DI, AX
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	ADDQ    R8, AX
@@ -225,15 +225,15 @@ store:
 TEXT ·tileAVX512(SB), NOSPLIT, $0-57
 	MOVQ       k+0(FP), AX
 	MOVQ       a+8(FP), CX
-	MOVQ       b+24(FP), DX
-	MOVQ       c+40(FP), BX
-	MOVQ       aStride+16(FP), SI
-	MOVQ       bStride+32(FP), DI
+	MOVQ       aStride+16(FP), DX
+	MOVQ       b+24(FP), BX
+	MOVQ       bStride+32(FP), SI
+	MOVQ       c+40(FP), DI
 	MOVQ       cStride+48(FP), R8
+	SHLQ       $0x03, DX
 	SHLQ       $0x03, SI
-	SHLQ       $0x03, DI
 	SHLQ       $0x03, R8
-	MOVQ       BX, R9
+	MOVQ       DI, R9
 	VXORPD     Z0, Z0, Z0
 	PREFETCHT0 (R9)
 	VXORPD     Z1, Z1, Z1
@@ -267,8 +267,8 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-57
 	JMP        unrolled_test
 
 unrolled:
-	VMOVUPD      (DX), Z12
-	VMOVUPD      64(DX), Z13
+	VMOVUPD      (BX), Z12
+	VMOVUPD      64(BX), Z13
 	VBROADCASTSD (CX), Z14
 	VFMADD231PD  Z12, Z14, Z0
 	VFMADD231PD  Z13, Z14, Z1
@@ -287,10 +287,10 @@ unrolled:
 	VBROADCASTSD 40(CX), Z14
 	VFMADD231PD  Z12, Z14, Z10
 	VFMADD231PD  Z13, Z14, Z11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
-	VMOVUPD      (DX), Z12
-	VMOVUPD      64(DX), Z13
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z12
+	VMOVUPD      64(BX), Z13
 	VBROADCASTSD (CX), Z14
 	VFMADD231PD  Z12, Z14, Z0
 	VFMADD231PD  Z13, Z14, Z1
@@ -309,10 +309,10 @@ unrolled:
 	VBROADCASTSD 40(CX), Z14
 	VFMADD231PD  Z12, Z14, Z10
 	VFMADD231PD  Z13, Z14, Z11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
-	VMOVUPD      (DX), Z12
-	VMOVUPD      64(DX), Z13
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z12
+	VMOVUPD      64(BX), Z13
 	VBROADCASTSD (CX), Z14
 	VFMADD231PD  Z12, Z14, Z0
 	VFMADD231PD  Z13, Z14, Z1
@@ -331,10 +331,10 @@ unrolled:
 	VBROADCASTSD 40(CX), Z14
 	VFMADD231PD  Z12, Z14, Z10
 	VFMADD231PD  Z13, Z14, Z11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
-	VMOVUPD      (DX), Z12
-	VMOVUPD      64(DX), Z13
+	ADDQ         DX, CX
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z12
+	VMOVUPD      64(BX), Z13
 	VBROADCASTSD (CX), Z14
 	VFMADD231PD  Z12, Z14, Z0
 	VFMADD231PD  Z13, Z14, Z1
@@ -353,8 +353,8 @@ unrolled:
 	VBROADCASTSD 40(CX), Z14
 	VFMADD231PD  Z12, Z14, Z10
 	VFMADD231PD  Z13, Z14, Z11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
+	ADDQ         DX, CX
+	ADDQ         SI, BX
 	SUBQ         $0x04, AX
 
 unrolled_test:
@@ -363,8 +363,8 @@ unrolled_test:
 	JMP  single_test
 
 single:
-	VMOVUPD      (DX), Z12
-	VMOVUPD      64(DX), Z13
+	VMOVUPD      (BX), Z12
+	VMOVUPD      64(BX), Z13
 	VBROADCASTSD (CX), Z14
 	VFMADD231PD  Z12, Z14, Z0
 	VFMADD231PD  Z13, Z14, Z1
@@ -383,8 +383,8 @@ single:
 	VBROADCASTSD 40(CX), Z14
 	VFMADD231PD  Z12, Z14, Z10
 	VFMADD231PD  Z13, Z14, Z11
-	ADDQ         SI, CX
-	ADDQ         DI, DX
+	ADDQ         DX, CX
+	ADDQ         SI, BX
 	SUBQ         $0x01, AX
 
 single_test:
@@ -393,7 +393,7 @@ single_test:
 	MOVB   add+56(FP), AL
 	TESTB  AL, AL
 	JZ     store
-	MOVQ   BX, AX
+	MOVQ   DI, AX
 	VADDPD (AX), Z0, Z0
 	VADDPD 64(AX), Z1, Z1
 	ADDQ   R8, AX
@@ -414,7 +414,7 @@ single_test:
 	ADDQ   R8, AX
 
 store:
-	MOVQ    BX, AX
+	MOVQ    DI, AX
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    R8, AX

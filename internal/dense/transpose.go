@@ -14,7 +14,8 @@ var flipSquares func(squares int, from, to *float64, stride int, floor float64)
 // the plain loop alone is a sixth of a small analysis.
 func (m *Matrix) flip(a *Matrix, top, bottom, left, right int, lower bool, floor float64) {
 	for i := top; i < bottom; i += 4 {
-		rows, end, done := min(4, bottom-i), right, left
+		rows := min(4, bottom-i)
+		done, end := left, right
 		if lower {
 			end = min(right, i)
 		}

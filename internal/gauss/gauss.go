@@ -11,10 +11,10 @@ func LogTail(z float64) float64 {
 	if z < 0 {
 		return math.Log1p(-math.Erfc(-z/math.Sqrt2) / 2)
 	}
-	if z < 30 {
+	const seriesFrom = 30 // erfc underflows near 38, and the asymptotic series is good to 1e-14 from here
+	if z < seriesFrom {
 		return math.Log(math.Erfc(z/math.Sqrt2) / 2)
 	}
-	// erfc underflows near z = 38. The asymptotic series is good to 1e-14 from 30 on.
 	u := 1 / (z * z)
 	return -z*z/2 - math.Log(z) - logSqrt2Pi + math.Log1p(u*(-1+u*(3+u*(-15+u*(105-945*u)))))
 }
@@ -45,11 +45,12 @@ func LogEscapeSlopes(mean, variance, limit float64) (byMean, byVariance float64)
 	if math.IsInf(total, -1) || variance == 0 {
 		return 0, 0
 	}
+	const exactUpTo = 1e4 // past it z²/2 leaves the exact form fewer digits than the limit has, 1/z²
 	sigma := math.Sqrt(variance)
 	for _, side := range [...]float64{1, -1} {
 		z := (limit - side*mean) / sigma
 		density := z * math.Exp(LogTail(z)-total) // the Mills ratio's limit, where the exact form cancels
-		if z < 1e4 {
+		if z < exactUpTo {
 			density = math.Exp(-z*z/2 - logSqrt2Pi - total)
 		}
 		byMean += side * density / sigma

@@ -13,7 +13,7 @@ import (
 // Gradient differentiates J = Σ line[k]·var(angle k) + Σ node[i]·var(frequency i).
 //
 // With J = tr(C X), one solve of the adjoint equation Aᵀ Y + Y A + C = 0 gives
-// dJ = 2 tr(Y dA X) + tr(Y dW) for every parameter at once.
+// dJ = 2 tr(Y dA X) + tr(Y dW) for every parameter at once: theory.md (2.5).
 func (s *plain) Gradient(ctx context.Context, line, node []float64) (model.Gradient, error) {
 	v, n := s.solver, s.solver.n
 	y, scale := v.outputTerm(line, node)
@@ -23,29 +23,29 @@ func (s *plain) Gradient(ctx context.Context, line, node []float64) (model.Gradi
 	}
 	v.rescale(y, scale/v.shift, func(i int) (q, w float64) { return v.root[i], v.root[i] / v.shift })
 
-	// pull(i, j) is dJ by the coefficient of state variable j in the force on node i.
-	pull := func(i, j int) float64 {
+	// byForce(i, j) is dJ by the coefficient of state variable j in the force on node i.
+	byForce := func(i, j int) float64 {
 		if v.Fixed[i] {
 			return 0
 		}
-		return 2 * floats.Dot(y.Row(n+i), s.x.Row(j)) / v.Inertia[i]
+		return 2 * floats.Dot(y.Row(n+i), s.x.Row(j)) / v.NodeStiffness[i].Inertia
 	}
 	g := model.NewGradient(v.Grid)
 	for k, w := range v.Weight {
 		a, b := v.From[k], v.To[k]
-		atA, atB := pull(a, b)-pull(a, a), pull(b, a)-pull(b, b)
+		atA, atB := byForce(a, b)-byForce(a, a), byForce(b, a)-byForce(b, b)
 		g.Weight[k] = atA + atB
 		g.Inertia[a] -= w * atA
 		g.Inertia[b] -= w * atB
 	}
-	for i, m := range v.Inertia {
+	for i, k := range v.NodeStiffness {
 		if v.Fixed[i] {
 			continue
 		}
-		g.Damping[i] = -pull(i, n+i)
-		g.Noise[i] = 2 * v.Noise[i] * y.At(n+i, n+i) / (m * m)
+		g.Damping[i] = -byForce(i, n+i)
+		g.Noise[i] = 2 * v.noise[i] * y.At(n+i, n+i) / (k.Inertia * k.Inertia)
 		// Scaling a node's inertia equals scaling down every force on it.
-		g.Inertia[i] = (g.Inertia[i] - v.Damping[i]*g.Damping[i] - v.Noise[i]*g.Noise[i]) / m
+		g.Inertia[i] = (g.Inertia[i] - k.Damping*g.Damping[i] - v.noise[i]*g.Noise[i]) / k.Inertia
 	}
 	return g, nil
 }
@@ -74,7 +74,7 @@ func (v *solver) outputTerm(line, node []float64) (y *dense.Matrix, scale float6
 		}
 		copy(bottom, top)
 		bottom[i]--
-		floats.ScaleTo(cr.Row(n+i), node[i]/scale*v.shift*v.shift/v.Inertia[i], bottom)
+		floats.ScaleTo(cr.Row(n+i), node[i]/scale*v.shift*v.shift/v.NodeStiffness[i].Inertia, bottom)
 	}
 	across := make([]float64, 2*n)
 	for k, weight := range line {

@@ -66,7 +66,7 @@ func (v *series) solveGeneral(ctx context.Context, a, b *mat.Dense) (*mat.Dense,
 		floats.Scale(2*v.shift, mat.Col(transposed.Row(i), i, &resolvent))
 		transposed.Row(i)[i]--
 	}
-	v.first = func() *power { return &power{series: v, stored: transposed} }
+	v.first = func() *cayleyPower { return &cayleyPower{series: v, stored: transposed} }
 	if err := v.sum(ctx, x, false); err != nil {
 		return nil, err
 	}

@@ -17,10 +17,14 @@ const width = 256
 // headStart sums the first m terms one at a time and raises f to Fᵐ, using t and
 // u as scratch. On a large network, applying F by the sparse factor is so much
 // cheaper than a product that this beats the log₂ m doublings it replaces.
-func (f *power) headStart(ctx context.Context, x, t, u *dense.Matrix) (doublings float64) {
+func (f *cayleyPower) headStart(ctx context.Context, x, t, u *dense.Matrix) (doublings float64) {
 	v := f.symmetric
-	// A term costs about 24(fill + 12n)/N² doublings, and the best m is 1/ln 2 over that.
-	m := int(min(0.06*float64(x.N*x.N)/float64(v.Pattern.Fill()+12*f.n), math.Exp2(f.expected-3)))
+	const (
+		perEntry, entriesPerNode = 24, 12 // fitted to timings
+		keptDoublings            = 3      // the expected number is only an estimate, so leave this many to do
+	)
+	term := perEntry * float64(v.Pattern.Fill()+entriesPerNode*f.n) / float64(x.N*x.N) // in doublings
+	m := int(min(1/(math.Ln2*term), math.Exp2(f.expected-keptDoublings)))              // the least of m·term − log₂ m
 	if m < 2 {
 		return 0
 	}
@@ -29,7 +33,7 @@ func (f *power) headStart(ctx context.Context, x, t, u *dense.Matrix) (doublings
 		scratch[worker] = make([]float64, f.n*width)
 	}
 	u.Copy(x)
-	for term := 1; term < m && ctx.Err() == nil; term++ {
+	for done := 1; done < m && ctx.Err() == nil; done++ {
 		v.applyCayley(x, scratch)
 		t.Transpose(x)
 		v.applyCayley(t, scratch)
@@ -52,14 +56,16 @@ func (v *solver) applyCayley(x *dense.Matrix, scratch [][]float64) {
 			right := min(x.N, left+width)
 			row := func(i int) []float64 { return scratch[worker][i*width:][:right-left] }
 			for i, g := range v.friction {
-				phase, speed, w, scale := x.Row(i)[left:right], x.Row(v.n + i)[left:right], row(i), v.shift*v.root[i]
+				phase, speed := x.Row(i)[left:right], x.Row(v.n + i)[left:right]
+				w, scale := row(i), v.shift*v.root[i]
 				for j, q := range phase {
 					w[j] = scale * ((1+g)*q + speed[j])
 				}
 			}
 			v.factor.SolveRows(row)
 			for i := range v.n {
-				phase, speed, w, scale := x.Row(i)[left:right], x.Row(v.n + i)[left:right], row(i), 2*v.shift*v.root[i]
+				phase, speed := x.Row(i)[left:right], x.Row(v.n + i)[left:right]
+				w, scale := row(i), 2*v.shift*v.root[i]
 				for j, q := range phase {
 					next := scale*w[j] - q
 					phase[j], speed[j] = next, next-q-speed[j]

@@ -14,9 +14,10 @@ import (
 
 // mixed is the covariance of any network, on the state of package statespace.
 //
-// A coloured channel η, which gives the state the rate b·η, needs no state of its
+// A coloured channel ξ, which gives the state the rate b·ξ, needs no state of its
 // own. Its covariance with the state, c = (I/τ − A)⁻¹ b/2τ, is one sparse solve,
-// and it enters the equation as W = b cᵀ + c bᵀ. A white one has c = b/2.
+// and it enters the equation as W = b cᵀ + c bᵀ. A white one has c = b/2. See
+// theory.md (2.4).
 type mixed struct {
 	*statespace.Reduced
 	series
@@ -60,8 +61,9 @@ func (v *mixed) resolve() {
 	inverse := make([]float64, v.Nodes()*n)
 	row := func(i int) []float64 { return inverse[i*n:][:n] }
 	for a, i := range v.Dynamic {
-		if v.unit[a] = math.Sqrt(v.Damping[i] / p); a < v.Machines {
-			v.unit[a] = math.Sqrt(v.Inertia[i])
+		v.unit[a] = math.Sqrt(v.NodeStiffness[i].Damping / p)
+		if a < v.Machines {
+			v.unit[a] = math.Sqrt(v.NodeStiffness[i].Inertia)
 			v.unit[n+a] = v.unit[a] / p
 		}
 		row(i)[a] = p * v.unit[a]
@@ -77,7 +79,7 @@ func (v *mixed) resolve() {
 		copy(top[n:], top[:v.Machines])
 		if a < v.Machines {
 			copy(v.resolvent.Row(n+a), top)
-			floats.Scale(1+v.Damping[i]/(v.Inertia[i]*p), top)
+			floats.Scale(1+v.NodeStiffness[i].Damping/(v.NodeStiffness[i].Inertia*p), top)
 			top[n+a]--
 		}
 	}
@@ -86,26 +88,28 @@ func (v *mixed) resolve() {
 }
 
 // cayley returns F = 2(I − A)⁻¹ − I.
-func (v *mixed) cayley() *power {
+func (v *mixed) cayley() *cayleyPower {
 	f := dense.New(v.Size())
 	for i := range f.N {
 		floats.ScaleTo(f.Row(i), 2, v.resolvent.Row(i))
 		f.Row(i)[i]--
 	}
-	return &power{series: &v.series, stored: f}
+	return &cayleyPower{series: &v.series, stored: f}
 }
 
 // solve returns the X of A X + X Aᵀ + W = 0, or of the adjoint equation, with
 // everything in physical units.
 func (v *mixed) solve(ctx context.Context, w *dense.Matrix, adjoint bool) (*dense.Matrix, error) {
-	x, t, r := dense.New(w.N), dense.New(w.N), v.resolvent
+	x, t := dense.New(w.N), dense.New(w.N)
+	r := v.resolvent
 	defer t.Release()
 	into, back := v.unit, make([]float64, w.N)
 	for i, u := range v.unit {
 		back[i] = 1 / u
 	}
 	if adjoint {
-		into, back, r = back, into, dense.New(w.N)
+		into, back = back, into
+		r = dense.New(w.N)
 		defer r.Release()
 		r.Transpose(v.resolvent)
 	}
@@ -134,7 +138,8 @@ func (v *mixed) solve(ctx context.Context, w *dense.Matrix, adjoint bool) (*dens
 // drifts returns X Aᵀ and A X Aᵀ: the covariances of A x with x and with itself.
 func (v *mixed) drifts() (xa, axa *dense.Matrix) {
 	n, jacobian := v.Size(), v.Jacobian()
-	transposed, xa, axa := dense.New(n), dense.New(n), dense.New(n)
+	xa, axa = dense.New(n), dense.New(n)
+	transposed := dense.New(n)
 	defer transposed.Release()
 	for i := range n {
 		copy(xa.Row(i), jacobian.RawRowView(i))
@@ -155,9 +160,10 @@ func (v *mixed) residual(w, xa, axa *dense.Matrix) float64 {
 		for b := range n {
 			gained += v.Kron.At(a, b) * w.At(a, b) / 2
 		}
-		if lost += v.Damping[i] * axa.At(a, a); a < v.Machines {
-			gained += v.Inertia[i] * w.At(n+a, n+a) / 2
-			speed = max(speed, v.Inertia[i]*v.x.At(n+a, n+a))
+		lost += v.NodeStiffness[i].Damping * axa.At(a, a)
+		if a < v.Machines {
+			gained += v.NodeStiffness[i].Inertia * w.At(n+a, n+a) / 2
+			speed = max(speed, v.NodeStiffness[i].Inertia*v.x.At(n+a, n+a))
 		}
 	}
 	if lost == 0 && gained == 0 {
@@ -166,7 +172,7 @@ func (v *mixed) residual(w, xa, axa *dense.Matrix) float64 {
 	worst := math.Abs(lost/gained - 1)
 	phase, speed = math.Sqrt(phase), math.Sqrt(speed)
 	size := func(a int) float64 { // a bound on the acceleration, times √m
-		return (v.Kron.At(a, a)*phase + v.Damping[v.Dynamic[a]]*speed/v.unit[a]) / v.unit[a]
+		return (v.Kron.At(a, a)*phase + v.NodeStiffness[v.Dynamic[a]].Damping*speed/v.unit[a]) / v.unit[a]
 	}
 	for a := 0; a < v.Machines && speed > 0; a++ {
 		for b := range a + 1 {

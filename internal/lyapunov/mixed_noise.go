@@ -15,17 +15,17 @@ import (
 	"github.com/crepkit/crepkit/internal/sparse"
 )
 
-// response is what one channel η does to a mixed network.
+// response is what one channel ξ does to a mixed network.
 type response struct {
 	model.Channel
-	rate   []float64 // b: the rate that a unit of η gives the state
-	direct []float64 // h: the phase that a unit of η gives each balancing bus at once
-	state  []float64 // c: the covariance of the state with η
+	rate   []float64 // b: the rate that a unit of ξ gives the state
+	direct []float64 // h: the phase that a unit of ξ gives each algebraic bus at once
+	state  []float64 // c: the covariance of the state with ξ
 
 	// For a coloured channel:
-	variance float64        // of η
-	phase    []float64      // the covariance of every node's phase with η
-	factor   *sparse.Factor // of M/τ² + D/τ + L
+	variance float64        // of ξ
+	phase    []float64      // the covariance of every node's phase with ξ
+	factor   *sparse.Factor // of K(1/τ)
 }
 
 // responses yields the channels, until ctx ends.
@@ -54,7 +54,8 @@ func (v *mixed) responses(ctx context.Context) iter.Seq[*response] {
 
 // correlate finds a coloured channel's covariance with the phases and the state.
 func (v *mixed) correlate(r *response, factor *sparse.Factor) {
-	r.variance, r.phase, r.factor = 1/(2*r.Time), make([]float64, v.Nodes()), factor
+	r.variance, r.factor = 1/(2*r.Time), factor
+	r.phase = make([]float64, v.Nodes())
 	for j, i := range r.Nodes {
 		r.phase[i] = r.Noise[j] * r.variance
 	}
@@ -71,11 +72,11 @@ func (v *mixed) correlate(r *response, factor *sparse.Factor) {
 }
 
 // gatherNoise returns W, and starts the variances of the angles and of their
-// rates with the terms in which a channel appears itself.
+// rates with the terms in which a channel appears itself: theory.md (2.4a).
 func (v *mixed) gatherNoise(ctx context.Context) (*dense.Matrix, error) {
 	w, mirrored := dense.New(v.Size()), dense.New(v.Size())
 	defer mirrored.Release()
-	push := make([]float64, v.Nodes()) // the rate that a unit of η gives each phase
+	speed := make([]float64, v.Nodes()) // the rate that a unit of ξ gives each phase
 	for r := range v.responses(ctx) {
 		for i, b := range r.rate {
 			if b != 0 {
@@ -83,18 +84,18 @@ func (v *mixed) gatherNoise(ctx context.Context) (*dense.Matrix, error) {
 			}
 		}
 		if v.n > v.Machines {
-			clear(push)
+			clear(speed)
 			for a, i := range v.Dynamic {
-				push[i] = r.rate[a]
+				speed[i] = r.rate[a]
 			}
-			v.Balance(push)
+			v.Balance(speed)
 		}
 		const rounding = 1e-12 // leaves this much across a line that carries nothing
-		noJump, noPush := rounding*floats.Norm(r.direct, math.Inf(1)), rounding*floats.Norm(push, math.Inf(1))
+		noJump, noSpeed := rounding*floats.Norm(r.direct, math.Inf(1)), rounding*floats.Norm(speed, math.Inf(1))
 		for k, from := range v.From {
 			to := v.To[k]
-			h, g := r.direct[from]-r.direct[to], push[from]-push[to]
-			if math.Abs(h) > noJump || r.Time == 0 && math.Abs(g) > noPush {
+			h, g := r.direct[from]-r.direct[to], speed[from]-speed[to]
+			if math.Abs(h) > noJump || r.Time == 0 && math.Abs(g) > noSpeed {
 				v.rate[k] = math.Inf(1)
 			}
 			if r.Time > 0 {
@@ -111,8 +112,8 @@ func (v *mixed) gatherNoise(ctx context.Context) (*dense.Matrix, error) {
 	return w, ctx.Err()
 }
 
-// spread extends to every node the first columns of x's rows for the phases.
-func (v *mixed) spread(x *dense.Matrix, columns int) *mat.Dense {
+// toAllNodes extends to every node the first columns of x's rows for the phases.
+func (v *mixed) toAllNodes(x *dense.Matrix, columns int) *mat.Dense {
 	all := mat.NewDense(v.Nodes(), columns, nil)
 	for a, i := range v.Dynamic {
 		copy(all.RawRowView(i), x.Row(a))
@@ -124,11 +125,12 @@ func (v *mixed) spread(x *dense.Matrix, columns int) *mat.Dense {
 // addAcross adds the variance across each line, for the covariance x of the
 // dynamic nodes' phases.
 func (v *mixed) addAcross(variance []float64, x *dense.Matrix) {
-	all, follow, with := v.spread(x, v.n), make([]float64, v.n), make([]float64, v.n)
+	all := v.toAllNodes(x, v.n)
+	angle, with := make([]float64, v.n), make([]float64, v.n)
 	for k, from := range v.From {
-		floats.SubTo(follow, v.Follow.RawRowView(from), v.Follow.RawRowView(v.To[k]))
+		floats.SubTo(angle, v.Recovery.RawRowView(from), v.Recovery.RawRowView(v.To[k]))
 		floats.SubTo(with, all.RawRowView(from), all.RawRowView(v.To[k]))
-		variance[k] = max(0, variance[k]+floats.Dot(follow, with))
+		variance[k] = max(0, variance[k]+floats.Dot(angle, with))
 	}
 }
 
@@ -142,7 +144,7 @@ func (v *mixed) Variances() (line, node []float64) {
 
 func (v *mixed) RateVariances() []float64 { return slices.Clone(v.rate) }
 
-// Outputs first extends the covariance to every node. A balancing bus's row follows
+// Outputs first extends the covariance to every node. A algebraic bus's row follows
 // from the others' by Balance, with the injection's covariance in place of the injection.
 func (v *mixed) Outputs() *mat.SymDense {
 	n, size := v.Nodes(), v.Size()
@@ -150,7 +152,7 @@ func (v *mixed) Outputs() *mat.SymDense {
 	all := mat.NewDense(2*n, 2*n, nil)   // of every phase and frequency
 	for r := range v.responses(context.Background()) {
 		for j, i := range r.Nodes {
-			if v.Balances(i) {
+			if v.Algebraic(i) {
 				floats.AddScaled(phases.RawRowView(i), r.Noise[j], r.state)
 				floats.AddScaled(all.RawRowView(i)[:n], r.Noise[j], r.phase)
 			}

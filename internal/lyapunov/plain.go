@@ -16,6 +16,7 @@ import (
 type solver struct {
 	*model.State
 	series
+	noise    []float64      // b
 	root     []float64      // √m, and zero at an infinite bus
 	friction []float64      // the diagonal of G
 	factor   *sparse.Factor // of p²M + pD + L
@@ -37,13 +38,14 @@ func newSolver(s *model.State, options Options, level simd.Level) *solver {
 	n := s.Nodes()
 	v := &solver{
 		State: s, series: newSeries(s, options, level, n),
-		root: make([]float64, n), friction: make([]float64, n), e: dense.New(n),
+		noise: s.WhiteNoise(), root: make([]float64, n), friction: make([]float64, n), e: dense.New(n),
 	}
 	v.first = v.cayley
 	p := v.shift
-	for i, m := range s.Inertia {
+	for i, k := range s.NodeStiffness {
 		if !s.Fixed[i] {
-			v.root[i], v.friction[i] = math.Sqrt(m), s.Damping[i]/(m*p)
+			v.root[i] = math.Sqrt(k.Inertia)
+			v.friction[i] = k.Damping / (k.Inertia * p)
 			v.e.Row(i)[i] = p * v.root[i]
 		}
 	}
@@ -64,7 +66,7 @@ func newSolver(s *model.State, options Options, level simd.Level) *solver {
 // order one. The noise drives only v, where (I − A)⁻¹ is [E; E].
 func (v *solver) noiseTerm() (x *dense.Matrix, scale float64) {
 	strength := make([]float64, v.n)
-	for i, b := range v.Noise {
+	for i, b := range v.noise {
 		if !v.Fixed[i] {
 			strength[i] = b / v.root[i]
 		}

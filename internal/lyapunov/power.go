@@ -8,11 +8,11 @@ import (
 	"github.com/crepkit/crepkit/internal/dense"
 )
 
-// power is one of F, F², F⁴, ….
+// cayleyPower is one of F, F², F⁴, ….
 //
 // It is stored as the symmetric H of F = H S where that is safe, and otherwise
 // as the projected transpose of F, which costs a quarter more.
-type power struct {
+type cayleyPower struct {
 	*series
 	stored    *dense.Matrix
 	symmetric *solver // whose S completes H; nil if the transpose is stored
@@ -33,8 +33,8 @@ func (v *solver) symmetryIsSafe() bool {
 }
 
 // cayley returns F = 2(I − A)⁻¹ − I.
-func (v *solver) cayley() *power {
-	p := &power{series: &v.series, stored: dense.New(2 * v.n)}
+func (v *solver) cayley() *cayleyPower {
+	p := &cayleyPower{series: &v.series, stored: dense.New(2 * v.n)}
 	if v.symmetryIsSafe() {
 		p.symmetric = v
 	}
@@ -62,7 +62,7 @@ func (v *solver) cayley() *power {
 }
 
 // transposeTo sets u to the power's transpose.
-func (p *power) transposeTo(u *dense.Matrix) {
+func (p *cayleyPower) transposeTo(u *dense.Matrix) {
 	if p.symmetric == nil {
 		u.Copy(p.stored)
 		return
@@ -75,7 +75,7 @@ func (p *power) transposeTo(u *dense.Matrix) {
 }
 
 // square squares the power, using t and u as scratch.
-func (p *power) square(t, u *dense.Matrix) {
+func (p *cayleyPower) square(t, u *dense.Matrix) {
 	if p.symmetric != nil {
 		p.transposeTo(u)
 		p.multiply.Product(t, p.stored, u, t.N, dense.Lower)

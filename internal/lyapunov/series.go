@@ -17,7 +17,8 @@ const (
 	// The sum stops after a power whose squared size is below negligiblePower.
 	// The terms left out are then below its square, relative to X.
 	negligiblePower = 3e-6
-	maxDoublings    = 45
+	// maxDoublings bounds the terms to 2^45. Rounding would have spoilt a longer sum.
+	maxDoublings = 45
 	// keepUpTo is the largest state whose powers are stored for the adjoint
 	// solve. Past it they are computed again, to keep memory at four matrices.
 	keepUpTo = 1024
@@ -28,11 +29,11 @@ type series struct {
 	Options
 	multiply dense.Multiplier
 	n        int
-	shift    float64         // p, in 1/s
-	expected float64         // doublings that the shift should need
-	drift    []float64       // unit vector along the common phase; nil if grounded
-	first    func() *power   // returns F
-	powers   []*dense.Matrix // the kept, projected transposes of F, F², F⁴, …
+	shift    float64             // p, in 1/s
+	expected float64             // doublings that the shift should need
+	drift    []float64           // unit vector along the common phase; nil if grounded
+	first    func() *cayleyPower // returns F
+	powers   []*dense.Matrix     // the kept, projected transposes of F, F², F⁴, …
 }
 
 func newSeries(s *model.State, options Options, level simd.Level, phases int) series {
@@ -41,11 +42,11 @@ func newSeries(s *model.State, options Options, level simd.Level, phases int) se
 	return v
 }
 
-// factorize returns the factor of rate²·M + rate·D + L.
+// factorize returns the factor of K(rate).
 func factorize(s *model.State, rate float64) *sparse.Factor {
 	shunt := make([]float64, s.Nodes())
-	for i, m := range s.Inertia {
-		shunt[i] = rate * (rate*m + s.Damping[i])
+	for i, k := range s.NodeStiffness {
+		shunt[i] = k.AtReal(rate)
 	}
 	return s.Pattern.Factor(s.Weight, shunt, s.Fixed)
 }

@@ -28,7 +28,8 @@ func chooseShift(s *model.State) (shift, doublings float64) {
 		}
 		return least
 	}
-	for range 14 {
+	const rounds = 14 // each keeps two thirds of log(high/low)
+	for range rounds {
 		third := math.Cbrt(high / low)
 		if share(low*third) < share(high/third) {
 			low *= third
@@ -37,7 +38,8 @@ func chooseShift(s *model.State) (shift, doublings float64) {
 		}
 	}
 	shift = math.Sqrt(low * high)
-	return shift, 1.5 + math.Log2(-math.Log(negligiblePower)/share(shift))
+	const extra = 1.5 // the last doubling, and half of one for rounding up
+	return shift, extra + math.Log2(-math.Log(negligiblePower)/share(shift))
 }
 
 // estimateModes returns eigenvalues like the extreme ones of A: each machine
@@ -54,8 +56,8 @@ func estimateModes(s *model.State) []complex128 {
 		modes = append(modes, fast, complex(k/m, 0)/fast)
 	}
 	for i, k := range s.Stiffness(s.Weight) {
-		if s.Inertia[i] > 0 || s.Damping[i] > 0 {
-			oscillator(s.Inertia[i], s.Damping[i], k)
+		if node := &s.NodeStiffness[i]; node.Inertia > 0 || node.Damping > 0 {
+			oscillator(node.Inertia, node.Damping, k)
 		}
 	}
 	for _, mass := range [][]float64{s.Inertia, s.Damping} {
@@ -83,14 +85,15 @@ func softestShape(s *model.State, mass []float64) (m, d, k float64) {
 		floats.Scale(1/floats.Norm(x, math.Inf(1)), x)
 	}
 	centre()
-	for range 4 {
+	const iterations = 4 // the eigenvalue is needed only within a factor of two
+	for range iterations {
 		floats.Mul(x, mass)
 		s.Laplacian.Solve(x)
 		centre()
 	}
 	for i, xi := range x {
-		m += s.Inertia[i] * xi * xi
-		d += s.Damping[i] * xi * xi
+		m += s.NodeStiffness[i].Inertia * xi * xi
+		d += s.NodeStiffness[i].Damping * xi * xi
 	}
 	for line, w := range s.Weight {
 		across := x[s.From[line]] - x[s.To[line]]

@@ -81,8 +81,8 @@ func (s *plain) residual() float64 {
 	var lost, gained, phase, speed float64
 	for i := range n {
 		if !v.Fixed[i] {
-			lost += v.Damping[i] * s.x.At(n+i, n+i)
-			gained += v.Noise[i] * v.Noise[i] / (2 * v.Inertia[i])
+			lost += v.NodeStiffness[i].Damping * s.x.At(n+i, n+i)
+			gained += v.noise[i] * v.noise[i] / (2 * v.NodeStiffness[i].Inertia)
 			phase = max(phase, math.Sqrt(s.x.At(i, i)))
 			speed = max(speed, v.root[i]*math.Sqrt(s.x.At(n+i, n+i)))
 		}
@@ -93,7 +93,7 @@ func (s *plain) residual() float64 {
 	// force[i][j] is the covariance of the force on node i with frequency j.
 	force := dense.New(n)
 	for i := range n {
-		floats.ScaleTo(force.Row(i), -v.Damping[i], s.x.Row(n + i)[n:])
+		floats.ScaleTo(force.Row(i), -v.NodeStiffness[i].Damping, s.x.Row(n + i)[n:])
 	}
 	across := make([]float64, n)
 	for k, w := range v.Weight {
@@ -103,7 +103,7 @@ func (s *plain) residual() float64 {
 	}
 	size := v.Stiffness(v.Weight) // becomes a bound on each node's acceleration, times √m
 	for i := range size {
-		size[i] = (size[i]*phase + v.Damping[i]*speed/v.root[i]) / v.root[i]
+		size[i] = (size[i]*phase + v.NodeStiffness[i].Damping*speed/v.root[i]) / v.root[i]
 	}
 	worst := math.Abs(lost/gained - 1)
 	for i := range n {
@@ -114,7 +114,7 @@ func (s *plain) residual() float64 {
 			ratio := v.root[j] / v.root[i]
 			r := force.At(i, j)*ratio + force.At(j, i)/ratio
 			if i == j {
-				r += v.Noise[i] * v.Noise[i] / v.Inertia[i]
+				r += v.noise[i] * v.noise[i] / v.NodeStiffness[i].Inertia
 			}
 			worst = max(worst, math.Abs(r)/(speed*(size[i]+size[j])))
 		}

@@ -1,7 +1,7 @@
 // Package lyapunov finds the stationary covariance of the linearised swing
 // equations, and its derivatives.
 //
-// It solves A X + X Aᵀ + W = 0 by Smith's doubling. With the Cayley transform
+// It solves A X + X Aᵀ + W = 0 by Smith's doubling: theory.md (2.3). With the Cayley transform
 // F = (I − A)⁻¹(I + A) and X₀ = 2 (I − A)⁻¹ W (I − A)⁻ᵀ,
 //
 //	X = Σ Fʲ X₀ Fʲᵀ,   summed by   X ← X + F X Fᵀ,  F ← F²,
@@ -21,7 +21,9 @@
 // differences across lines.
 //
 // Networks with buses without inertia, coloured noise or sources are first
-// reduced to their dynamic nodes. The noise adds nothing to the state: see mixed.
+// reduced to their dynamic nodes. The noise adds nothing to the state: see mixed. That
+// path would serve the paper's networks too, but takes 1.5 to 2.3 times as long, and
+// the lessons' searches do little else. Lags have neither structure: see GeneralOutputs.
 package lyapunov
 
 import (

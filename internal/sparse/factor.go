@@ -14,7 +14,7 @@ type Factor struct {
 // diag(shunt); shunt may be nil. Held nodes stay at zero in every solution.
 // Every component of the graph needs a held node or a positive shunt.
 //
-// Each pivot is a sum of positive terms (Grassmann, Taksar and Heyman), so it
+// Each pivot is a sum of positive terms (Grassmann, Taksar and Heyman, 1985), so it
 // is accurate however widely the weights differ.
 func (p *Pattern) Factor(weight, shunt []float64, held []bool) *Factor {
 	n := len(p.order)
@@ -33,11 +33,13 @@ func (p *Pattern) Factor(weight, shunt []float64, held []bool) *Factor {
 	}
 	// Left-looking: waiting[j] heads the list of earlier columns whose next
 	// unused entry, cursor[column], lies in row j. Links count from 1.
-	waiting, link, cursor := make([]int, n), make([]int, n), make([]int, n)
+	waiting, link := make([]int, n), make([]int, n)
+	cursor := make([]int, n)
 	enlist := func(column, entry int) {
 		if entry < p.start[column+1] {
 			r := p.row[entry]
-			cursor[column], link[column], waiting[r] = entry, waiting[r], column+1
+			cursor[column] = entry
+			link[column], waiting[r] = waiting[r], column+1
 		}
 	}
 	work, pivots := make([]float64, n), make([]float64, n)

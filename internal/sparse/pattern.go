@@ -15,7 +15,8 @@ import (
 const maxFill = 8 << 20
 
 // ErrFill reports a graph whose factor would be too large.
-var ErrFill = errors.New("its lines tie distant parts together so densely that the sparse factor would pass 8 million entries")
+var ErrFill = errors.New("its lines tie distant parts together so densely that " +
+	"the sparse factor would pass 8 million entries")
 
 // Pattern is the elimination order of a graph and the places of its factor's
 // entries. It does not change after Analyze, so goroutines may share it.
@@ -133,7 +134,8 @@ func union(dst, a, b []int32, x, y int32) []int32 {
 		case len(a) == 0 || b[0] < a[0]:
 			next, b = b[0], b[1:]
 		default:
-			next, a, b = a[0], a[1:], b[1:]
+			next = a[0]
+			a, b = a[1:], b[1:]
 		}
 		if next != x && next != y {
 			dst = append(dst, next)
@@ -174,5 +176,8 @@ func (p *Pattern) Work() float64 { return p.work }
 // Without returns the pattern of the graph less edge k, in the same order.
 func (p *Pattern) Without(k int) *Pattern {
 	less := func(list []int) []int { return slices.Delete(slices.Clone(list), k, k+1) }
-	return &Pattern{from: less(p.from), to: less(p.to), slot: less(p.slot), order: p.order, step: p.step, start: p.start, row: p.row, work: p.work}
+	return &Pattern{
+		from: less(p.from), to: less(p.to), slot: less(p.slot),
+		order: p.order, step: p.step, start: p.start, row: p.row, work: p.work,
+	}
 }

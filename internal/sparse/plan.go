@@ -101,7 +101,8 @@ func postorder(s *Pattern, held []bool) (column, steps []int32) {
 	// Once a step has its column, size becomes the end of the room for its children.
 	column, steps = make([]int32, n), make([]int32, size[n])
 	for j := int32(n) - 1; j >= 0; j-- {
-		if column[j] = int32(len(steps)); free(j) {
+		column[j] = int32(len(steps))
+		if free(j) {
 			column[j] = size[parent[j]] - 1
 			size[parent[j]] -= size[j]
 			size[j], steps[column[j]] = column[j], j
@@ -120,7 +121,8 @@ func (p *Plan) listPairs() {
 	}
 	total := 0
 	for j := range p.FirstPair {
-		if c := len(p.rows(j)); !shares(j) {
+		if !shares(j) {
+			c := len(p.rows(j))
 			total += c * (c - 1) / 2
 		}
 	}

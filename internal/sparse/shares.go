@@ -66,7 +66,9 @@ func (p *Plan) listLinks() {
 	height := make([]int32, p.Columns())
 	for c := range height {
 		for e := p.Start[c]; e < p.Start[c+1]-1; e++ {
-			p.links, height[p.Row[e]] = append(p.links, Link{e, p.Row[e], int32(c)}), max(height[p.Row[e]], height[c]+1)
+			row := p.Row[e]
+			p.links = append(p.links, Link{e, row, int32(c)})
+			height[row] = max(height[row], height[c]+1)
 		}
 	}
 	slices.SortStableFunc(p.links, func(a, b Link) int { return int(height[a.Column] - height[b.Column]) })

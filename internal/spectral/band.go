@@ -10,9 +10,14 @@ import (
 // and of the frequencies, fade out: theory.md (2.12). Zero is no fade.
 type band struct{ line, node float64 }
 
-// bandFor fades a kind of rate only if noise may leave one of that kind infinite.
-func bandFor(s *model.State, scales model.Scales) (b band) {
+// bandFor fades a kind of rate only if noise may leave one of that kind infinite, or if
+// rounding would spoil it. The trapezoid rule runs on to 1e11 times the fastest rate, where
+// ω² lifts what rounding leaves of an algebraic bus's spectrum above the rest.
+func bandFor(s *model.State, scales model.Scales, f form) (b band) {
 	edge := bandEdge(scales)
+	if f == quadratic && s.Uses(model.AlgebraicBuses) {
+		return band{edge, edge}
+	}
 	if s.Rough() {
 		b.line = edge
 	}

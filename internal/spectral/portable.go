@@ -8,7 +8,7 @@ import (
 )
 
 // This file is the algorithm at one frequency, in plain Go. The assembly does the
-// same in each lane.
+// same in each lane. The symbols are those of theory.md (2.7) to (2.9b).
 //
 // The ground counts as one more node, so that the rows of K, Σ, Γ and X sum to
 // zero and their diagonals need not be stored. Z, G, H and T then only ever meet
@@ -78,21 +78,24 @@ func cost(j *abi.Job, branch int) float64 {
 // pivot p = Σw, its phase is s·δ + y/p for the shares s = w/p and its injection y,
 // which passes to its neighbours in the same shares. σ is the spectrum of y, and
 // u its cross spectrum with their injections after that. The costs Γ move in the
-// same way, giving γ and v, and X gathers the products of the two.
+// same way, giving γ and v, and X gathers the products of the two:
+// theory.md (2.7) and (2.9a).
 func eliminate(j *abi.Job, planes int) {
 	load(j, planes)
-	entries, heads := records[complex128](j.Entries), records[complex128](j.Pivots)
+	entries, pivots := records[complex128](j.Entries), records[complex128](j.Pivots)
 	for c, first := range j.FirstPair {
-		column, head, pairs := entries[int(j.Start[c])*planes:int(j.Start[c+1])*planes], heads[c*planes:][:planes], j.Pairs[first:]
+		column := entries[int(j.Start[c])*planes : int(j.Start[c+1])*planes]
+		pivot, pairs := pivots[c*planes:][:planes], j.Pairs[first:]
 		var sum adjointEntry
 		for a := 0; a < len(column); a += planes {
 			for plane := range planes {
 				sum[plane] += column[a+plane]
 			}
 		}
-		inverse := scale(1/square(sum[abi.Weight]), cmplx.Conj(sum[abi.Weight]))
-		sigma, gamma, xi := -real(sum[abi.Noise]), -real(sum[abi.Cost]), -sum[abi.Cross]
-		copy(head, []complex128{inverse, complex(sigma, 0), complex(gamma, 0), xi})
+		inverse := reciprocal(sum[abi.Weight])
+		sigma, gamma := -real(sum[abi.Noise]), -real(sum[abi.Cost])
+		chi := -sum[abi.Cross]
+		copy(pivot, []complex128{inverse, complex(sigma, 0), complex(gamma, 0), chi})
 		for ; len(column) > 0; column = column[planes:] {
 			s := column[abi.Weight] * inverse
 			u := column[abi.Noise] + scale(sigma, s)
@@ -109,9 +112,10 @@ func eliminate(j *abi.Job, planes int) {
 				continue
 			}
 			v, half := column[abi.Cost]+scale(gamma, s), scale(0.5, cmplx.Conj(inverse))
-			x := column[abi.Cross] + xi*s + (scale(gamma, u)+scale(sigma, v))*half
+			x := column[abi.Cross] + chi*s + (scale(gamma, u)+scale(sigma, v))*half
 			column[abi.Cost], column[abi.Cross] = v, x
-			vBar, xPart, uPart, vPart := cmplx.Conj(v)*inverse, x*inverse, u*half, v*half
+			vBar, xPart := cmplx.Conj(v)*inverse, x*inverse
+			uPart, vPart := u*half, v*half
 			for b, target := range targets {
 				to, from := (*adjointEntry)(entries[int(target)*planes:]), (*adjointEntry)(later[b*planes:])
 				to[abi.Cost] += from[abi.Weight]*vBar + from[abi.Cost]*sBar
@@ -121,19 +125,22 @@ func eliminate(j *abi.Job, planes int) {
 	}
 }
 
-// recoverValue finds Z and G on the factor's pattern, from the last column back.
+// recoverValue finds Z and G on the factor's pattern, from the last column back:
+// theory.md (2.8).
 func recoverValue(j *abi.Job) {
-	entries, heads := records[valueEntry](j.Entries), records[valueEntry](j.Pivots)
+	entries, pivots := records[valueEntry](j.Entries), records[valueEntry](j.Pivots)
 	for c := len(j.FirstPair) - 1; c >= 0; c-- {
 		column, pairs := entries[j.Start[c]:j.Start[c+1]], j.Pairs[j.FirstPair[c]:]
 		sums := records[struct{ zs, zu, gs complex128 }](j.Scratch)[:len(column)]
 		clear(sums)
-		inverse := heads[c][abi.Weight]
-		zjj, gjj := inverse, real(heads[c][abi.Noise])*square(inverse)
+		inverse := pivots[c][abi.Weight]
+		zjj, gjj := inverse, real(pivots[c][abi.Noise])*square(inverse)
 		for a, e := range column {
-			s, u, own := e[abi.Weight], e[abi.Noise], sums[a]
+			s, u := e[abi.Weight], e[abi.Noise]
+			own := sums[a]
 			for b := a + 1; b < len(column); b++ {
-				z, g, other := entries[pairs[b-a-1]][abi.Weight], entries[pairs[b-a-1]][abi.Noise], &sums[b]
+				pair, other := &entries[pairs[b-a-1]], &sums[b]
+				z, g := pair[abi.Weight], pair[abi.Noise]
 				own.zs += z * column[b][abi.Weight]
 				own.zu += z * column[b][abi.Noise]
 				own.gs += cmplx.Conj(g * column[b][abi.Weight])
@@ -155,11 +162,12 @@ func recoverValue(j *abi.Job) {
 }
 
 // recoverAdjoint finds H = Z Γ Zᴴ as well, and the symmetric part T of G Γ Z, by
-// differentiating the elimination in reverse.
+// differentiating the elimination in reverse: theory.md (2.9b).
 func recoverAdjoint(j *abi.Job) {
 	type products struct{ zs, zu, zv, gs, hs, ts, mixed complex128 } // mixed is 2Zx + Gv̄ + Hū
 	add := func(to *products, z, g, h, t complex128, e *adjointEntry) {
-		s, u, v := e[abi.Weight], e[abi.Noise], e[abi.Cost]
+		s := e[abi.Weight]
+		u, v := e[abi.Noise], e[abi.Cost]
 		to.zs += z * s
 		to.zu += z * u
 		to.zv += z * v
@@ -168,13 +176,15 @@ func recoverAdjoint(j *abi.Job) {
 		to.ts += t * s
 		to.mixed += (z+z)*e[abi.Cross] + g*cmplx.Conj(v) + h*cmplx.Conj(u)
 	}
-	entries, heads := records[adjointEntry](j.Entries), records[adjointEntry](j.Pivots)
+	entries, pivots := records[adjointEntry](j.Entries), records[adjointEntry](j.Pivots)
 	for c := len(j.FirstPair) - 1; c >= 0; c-- {
 		column, pairs := entries[j.Start[c]:j.Start[c+1]], j.Pairs[j.FirstPair[c]:]
 		sums := records[products](j.Scratch)[:len(column)]
 		clear(sums)
-		inverse, sigma, gamma := heads[c][abi.Weight], real(heads[c][abi.Noise]), real(heads[c][abi.Cost])
-		zjj, gjj, hjj := inverse, sigma*square(inverse), gamma*square(inverse)
+		inverse := pivots[c][abi.Weight]
+		sigma, gamma := real(pivots[c][abi.Noise]), real(pivots[c][abi.Cost])
+		zjj := inverse
+		gjj, hjj := sigma*square(inverse), gamma*square(inverse)
 		tjj, vzu := scale(gamma*gjj, inverse), complex128(0)
 		for a, e := range column {
 			own := &sums[a]
@@ -184,7 +194,9 @@ func recoverAdjoint(j *abi.Job) {
 				add(&sums[b], m[abi.Weight], m[abi.Noise], m[abi.Cost], m[abi.Cross], &e)
 			}
 			pairs = pairs[len(column)-a-1:]
-			s, qg, qh, qt := e[abi.Weight], own.zu*cmplx.Conj(inverse), own.zv*cmplx.Conj(inverse), scale(0.5, own.mixed*inverse)
+			s := e[abi.Weight]
+			qg, qh := own.zu*cmplx.Conj(inverse), own.zv*cmplx.Conj(inverse)
+			qt := scale(0.5, own.mixed*inverse)
 			column[a] = adjointEntry{own.zs, own.gs + qg, own.hs + qh, own.ts + qt}
 			zjj += s * own.zs
 			gjj += real(s * (own.gs + qg + qg))
@@ -192,7 +204,7 @@ func recoverAdjoint(j *abi.Job) {
 			tjj += s * (own.ts + qt + qt)
 			vzu += e[abi.Cost] * own.zu
 		}
-		tjj += (heads[c][abi.Cross] + cmplx.Conj(vzu)) * inverse * inverse
+		tjj += (pivots[c][abi.Cross] + cmplx.Conj(vzu)) * inverse * inverse
 		for a := range column {
 			for plane, diagonal := range (adjointEntry{zjj, complex(gjj, 0), complex(hjj, 0), tjj}) {
 				column[a][plane] -= scale(0.5, diagonal)

@@ -6,16 +6,17 @@ import (
 	"github.com/crepkit/crepkit/internal/spectral/abi"
 )
 
-// respond replaces the injections in Field by the phases that they drive.
+// respond replaces the injections in Forward by the phases that they drive.
 func respond(j *abi.Job, planes int) []block {
-	field := records[block](j.Forward)
-	substitute(j, planes, field)
-	return field
+	forward := records[block](j.Forward)
+	substitute(j, planes, forward)
+	return forward
 }
 
 // substitute replaces x by Z x, between the elimination and the recovery.
 func substitute(j *abi.Job, planes int, x []block) {
-	entries, heads, ground := records[complex128](j.Entries), records[complex128](j.Pivots), len(j.FirstPair)
+	entries, pivots := records[complex128](j.Entries), records[complex128](j.Pivots)
+	ground := len(j.FirstPair)
 	for c := range ground {
 		for e := int(j.Start[c]); e < int(j.Start[c+1])-1; e++ {
 			s, to := entries[e*planes+abi.Weight], &x[j.Row[e]]
@@ -28,7 +29,7 @@ func substitute(j *abi.Job, planes int, x []block) {
 	for c := ground - 1; c >= 0; c-- {
 		to := &x[c]
 		for i := range to {
-			to[i] *= heads[c*planes+abi.Weight]
+			to[i] *= pivots[c*planes+abi.Weight]
 		}
 		for e := int(j.Start[c]); e < int(j.Start[c+1])-1; e++ {
 			for i, y := range &x[j.Row[e]] {
@@ -40,29 +41,29 @@ func substitute(j *abi.Job, planes int, x []block) {
 
 // sourceValue adds the block's part of the spectrum across each branch.
 func sourceValue(j *abi.Job) {
-	field := respond(j, abi.ValuePlanes)
+	forward := respond(j, abi.ValuePlanes)
 	for k, b := range j.Branches {
 		for i := range abi.Block {
-			j.Sourced[2*k] += j.Spectrum[i][0] * square(field[b.From][i]-field[b.To][i])
+			j.Sourced[2*k] += j.Spectrum[i][0] * square(forward[b.From][i]-forward[b.To][i])
 		}
 	}
 }
 
-// sourceAdjoint adds the block's part of T: its field x times the echo Z Γ x̄.
+// sourceAdjoint adds the block's part of T: its forward solution x times the adjoint one, Z Γ x̄.
 func sourceAdjoint(j *abi.Job) {
-	field, echo := respond(j, abi.AdjointPlanes), records[block](j.Adjoint)
+	forward, adjoint := respond(j, abi.AdjointPlanes), records[block](j.Adjoint)
 	for k, b := range j.Branches {
 		for i := range abi.Block {
-			pull := scale(cost(j, k), cmplx.Conj(field[b.From][i]-field[b.To][i]))
-			echo[b.From][i] += pull
-			echo[b.To][i] -= pull
+			force := scale(cost(j, k), cmplx.Conj(forward[b.From][i]-forward[b.To][i]))
+			adjoint[b.From][i] += force
+			adjoint[b.To][i] -= force
 		}
 	}
-	substitute(j, abi.AdjointPlanes, echo)
+	substitute(j, abi.AdjointPlanes, adjoint)
 	sums := records[complex128](j.Sourced)
 	for k, b := range j.Branches {
 		for i := range abi.Block {
-			sums[k] += scale(j.Spectrum[i][0], (field[b.From][i]-field[b.To][i])*(echo[b.From][i]-echo[b.To][i]))
+			sums[k] += scale(j.Spectrum[i][0], (forward[b.From][i]-forward[b.To][i])*(adjoint[b.From][i]-adjoint[b.To][i]))
 		}
 	}
 }

@@ -61,9 +61,8 @@ func (o Options) counter(total float64) func(points int) {
 }
 
 // Solution holds the variances of the line angles and of the frequencies, and of
-// their rates of change. The lines' rates are exact unless the state is Rough, and the
-// frequencies' unless some noise is white. Otherwise they cover the band in which the
-// network swings.
+// their rates of change. A rate covers only the band in which the network swings if
+// noise may leave one of its kind infinite, and in a network that has algebraic buses and no lags.
 type Solution struct {
 	Line, LineRate []float64
 	Node, NodeRate []float64
@@ -91,7 +90,7 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Solution, err
 		return nil, err
 	}
 	v := &Solution{system: y, options: options, scales: s.Scales()}
-	v.band = bandFor(s, v.scales)
+	v.band = bandFor(s, v.scales, f)
 	solve := v.solveByRule
 	if f == general {
 		solve = v.solveByPanels

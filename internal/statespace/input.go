@@ -8,7 +8,7 @@ func (r *Reduced) Input(c model.Channel) (rate, phase []float64) {
 	force, phase := make([]float64, r.Nodes()), make([]float64, r.Nodes())
 	passedOn := false
 	for j, i := range c.Nodes {
-		if r.Balances(i) {
+		if r.Algebraic(i) {
 			phase[i], passedOn = c.Noise[j], true
 		} else {
 			force[i] = c.Noise[j]

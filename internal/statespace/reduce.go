@@ -6,6 +6,9 @@
 // (Kron reduction) leaves the state
 //
 //	x = (phases of the machines, phases of the first-order buses, frequencies of the machines).
+//
+// Reduced does that for a network without lags, and keeps the symmetric structure that
+// package lyapunov needs. System takes any network, and appends the other states.
 package statespace
 
 import (
@@ -18,17 +21,17 @@ import (
 	"github.com/crepkit/crepkit/internal/sparse"
 )
 
-// Reduced is a state with its balancing buses eliminated.
+// Reduced is a state with its algebraic buses eliminated.
 type Reduced struct {
 	*model.State
 	Dynamic  []int // the machines, then the first-order buses
 	Machines int
-	// Follow has a row for each node: its phase per unit phase of each dynamic node.
-	Follow *mat.Dense
+	// Recovery has a row for each node: its phase per unit phase of each dynamic node.
+	Recovery *mat.Dense
 	// Kron is the Laplacian that the dynamic nodes see.
 	Kron *mat.SymDense
 
-	held    []bool         // all but the balancing buses
+	held    []bool         // all but the algebraic buses
 	balance *sparse.Factor // of the Laplacian among those; nil if there are none
 }
 
@@ -51,21 +54,21 @@ func Count(g *model.Grid) (dynamic, machines int) {
 	return len(nodes), machines
 }
 
-// Reduce eliminates the balancing buses.
+// Reduce eliminates the algebraic buses. It leaves out any lags.
 func Reduce(s *model.State) *Reduced {
 	r := &Reduced{State: s, held: slices.Clone(s.Fixed)}
 	r.Dynamic, r.Machines = dynamicNodes(s.Grid)
 	n := len(r.Dynamic)
-	r.Follow, r.Kron = mat.NewDense(s.Nodes(), n, nil), mat.NewSymDense(n, nil)
+	r.Recovery, r.Kron = mat.NewDense(s.Nodes(), n, nil), mat.NewSymDense(n, nil)
 	place := slices.Repeat([]int{-1}, s.Nodes())
 	for a, i := range r.Dynamic {
 		r.held[i], place[i] = true, a
-		r.Follow.Set(i, a, 1)
+		r.Recovery.Set(i, a, 1)
 	}
 	if slices.Contains(r.held, false) {
 		r.balance = s.Pattern.Factor(s.Weight, nil, r.held)
 	}
-	r.BalanceRows(r.Follow.RawRowView)
+	r.BalanceRows(r.Recovery.RawRowView)
 
 	// The diagonal is summed from the ties to the other nodes and to the infinite
 	// buses, all positive, so that very short lines cost no digits.
@@ -79,7 +82,7 @@ func Reduce(s *model.State) *Reduced {
 	ties, diagonal := mat.NewDense(n, n, nil), make([]float64, n)
 	r.eachEnd(func(i, other int, w float64) {
 		if a := place[i]; a >= 0 {
-			floats.AddScaled(ties.RawRowView(a), w, r.Follow.RawRowView(other))
+			floats.AddScaled(ties.RawRowView(a), w, r.Recovery.RawRowView(other))
 			diagonal[a] += w * ground[other]
 		}
 	})
@@ -109,15 +112,15 @@ func (r *Reduced) Size() int { return len(r.Dynamic) + r.Machines }
 // and the inertia or damping by which that force is divided.
 func (r *Reduced) Driven(a int) (variable int, mass float64) {
 	if a < r.Machines {
-		return len(r.Dynamic) + a, r.Inertia[r.Dynamic[a]]
+		return len(r.Dynamic) + a, r.NodeStiffness[r.Dynamic[a]].Inertia
 	}
-	return a, r.Damping[r.Dynamic[a]]
+	return a, r.NodeStiffness[r.Dynamic[a]].Damping
 }
 
-// Balances reports whether node i has neither inertia nor damping, and moves.
-func (r *Reduced) Balances(i int) bool { return !r.held[i] }
+// Algebraic reports whether node i has neither inertia nor damping, and moves.
+func (r *Reduced) Algebraic(i int) bool { return !r.held[i] }
 
-// Balance takes x with an injection at each balancing bus and a phase at every
+// Balance takes x with an injection at each algebraic bus and a phase at every
 // other node, and replaces the injections by the phases that balance them.
 func (r *Reduced) Balance(x []float64) {
 	if r.balance == nil {
@@ -167,7 +170,7 @@ func (r *Reduced) Jacobian() *mat.Dense {
 		}
 		if a < r.Machines {
 			jacobian.Set(a, variable, 1)
-			jacobian.Set(variable, variable, -r.Damping[i]/mass)
+			jacobian.Set(variable, variable, -r.NodeStiffness[i].Damping/mass)
 		}
 	}
 	return jacobian

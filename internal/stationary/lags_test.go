@@ -257,6 +257,13 @@ func TestRatesAndShakesWithLags(t *testing.T) {
 		v, want := must(Solve(t.Context(), s, Options{})), p.outputs(p.a, p.covariance(), p.a.T())
 		near(t, "rates", v.Rate, want[:s.Lines()], 1e-7)
 		near(t, "frequencies' rates", v.NodeRate, want[s.Lines():], 1e-7)
+
+		// Slow noise at the buses too still leaves the frequencies a rate.
+		floats.AddConst(0.5, g.Noise[:5])
+		s = testgrid.State(g)
+		p = newPlainModel(s)
+		v, want = must(Solve(t.Context(), s, Options{})), p.outputs(p.a, p.covariance(), p.a.T())
+		near(t, "frequencies' rates under loads' noise", v.NodeRate, want[s.Lines():], 1e-6)
 	}
 }
 

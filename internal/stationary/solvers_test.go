@@ -161,3 +161,28 @@ func BenchmarkSolvers(b *testing.B) {
 		})
 	}
 }
+
+// Coloured noise on a first-order bus acts on the angles' rates at once. With noise only
+// where it leaves every angle a rate, both solvers must give C A X Aᵀ Cᵀ.
+func TestRatesOfMixedNetworks(t *testing.T) {
+	for seed := range uint64(6) {
+		g := testgrid.Mixed(8, seed)
+		g.Sources = nil
+		for i, m := range g.Inertia {
+			if m == 0 && g.Damping[i] == 0 {
+				g.Noise[i] = 0
+				g.Damping[i] = float64(seed % 2)
+			} else if m == 0 {
+				g.NoiseTime[i] = 0.5 + float64(i)
+			}
+		}
+		s := testgrid.State(g)
+		p := newPlainModel(s)
+		want := p.outputs(p.a, p.covariance(), p.a.T())[:s.Lines()]
+		near(t, "dense", must(solveDense(t.Context(), s, Options{})).Rate, want, 1e-8)
+		near(t, "panels", must(spectral.Solve(t.Context(), s, spectral.Options{Window: 1})).LineRate, want, 1e-6)
+		if !s.Uses(model.AlgebraicBuses) {
+			near(t, "rule", must(spectral.Solve(t.Context(), s, spectral.Options{})).LineRate, want, 1e-6)
+		}
+	}
+}

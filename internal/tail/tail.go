@@ -61,7 +61,9 @@ type Escapes struct {
 
 // Solve finds the probabilities at the boundary's limits. Only outputs that it watches get
 // their tails under jumps.
-func Solve(ctx context.Context, s *model.State, v *stationary.Variances, b model.Boundary, o Options) (*Escapes, error) {
+func Solve(
+	ctx context.Context, s *model.State, v *stationary.Variances, b model.Boundary, o Options,
+) (*Escapes, error) {
 	if err := s.Require("the escape probability", spectral.Supported); err != nil {
 		return nil, err
 	}

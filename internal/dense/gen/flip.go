@@ -12,11 +12,18 @@ func flip() {
 	build.TEXT("flipAVX2", build.NOSPLIT, "func(squares int, from *float64, to *float64, stride int, floor float64)")
 	build.Pragma("noescape")
 	load := func(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
-	squares, from, to, stride, thrice := load("squares"), load("from"), load("to"), load("stride"), build.GP64()
+	squares := load("squares")
+	from, to := load("from"), load("to")
+	stride, thrice := load("stride"), build.GP64()
 	build.SHLQ(operand.U8(3), stride)
 	build.LEAQ(operand.Mem{Base: stride, Index: stride, Scale: 2}, thrice)
 	row := func(base reg.Register, i int) operand.Mem {
-		return []operand.Mem{{Base: base}, {Base: base, Index: stride, Scale: 1}, {Base: base, Index: stride, Scale: 2}, {Base: base, Index: thrice, Scale: 1}}[i]
+		return []operand.Mem{
+			{Base: base},
+			{Base: base, Index: stride, Scale: 1},
+			{Base: base, Index: stride, Scale: 2},
+			{Base: base, Index: thrice, Scale: 1},
+		}[i]
 	}
 	floor, magnitude := build.YMM(), build.YMM()
 	build.VBROADCASTSD(build.Load(build.Param("floor"), build.XMM()), floor)

@@ -27,8 +27,10 @@ func tile(name string, vectorBytes int, vector func() reg.VecVirtual) {
 	build.TEXT(name, build.NOSPLIT, "func(k int, a *float64, aStride int, b *float64, bStride int, c *float64, cStride int, add bool)")
 	build.Pragma("noescape")
 	load := func(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
-	k, a, b, c := load("k"), load("a"), load("b"), load("c")
-	aStride, bStride, cStride := load("aStride"), load("bStride"), load("cStride")
+	k := load("k")
+	a, aStride := load("a"), load("aStride")
+	b, bStride := load("b"), load("bStride")
+	c, cStride := load("c"), load("cStride")
 	for _, stride := range []reg.Register{aStride, bStride, cStride} {
 		build.SHLQ(operand.U8(3), stride)
 	}

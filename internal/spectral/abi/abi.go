@@ -85,7 +85,7 @@ type Job struct {
 	Lags     []model.Lag
 
 	Entries          []float64 // the planes of each entry
-	Pivots           []float64 // the planes of each column's diagonal: 1/p, σ, γ and ξ
+	Pivots           []float64 // the planes of each column's diagonal: 1/p, σ, γ and χ
 	Scratch          []float64 // Temporaries, then Sums numbers for each row of the longest column
 	Forward, Adjoint []float64 // solutions: Block numbers for each column, and for the ground
 	Sourced          []float64 // for each branch, the sources' part of G or T; empty without sources

@@ -70,7 +70,8 @@ func (e *emitter) inRegister(op operand.Op) operand.Op {
 // accumulate adds ±a·b, or ±a, to a register. It makes one if there is none yet.
 func (e *emitter) accumulate(sum *operand.Op, a, b operand.Op, negative bool) {
 	if *sum == nil {
-		if *sum = e.vector(); negative {
+		*sum = e.vector()
+		if negative {
 			a = e.inRegister(a)
 			build.VXORPD(a, a, *sum)
 		} else if b == nil {
@@ -118,7 +119,8 @@ func (e *emitter) sum(realOnly bool, terms ...term) (z number) {
 }
 
 func (e *emitter) store(to, z number) {
-	if build.VMOVUPD(z.re, to.re); to.im != nil {
+	build.VMOVUPD(z.re, to.re)
+	if to.im != nil {
 		build.VMOVUPD(z.im, to.im)
 	}
 }

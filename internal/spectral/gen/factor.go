@@ -63,8 +63,9 @@ func (e *emitter) eliminate() {
 		a, end := e.column(c)
 		head, pairs := e.head(c), e.pairs(c)
 		e.pivot(a, end, head, one)
-		inverse, sigma, gamma, xi := e.planesOf(head)
-		if sigma, gamma = sigma.real(), gamma.real(); e.adjoint {
+		inverse, sigma, gamma, chi := e.planesOf(head)
+		sigma, gamma = sigma.real(), gamma.real()
+		if e.adjoint {
 			e.set(halfBar, times(half, inverse.bar()))
 		}
 		e.while(a, end, e.entryBytes(), func() {
@@ -74,7 +75,7 @@ func (e *emitter) eliminate() {
 			e.set(uBar, times(inverse, u.bar()))
 			if e.adjoint {
 				e.add(v, times(gamma, s))
-				e.add(x, times(xi, s), times(e.sum(false, times(gamma, u), times(sigma, v)), halfBar))
+				e.add(x, times(chi, s), times(e.sum(false, times(gamma, u), times(sigma, v)), halfBar))
 				e.set(vBar, times(inverse, v.bar()))
 				e.set(xPart, times(x, inverse))
 				e.set(uPart, times(u, halfBar))
@@ -101,13 +102,15 @@ func (e *emitter) eliminate() {
 func (e *emitter) pivot(first, end, head reg.Register, one number) {
 	sums := make([]number, e.planes)
 	for plane := range sums {
-		sums[plane] = e.sum(plane == abi.Noise || plane == abi.Cost, term{a: e.at(first, plane), negative: plane != abi.Weight})
+		isReal := plane == abi.Noise || plane == abi.Cost
+		sums[plane] = e.sum(isReal, term{a: e.at(first, plane), negative: plane != abi.Weight})
 	}
 	at := clone(first)
 	step(at, e.entryBytes())
 	e.while(at, end, e.entryBytes(), func() {
 		for plane, sum := range sums {
-			if e.accumulate(&sum.re, e.at(at, plane).re, nil, plane != abi.Weight); sum.im != nil {
+			e.accumulate(&sum.re, e.at(at, plane).re, nil, plane != abi.Weight)
+			if sum.im != nil {
 				e.accumulate(&sum.im, e.at(at, plane).im, nil, plane != abi.Weight)
 			}
 		}
@@ -115,7 +118,8 @@ func (e *emitter) pivot(first, end, head reg.Register, one number) {
 	p := sums[abi.Weight]
 	sums[abi.Weight] = e.sum(false, times(e.over(one, e.real(times(p, p.bar()))), p.bar()))
 	for plane, sum := range sums {
-		if to := e.at(head, plane); sum.im == nil {
+		to := e.at(head, plane)
+		if sum.im == nil {
 			e.store(to.real(), sum)
 		} else {
 			e.store(to, sum)
@@ -139,7 +143,8 @@ const (
 func (e *emitter) products(sums, pair, row reg.Register, transposed bool) {
 	z, g, h, t := e.planesOf(pair)
 	s, u, v, x := e.planesOf(row)
-	if z, s = e.sum(false, plus(z)), e.sum(false, plus(s)); transposed {
+	z, s = e.sum(false, plus(z)), e.sum(false, plus(s))
+	if transposed {
 		g, h = g.bar(), h.bar()
 	}
 	e.add(e.at(sums, zs), times(z, s))
@@ -170,17 +175,19 @@ func (e *emitter) recover() {
 	}
 	e.columns(true, func(c reg.Register) {
 		a, end := e.column(c)
-		at, own, zero := clone(a), firstSums(), e.zero()
+		at, own := clone(a), firstSums()
+		zero := e.zero()
 		e.while(at, end, e.entryBytes(), func() {
 			for i := range count {
 				e.store(e.at(own, i), zero)
 			}
 			step(own, count*e.numberBytes())
 		})
-		inverse, sigma, gamma, xi := e.planesOf(e.head(c))
+		inverse, sigma, gamma, chi := e.planesOf(e.head(c))
 		size := e.real(times(inverse, inverse.bar()))
 		e.set(zjj, plus(inverse))
-		if e.set(gjj, times(size, sigma.real())); e.adjoint {
+		e.set(gjj, times(size, sigma.real()))
+		if e.adjoint {
 			e.set(hjj, times(size, gamma.real()))
 			e.set(tjj, times(e.real(times(gjj, gamma.real())), inverse))
 			e.store(vzu, e.zero())
@@ -204,7 +211,8 @@ func (e *emitter) recover() {
 			}
 			e.set(z, plus(e.at(own, zs)))
 			e.add(zjj, times(s, z))
-			if finish(g, gjj, gs, times(e.at(own, zu), inverse.bar())); e.adjoint {
+			finish(g, gjj, gs, times(e.at(own, zu), inverse.bar()))
+			if e.adjoint {
 				e.add(vzu, times(h, e.at(own, zu))) // h is still v
 				finish(h, hjj, hs, times(e.at(own, zv), inverse.bar()))
 				finish(t, tjj, ts, times(e.sum(false, plus(e.at(own, zx)), times(half, e.at(own, mixed))), inverse))
@@ -212,12 +220,13 @@ func (e *emitter) recover() {
 			step(own, count*e.numberBytes())
 		})
 		if e.adjoint {
-			e.add(tjj, times(e.sum(false, times(e.sum(false, plus(xi), plus(vzu.bar())), inverse)), inverse))
+			e.add(tjj, times(e.sum(false, times(e.sum(false, plus(chi), plus(vzu.bar())), inverse)), inverse))
 		}
 		a, end = e.column(c)
 		e.while(a, end, e.entryBytes(), func() {
 			for plane, diagonal := range []number{zjj, gjj, hjj, tjj}[:e.planes] {
-				if to := e.at(a, plane); diagonal.im == nil {
+				to := e.at(a, plane)
+				if diagonal.im == nil {
 					e.add(to.real(), minus(times(half, diagonal)))
 				} else {
 					e.add(to, minus(times(half, diagonal)))
@@ -263,7 +272,8 @@ func (e *emitter) collect() {
 			step(sums, abi.ValueIntegrals*e.bytes)
 			return
 		}
-		if t := e.sum(false, times(across, weight)); node {
+		t := e.sum(false, times(across, weight))
+		if node {
 			e.add(integral(abi.ByInertia), times(t.real(), squared))
 			e.add(integral(abi.ByDamping), times(t.imag(), omega))
 			e.add(integral(abi.ByNoise), times(e.over(weight, e.colour(b, one, squared)), e.at(entry, abi.Cost).real()))

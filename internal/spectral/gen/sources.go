@@ -62,29 +62,31 @@ func (e *emitter) across(ends [2]reg.Register, i int) number {
 }
 
 func (e *emitter) source() {
-	const field, echo = unsafe.Offsetof(layout.Forward), unsafe.Offsetof(layout.Adjoint)
+	const forward, adjoint = unsafe.Offsetof(layout.Forward), unsafe.Offsetof(layout.Adjoint)
 	e.constants()
-	if e.substitute(field); e.adjoint {
+	e.substitute(forward)
+	if e.adjoint {
 		e.branches(func(k, b reg.Register, node bool) {
-			phases, pulls, cost := e.ends(field, b), e.ends(echo, b), e.cost(k, node)
+			phases, forces := e.ends(forward, b), e.ends(adjoint, b)
+			cost := e.cost(k, node)
 			for i := range abi.Block {
-				pull := e.sum(false, times(cost, e.across(phases, i).bar()))
-				e.add(e.at(pulls[0], i), plus(pull))
-				e.add(e.at(pulls[1], i), minus(plus(pull)))
+				force := e.sum(false, times(cost, e.across(phases, i).bar()))
+				e.add(e.at(forces[0], i), plus(force))
+				e.add(e.at(forces[1], i), minus(plus(force)))
 			}
 		})
-		e.substitute(echo)
+		e.substitute(adjoint)
 	}
 	e.branches(func(k, b reg.Register, _ bool) {
-		phases, sum := e.ends(field, b), e.at(e.record(unsafe.Offsetof(layout.Sourced), k, e.numberBytes()), 0)
-		var echoes [2]reg.Register
+		phases, sum := e.ends(forward, b), e.at(e.record(unsafe.Offsetof(layout.Sourced), k, e.numberBytes()), 0)
+		var adjoints [2]reg.Register
 		if e.adjoint {
-			echoes = e.ends(echo, b)
+			adjoints = e.ends(adjoint, b)
 		}
 		for i := range abi.Block {
 			x, spectrum := e.across(phases, i), e.lanes(unsafe.Offsetof(layout.Spectrum)+uintptr(i)*unsafe.Sizeof(layout.Omega))
 			if e.adjoint {
-				e.add(sum, times(e.sum(false, times(x, e.across(echoes, i))), spectrum))
+				e.add(sum, times(e.sum(false, times(x, e.across(adjoints, i))), spectrum))
 			} else {
 				e.add(sum.real(), times(e.real(times(x, x.bar())), spectrum))
 			}
