@@ -169,7 +169,7 @@ func TestRatesOfMixedNetworks(t *testing.T) {
 		g := testgrid.Mixed(8, seed)
 		g.Sources = nil
 		for i, m := range g.Inertia {
-			if m == 0 && g.Damping[i] == 0 {
+			if m == 0 && g.Damping[i] == 0 && !g.Fixed[i] {
 				g.Noise[i] = 0
 				g.Damping[i] = float64(seed % 2)
 			} else if m == 0 {
