@@ -130,7 +130,7 @@ func lines(s *model.State, v *stationary.Variances, b model.Boundary, shakes []f
 			Output: o, Variance: v.Line[k], Pace: math.Sqrt(v.Rate[k] / v.Line[k]), Shake: shakes[k],
 			Above: SoftenedGap(o, 1, share, thermal), Below: SoftenedGap(o, -1, share, thermal),
 		}
-		if math.IsInf(c.Pace, 1) {
+		if !usable(c.Pace) {
 			c.Pace = fastestSwing()
 		}
 		seen[corridorOf(o)] = len(all)
@@ -138,6 +138,10 @@ func lines(s *model.State, v *stationary.Variances, b model.Boundary, shakes []f
 	}
 	return all
 }
+
+// usable tells a pace from what a rate's variance gives where it is infinite or lost in
+// rounding. An output must not drop out of the forecast for that.
+func usable(pace float64) bool { return pace > 0 && pace < math.Inf(1) }
 
 func nodes(s *model.State, v *stationary.Variances, b model.Boundary) (all []Crossing) {
 	white := s.WhiteNoise()
@@ -148,11 +152,13 @@ func nodes(s *model.State, v *stationary.Variances, b model.Boundary) (all []Cro
 		}
 		m := s.Inertia[i]
 		c := Crossing{
-			Output: o, Variance: v.Node[i], Above: o.Limit, Below: o.Limit,
+			Output: o, Variance: v.Node[i], Above: max(0, o.Gap(1)), Below: max(0, o.Gap(-1)),
 			Pace: math.Sqrt(stiffness / m), Shake: white[i] / m,
 		}
 		if c.Shake == 0 && v.NodeRate != nil && !s.Only(model.Paper) {
-			c.Pace = math.Sqrt(v.NodeRate[i] / v.Node[i])
+			if pace := math.Sqrt(v.NodeRate[i] / v.Node[i]); usable(pace) {
+				c.Pace = pace
+			}
 		}
 		all = append(all, c)
 	}

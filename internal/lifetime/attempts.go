@@ -2,155 +2,133 @@ package lifetime
 
 import (
 	"math"
-	"slices"
+
+	"gonum.org/v1/gonum/integrate/quad"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/gauss"
 )
 
-// variogram is 1 − ρ(t), for the correlation ρ of a Gaussian process that stands in
-// for an output near its limit, at rising ages from zero. Past the last age ρ is zero.
-type variogram struct{ ages, values []float64 }
-
-// variogram reads ρ off the path. A Gaussian process that is z deviations up was on
-// average ρ(t)·z up a time t before, so ρ is the path's level over that at the hit,
-// once the level is put on the scale on which the action is its square: (5.9).
-func (p *instanton) variogram() variogram {
-	// The scale is straight but for one bend, which gives the action its slope at the limit.
-	steepness := min(2, p.slope*p.gap/(2*p.action))
-	bend := func(short float64) float64 { return short * short }
-	if p.output.Kind == model.LineAngle { // as a line's flow bends at π/2
-		bend = func(short float64) float64 { return math.Pow(math.Sin(short*p.gap/2)/math.Sin(p.gap/2), 2) }
-	}
-	return p.variogramOf(func(n int) float64 {
-		short := max(0, 1-p.at(n)/p.level)
-		if short > 1 {
-			return min(2, short)
-		}
-		return steepness*short + (1-steepness)*bend(short)
-	})
+// passage is the rate at which a Gaussian process begins excursions past a limit.
+type passage struct {
+	logRate    float64 // per second
+	smoothness float64 // α of 1 − ρ ∝ t^α at the ages that decide the rate: 1 for a diffusion, 2 for Rice's case
 }
 
-func (h horizon) variogramOf(value func(instant int) float64) variogram {
-	v := variogram{ages: h.ages(), values: make([]float64, h.last()+1)}
-	slices.Reverse(v.ages)
-	for j := range v.values {
-		v.values[j] = value(h.last() - j)
+// gaussianLimit is a limit z deviations up, with what doubling gives there in the two
+// cases whose rate is known, over that rate.
+type gaussianLimit struct {
+	z             float64
+	rough, smooth passage
+}
+
+// The known cases: an Ornstein–Uhlenbeck process, and the last swing of an oscillator of
+// unit pace, with a damping ratio such as grids have.
+var (
+	roughProcess  = sampled(func(t float64) float64 { return -math.Expm1(-t) })
+	smoothProcess = sampled(func(t float64) float64 {
+		const ratio = 0.15
+		pace := math.Sqrt(1 - ratio*ratio)
+		return 1 - math.Exp(-ratio*t)*(math.Cos(pace*t)+ratio/pace*math.Sin(pace*t))
+	}).lastSwing()
+)
+
+func sampled(value func(age float64) float64) variogram {
+	const first, last, growth = 1e-3, 12, 1.2
+	v := variogram{ages: []float64{0}, values: []float64{0}}
+	for age := first; age < last; age *= growth {
+		v.ages = append(v.ages, age)
+		v.values = append(v.values, value(age))
 	}
 	return v
 }
 
-// lastSwing returns the variogram up to its first maximum.
-func (v variogram) lastSwing() variogram {
-	end := 3 // the fewest points that give it a shape
-	for end < len(v.values) && (v.values[end] >= v.values[end-1] || v.values[end-1] == 0) {
-		end++
-	}
-	return variogram{v.ages[:end], v.values[:end]}
+func newGaussianLimit(z float64) gaussianLimit {
+	l := gaussianLimit{z: z, rough: roughProcess.double(z, math.Inf(1)), smooth: smoothProcess.double(z, math.Inf(1))}
+	l.rough.logRate -= logKramersRate(z)
+	l.smooth.logRate -= -z*z/2 - math.Log(2*math.Pi) // Rice's formula
+	return l
 }
 
-// ageAt returns the first age at which the variogram reaches a value, or else its last.
-func (v variogram) ageAt(value float64) float64 {
-	for j := 1; j < len(v.values); j++ {
-		if v.values[j] >= value {
-			part := (value - v.values[j-1]) / (v.values[j] - v.values[j-1])
-			return v.ages[j-1] + part*(v.ages[j]-v.ages[j-1])
-		}
-	}
-	return v.ages[len(v.ages)-1]
+// logKramersRate returns the rate at which a unit Ornstein–Uhlenbeck process passes z,
+// which is φ(z) over ∫exp((x² − z²)/2) dx from 0 to z.
+func logKramersRate(z float64) float64 {
+	const reach, points = 20, 24 // the integrand falls by e^(−10) or more within reach/z
+	integral := quad.Fixed(func(short float64) float64 {
+		return math.Exp(short * (short/2 - z))
+	}, 0, min(z, reach/z), points, quad.Legendre{}, 0)
+	return -z*z/2 - math.Log(math.Sqrt(2*math.Pi)*integral)
 }
 
-// within returns the function that gives, for rising T, the process's variance about
-// its mean in a window of length T: 2/T²·∫(T − t)·(1 − ρ) dt. Between the ages, 1 − ρ is
-// taken as a·t + b·t², which is exact at the start of a rough and of a smooth process.
-func (v variogram) within() func(window float64) float64 {
-	var area, moment, reached float64 // ∫(1 − ρ) dt and ∫t·(1 − ρ) dt, up to the age reached
-	next := 1
-	return func(window float64) float64 {
-		for reached < window {
-			if next == len(v.ages) {
-				area += window - reached
-				moment += (window*window - reached*reached) / 2
-				reached = window
-				break
-			}
-			a, b := v.parabola(next)
-			from, to := reached, min(window, v.ages[next])
-			squares := (to*to - from*from) / 2
-			cubes := (to*to*to - from*from*from) / 3
-			area += a*squares + b*cubes
-			moment += a*cubes + b*squares*(to*to+from*from)/2
-			reached = to
-			if to == v.ages[next] {
-				next++
-			}
-		}
-		return 2 * (window*area - moment) / (window * window)
-	}
+// passage returns the rate for a process with any mix of time scales: theory.md (5.10).
+// It is that of doubling, divided by doubling's error in the known case that is as smooth.
+func (l gaussianLimit) passage(v variogram) passage { return l.corrected(v.double(l.z, math.Inf(1))) }
+
+func (l gaussianLimit) corrected(p passage) passage {
+	part := max(0, min(1, (p.smoothness-l.rough.smoothness)/(l.smooth.smoothness-l.rough.smoothness)))
+	return passage{logRate: p.logRate - (1-part)*l.rough.logRate - part*l.smooth.logRate, smoothness: 1 + part}
 }
 
-// parabola returns a and b for the interval that ends at point j.
-func (v variogram) parabola(j int) (a, b float64) {
-	end := max(2, j)
-	t0, t1 := v.ages[end-1], v.ages[end]
-	b = (v.values[end]/t1 - v.values[end-1]/t0) / (t1 - t0)
-	a = v.values[end-1]/t0 - b*t0
-	if j == 1 && a < 0 {
-		return 0, v.values[1] / (t0 * t0)
-	}
-	return a, b
-}
-
-// attempts is how often a process that is past its limit begins a new excursion.
-type attempts struct {
-	logRate    float64 // of Pickands' constant H, per second
-	smoothness float64 // α of 1 − ρ ∝ t^α at the ages that decide H: 1 for a diffusion, 2 for Rice's case
-}
-
-// smoothExcess is the factor by which the recursion of attempts exceeds Rice's exact
-// result for α = 2. For α = 1 it is within 1.5% of the exact one as it stands.
-const smoothExcess = 1.616
-
-// attempts finds H for a limit z deviations up, on any mix of time scales: theory.md (5.10).
+// double follows the mean number of excursions in a window, from one instant's chance of
+// being past the limit, as the window doubles again and again, up to the longest.
+// It returns that number over the window.
 //
-// This is a heuristic. With θ(T) the chance of a hit within a window, over that at one
-// instant, H is θ/T for a long window. Doubling the window joins two maxima, which we
-// take as normal, with what they do not share independent (Clark, Oper. Res. 9, 1961).
-// θ then grows by Hüsler and Reiss's extremal coefficient, from 1 for a short window to 2.
-func (v variogram) attempts(z float64) attempts {
+// This is a heuristic. The maxima of the two halves share the window's mean, and we take
+// what they do not share as normal and independent (Clark, Oper. Res. 9, 1961). The number
+// then grows by Hüsler and Reiss's extremal coefficient: by 1 if the halves are one and
+// the same, and by 2 if they are independent.
+func (v variogram) double(z, longest float64) passage {
 	const (
-		firstDrop     = 1e-6 // z²·(1 − ρ) at which to start: θ is then 1 to a part in a thousand
-		independent   = 60   // the variance at which the coefficient is 2 to seven digits
+		firstWindow   = 0x1p-18 // of the age of an attempt: one instant, to a part in a thousand
+		independent   = 1e-6    // by which the coefficient's logarithm falls short of log 2 at the end
 		mostDoublings = 200
 	)
-	window := v.ages[1] * min(1, firstDrop/(z*z*v.values[1]))
+	window := min(longest, firstWindow*v.attemptAge(z))
 	within := v.within()
-	// The logarithm makes an Ornstein–Uhlenbeck process Brownian, and ρ = 0 independent.
-	spread := func() float64 { return -z * z * math.Log1p(-min(within(window), 1-1e-9)) }
-	var logTheta, variance, added, smoothness, decided float64
-	reached := spread()
-	for doubling := 0; variance < independent && doubling < mostDoublings; doubling++ {
-		window *= 2
+	spread := within(window)
+	logNumber, level := gauss.LogTail(z), z
+	var own, added float64          // the variance that a half's maximum has to itself, and its last gain
+	var smoothness, decided float64 // each doubling counts by what it adds to the coefficient
+	for range mostDoublings {
 		earlier := added
-		added = max(0, spread()-reached)
-		reached += added
-		variance += added
+		added = max(0, min(1, within(2*window))-spread)
+		spread += added
+		own += added
 
-		w := math.Sqrt(variance / 2)
-		below := distuv.UnitNormal.CDF(w)
-		logCoefficient := math.Log(2 * below)
-		logTheta += logCoefficient
-		hazard := distuv.UnitNormal.Prob(w) / below
-		variance -= variance / 2 * hazard * (hazard + w) // of the larger of the two, given a hit
+		slope := hazard(level)
+		w := slope * math.Sqrt(own/(2*(1-spread)+own))
+		logCoefficient := math.Log(2 - 2*distuv.UnitNormal.Survival(w) + 2*distuv.UnitNormal.Survival(slope))
+		lift := hazard(-w)
+		own -= own / 2 * lift * (lift + w) // that of the larger half, given a hit
 
 		if gain := logCoefficient/math.Ln2 - decided; gain > 0 {
 			smoothness += gain * exponent(added, earlier)
 			decided += gain
 		}
+		// A window that holds one excursion is the mean time.
+		if part := min(-logNumber/logCoefficient, math.Log2(longest/window)); part <= 1 {
+			window *= math.Exp2(part)
+			logNumber += part * logCoefficient
+			break
+		}
+		window *= 2
+		logNumber += logCoefficient
+		if logCoefficient > math.Ln2-independent {
+			break
+		}
+		level -= logCoefficient / hazard(level-logCoefficient/(2*slope)) // by the midpoint rule
 	}
-	smoothness += 1 - decided
-	return attempts{logTheta - math.Log(window) - (smoothness-1)*math.Log(smoothExcess), smoothness}
+	return passage{logRate: logNumber - math.Log(window), smoothness: smoothness + 1 - decided}
+}
+
+// hazard returns φ(x)/Ψ(x), the slope of minus the logarithm of the normal tail.
+func hazard(x float64) float64 {
+	const asymptotic = 30 // from here on three terms give eight digits, and the two logarithms cancel
+	if x > asymptotic {
+		return x + 1/x - 2/(x*x*x)
+	}
+	return distuv.UnitNormal.Prob(x) / distuv.UnitNormal.CDF(-x)
 }
 
 // exponent returns α, within 1 to 2, from what two doublings in a row add.

@@ -31,12 +31,12 @@ type Exit struct {
 	Slips        bool    // the path takes a line past π/2 that the boundary does not watch
 	FewJumps     bool    // it takes less than one jump, for which the saddle point is rough
 
-	rank           int     // of its output in the forecast
 	forecastGap    float64 // the gap at which the linear model has about the same action
 	forecastAction float64
 	logMostRate    float64 // were the sine to give way as much as it can
 	slipAction     float64 // for a limit of π/2, an estimate of the action on to the saddle
 	relaxation     float64 // s over which the noise matters
+	buildUp        buildUp
 	gradient       *Gradient
 }
 
@@ -45,6 +45,7 @@ type Estimate struct {
 	LogRate    float64   // +Inf if a limit is passed at rest
 	Exits      []Exit    // the commonest first
 	Relaxation float64   // s over which the noise matters to the leading exit
+	LogDelay   float64   // by which the start from rest has lowered the log rates
 	Gradient   *Gradient // of LogRate, if it was asked for
 }
 
@@ -92,12 +93,12 @@ func (e *Estimate) LogSlipRate() (logRate float64, first model.Output) {
 // deviation, and the network forgets its start at rest long before.
 func (e *Estimate) Rare() bool {
 	const (
-		leastAction      = 2.5 // z = 2.2, where the tail's expansions are a sixth off
-		mostCommonShare  = 0.3
-		leastRelaxations = 3
+		leastAction     = 2.5 // z = 2.2, where the tail's expansions are a sixth off
+		mostCommonShare = 0.3
+		mostDelay       = 2
 	)
 	common := e.Share(func(exit Exit) bool { return exit.Action < leastAction })
-	return common < mostCommonShare && -e.LogRate > math.Log(leastRelaxations*e.Relaxation)
+	return common < mostCommonShare && e.LogDelay < math.Log(mostDelay)
 }
 
 func logTotalRate(exits []Exit) float64 {
@@ -116,9 +117,9 @@ func sortByRate(exits []Exit) {
 func (t *tracer) exits(ctx context.Context) ([]Exit, error) {
 	var exits []Exit
 	thermal := t.state.Only(model.Paper)
-	for rank, c := range t.forecast {
+	for _, c := range t.forecast {
 		for _, side := range [...]float64{1, -1} {
-			e := Exit{Crossing: c, Side: side, Gap: c.Output.Gap(side), SpeedUp: 1, rank: rank, forecastGap: c.Distance(side)}
+			e := Exit{Crossing: c, Side: side, Gap: c.Output.Gap(side), SpeedUp: 1, forecastGap: c.Distance(side)}
 			leastGap := min(e.forecastGap, crossing.SoftenedGap(c.Output, side, 1, thermal))
 			e.forecastBy(func(gap float64) float64 { return gap * gap / (2 * c.Variance) }, leastGap)
 			exits = append(exits, e)

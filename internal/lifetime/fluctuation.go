@@ -60,6 +60,10 @@ type hessian struct {
 	response motion
 }
 
+func (f fluctuations) hessian() hessian {
+	return hessian{fluctuations: f, weights: f.secondVariation(), response: f.newMotion()}
+}
+
 func (h hessian) times(x []float64) []float64 {
 	product := floats.MulTo(h.newForcing(), x, h.noise.deviation)
 	h.tangent(h.response, product, h.onPath)
@@ -74,9 +78,9 @@ func (h hessian) times(x []float64) []float64 {
 	return product
 }
 
-// formAtRest returns xᵀ·λ∇²X·x, with the lines' response to x taken at rest.
-func (h hessian) formAtRest(x []float64) (form float64) {
-	h.tangent(h.response, x, h.atRest)
+// form returns vᵀ·λ∇²X·v for a forcing, with the lines' response to it taken along the path or at rest.
+func (h hessian) form(v []float64, f factors) (form float64) {
+	h.tangent(h.response, v, f)
 	for n := 1; n <= h.last(); n++ {
 		phase := h.response.phase.row(n)
 		for k, weight := range h.weights.row(n) {
@@ -92,7 +96,7 @@ func (h hessian) formAtRest(x []float64) (form float64) {
 // couples only weakly.
 func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 	const (
-		weakCoupling = 0.02
+		weakCoupling = 0.005
 		earlierBy    = 3 // steps
 	)
 	basis = [][]float64{floats.ScaleTo(h.newForcing(), 1/floats.Norm(h.normal, 2), h.normal)}
@@ -131,15 +135,14 @@ func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 //
 // Lanczos' method finds the eigenvalues that are not small. The many others count by
 // their sum. That is taken at rest, where the lines' variances give the trace exactly.
-func (f fluctuations) logDeterminant(lineVariances []float64, mostEigenvalues int) (log float64, definite bool) {
-	h := hessian{fluctuations: f, weights: f.secondVariation(), response: f.newMotion()}
+func (h hessian) logDeterminant(lineVariances []float64, mostEigenvalues int) (log float64, definite bool) {
 	values, basis := h.lanczos(mostEigenvalues)
 	var others float64
-	for n := 1; n <= f.last(); n++ {
+	for n := 1; n <= h.last(); n++ {
 		others += floats.Dot(h.weights.row(n), lineVariances)
 	}
 	for _, b := range basis {
-		others -= h.formAtRest(b)
+		others -= h.form(b, h.atRest)
 	}
 	log, definite = -others, true
 	for _, value := range values {
@@ -147,4 +150,42 @@ func (f fluctuations) logDeterminant(lineVariances []float64, mostEigenvalues in
 		definite = definite && value < 1
 	}
 	return log, definite
+}
+
+// stiffnessOfShift returns the form of I − λ∇²X along the unit chord from the path to its
+// own copy that hits the given time earlier, taken across the normal.
+func (h hessian) stiffnessOfShift(earlier float64) float64 {
+	ages := h.ages()
+	chord := h.newForcing()
+	rows, normal := h.byStep(chord), h.byStep(h.normal)
+	// Each step of the copy gets the mean of the path's forcing over the times that it covers.
+	source := h.last() - 1
+	for n := h.last() - 1; n >= 0; n-- {
+		from, to := ages[n+1]-earlier, ages[n]-earlier
+		for ; to > 0 && source >= 0; source-- {
+			if overlap := min(to, ages[source]) - max(from, ages[source+1]); overlap > 0 {
+				floats.AddScaled(rows.row(n), overlap/math.Sqrt(h.steps[n].h*h.steps[source].h), normal.row(source))
+			}
+			if ages[source] >= to {
+				break
+			}
+		}
+	}
+	floats.AddScaled(chord, -floats.Dot(chord, h.normal)/floats.Dot(h.normal, h.normal), h.normal)
+	length := floats.Dot(chord, chord)
+	floats.Mul(chord, h.noise.deviation)
+	return 1 - h.form(chord, h.onPath)/length
+}
+
+// logShiftCorrection returns what to add to the logarithm of det^(−½), so that the
+// Hessian along a shift in time counts at the given age, at which the attempts are counted.
+//
+// The determinant has it for a vanishing shift. The two differ under slow noise, where a
+// line near π/2 rounds off a kink in the forcing on a time scale that no attempt sees.
+// This is a heuristic.
+func (h hessian) logShiftCorrection(age float64) float64 {
+	const vanishing, leastStiffness = 0.01, 0.02 // of the last step; and where the path is no minimum
+	counted := max(leastStiffness, h.stiffnessOfShift(age))
+	local := max(leastStiffness, h.stiffnessOfShift(min(age, vanishing*h.steps[h.last()-1].h)))
+	return math.Log(local/counted) / 2
 }

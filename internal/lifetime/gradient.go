@@ -150,26 +150,21 @@ func (f found) differentiateRate(e *Exit, clustering float64) *Gradient {
 func (f found) addAttemptsSlope(total *Gradient, z, clustering float64) (byLogZ float64) {
 	const nudge = 1e-5
 	end := weighted{f.probe, f.last(), []float64{1}}
-	linear := f.linearResponse(end).motion
-	variance := linear.read(f.probe, f.last())
-	v := f.variogramOf(func(n int) float64 { return max(0, 1-linear.read(f.probe, n)/variance) })
-	logFactor := func(z float64) float64 {
-		a := v.attempts(z)
-		return a.logRate + logTail(z, a.smoothness) + z*z/2
-	}
-	base := logFactor(z)
-	byLogZ = (logFactor(z*(1+nudge)) - base) / nudge
+	v, variance := f.linearVariogram(f.probe)
+	limit, higher := newGaussianLimit(z), newGaussianLimit(z*(1+nudge))
+	base := limit.passage(v).logRate
+	byLogZ = (higher.passage(v).logRate + higher.z*higher.z/2 - base - z*z/2) / nudge
 	byValue := make([]float64, len(v.values))
 	for j, value := range v.values {
 		if value > 0 {
 			v.values[j] = value * (1 + nudge)
-			byValue[j] = (logFactor(z) - base) / (nudge * value)
+			byValue[j] = (limit.passage(v).logRate - base) / (nudge * value)
 			v.values[j] = value
 		}
 	}
 	// The highest earlier swing sets the drop, z²·(1 − ρ), unless slow noise does.
 	swing := v.lastSwing()
-	slowIndex := math.Exp(min(0, v.attempts(z).logRate-swing.attempts(z).logRate))
+	slowIndex := math.Exp(min(0, base-limit.passage(swing).logRate))
 	if earlier := len(swing.values); earlier < len(v.values) {
 		j := earlier + floats.MinIdx(v.values[earlier:])
 		if v.values[j] > 0 {

@@ -74,10 +74,11 @@ type budget struct {
 
 var (
 	exitBudget = budget{entries: 5e5, least: 8, most: 400}
+	turnBudget = budget{entries: 6e4, most: 600}
 	peakBudget = budget{entries: 3e5, least: 6, most: 48}
 )
 
-func (t *tracer) afford(b budget) int {
+func (t *system) afford(b budget) int {
 	const updatesPerEntry = 4 // an update of the factor costs a quarter of what an entry does
 	size := float64(t.plan.Size()+len(t.lines)+len(t.lags)) + t.state.Pattern.Work()/updatesPerEntry
 	return max(b.least, min(b.most, int(b.entries/size)))
@@ -154,35 +155,13 @@ func scaleForecast(untraced, traced []Exit) {
 	}
 }
 
-// shareAmongEquals gives the same rate to exits that a symmetry makes alike. Where they
-// share their excursions, their ranks have given those to the first.
-func shareAmongEquals(exits []Exit) {
-	type likeness struct{ variance, gap, pace float32 } // rounded, so that rounding parts none
-	equals := map[likeness][]int{}
-	for i, e := range exits {
-		if e.Traced {
-			key := likeness{float32(e.Variance), float32(e.Gap), float32(e.Pace)}
-			equals[key] = append(equals[key], i)
-		}
-	}
-	for _, group := range equals {
-		logs := make([]float64, len(group))
-		for j, i := range group {
-			logs[j] = exits[i].LogRate
-		}
-		for _, i := range group {
-			exits[i].LogRate = floats.LogSumExp(logs) - math.Log(float64(len(group)))
-		}
-	}
-}
-
 func (t *tracer) sum(exits []Exit) *Estimate {
-	shareAmongEquals(exits)
 	sortByRate(exits)
 	estimate := &Estimate{LogRate: logTotalRate(exits), Exits: exits}
 	for _, e := range exits {
 		estimate.Relaxation = cmp.Or(estimate.Relaxation, e.relaxation)
 	}
+	slope := estimate.startFromRest()
 	if !t.Gradient {
 		return estimate
 	}
@@ -190,7 +169,7 @@ func (t *tracer) sum(exits []Exit) *Estimate {
 	covered := estimate.Share(func(e Exit) bool { return e.gradient != nil })
 	for _, e := range exits {
 		if e.gradient != nil {
-			estimate.Gradient.addScaled(estimate.ShareOf(e)/covered, e.gradient)
+			estimate.Gradient.addScaled(slope*estimate.ShareOf(e)/covered, e.gradient)
 		}
 	}
 	return estimate

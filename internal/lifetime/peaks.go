@@ -17,44 +17,80 @@ type peak struct {
 	number int      // of the output
 	gap    float64  // from the peak to the limit
 	margin float64  // that gap in deviations about the path, as the linear model has them
+	// lead is how far λX rises after the peak. Where X overshoots by more, it reaches its
+	// limit before the peak comes, and the rest of the overshoot cannot stop it.
+	lead float64
+	// weight, from 0 to 1, fades in a peak that is far from its limit or barely a peak, so
+	// that the rate is continuous.
+	weight float64
 }
 
-// farMargin is the margin past which a peak is left out: it passes its limit once in 300.
-const farMargin = 2.7
+// A peak counts whole up to the first margin, which it passes once in 100, and not at
+// all from the second. It also has to stand out by some hundredths of a deviation.
+const (
+	nearMargin, farMargin = 2.3, 3
+	leastProminence       = 0.05
+)
 
-// peaks returns the nearest misses that precede the hit, the output's own first.
-//
-// Within the last swing, which began the given time before the hit, exits that share an
-// excursion cannot be put in order. There a peak counts only if its output ranks
-// before this one in the forecast, so that exactly one of the exits gets the excursion.
-func (p *instanton) peaks(forecast crossing.Forecast, rank int, lastSwing float64, most int) (own, others []peak) {
-	ages := p.ages()
-	z := math.Sqrt(2 * p.action)
-	heights := make([]float64, p.last()+1)
-	for other, c := range forecast {
-		probe, sigma := p.system.probe(c.Output), math.Sqrt(c.Variance)
-		for n := range heights {
-			heights[n] = p.motion.read(probe, n)
-		}
-		for n := 1; n <= p.last(); n++ {
-			if ages[n] < lastSwing && other >= rank {
+// prominence returns how far the maximum at instant n stands above the lowest way to a
+// higher value, on the side's scale.
+func prominence(values []float64, n int, side float64) float64 {
+	least := math.Inf(1)
+	for _, direction := range [...]int{-1, 1} {
+		var depth float64
+		for j := n + direction; j >= 0 && j < len(values); j += direction {
+			below := side * (values[n] - values[j])
+			if below < 0 {
+				least = min(least, depth)
 				break
 			}
-			side := math.Copysign(1, heights[n])
-			rising := side*heights[n] > side*heights[n-1]
-			if !rising || n < p.last() && side*heights[n] < side*heights[n+1] {
+			depth = max(depth, below)
+		}
+	}
+	return least
+}
+
+// peaks returns the nearest misses up to the hit: the output's own, and the others'.
+func (p *instanton) peaks(forecast crossing.Forecast, most int) (own, others []peak) {
+	ages := p.ages()
+	z := math.Sqrt(2 * p.action)
+	leads := make([]float64, p.last()+1)
+	for n := p.last() - 1; n >= 0; n-- {
+		leads[n] = max(leads[n+1], z*z*p.shortfall(p.at(n)))
+	}
+	values := make([]float64, p.last()+1)
+	for _, c := range forecast {
+		probe, sigma := p.system.probe(c.Output), math.Sqrt(c.Variance)
+		itself := c.Output.Number == p.output.Number
+		for n := range values {
+			values[n] = p.motion.read(probe, n)
+		}
+		for n := 1; n <= p.last(); n++ {
+			side := math.Copysign(1, values[n])
+			rising := side*values[n] > side*values[n-1]
+			falling := n == p.last() || side*values[n] >= side*values[n+1]
+			if !rising || !falling || itself && leads[n] < ownLead {
 				continue
 			}
-			at := vertex(ages, heights, n)
-			height := side * floats.Dot(at.weights, heights[at.first:at.last()+1])
-			gap := c.Output.Gap(side) - height
-			margin := marginOf(gap, height, sigma, z)
-			if !(margin < farMargin) {
+			at := vertex(ages, values, n)
+			height := side * floats.Dot(at.weights, values[at.first:at.last()+1])
+			found := peak{number: c.Output.Number, gap: c.Output.Gap(side) - height}
+			found.margin = marginOf(c.Distance(side)*found.gap/c.Output.Gap(side), height, sigma, z)
+			if itself && side == p.side && height < p.level {
+				short := p.shortfall(height)
+				found.gap = p.straightened(height)
+				found.margin = marginOf(short*z, (1-short)*z, 1, z)
+			}
+			if !(found.margin < farMargin) {
 				continue
 			}
+			found.weight = min(1, (farMargin-found.margin)/(farMargin-nearMargin))
+			found.weight *= min(1, prominence(values, n, side)/(leastProminence*sigma))
+			found.lead = max(0, floats.Dot(at.weights, leads[at.first:at.last()+1]))
 			floats.Scale(side, at.weights)
-			at.probe = probe
-			if found := (peak{at, c.Output.Number, gap, margin}); other == rank {
+			found.height = weighted{probe, at.first, at.weights}
+			if itself {
+				found.weight *= min(1, found.lead/ownLead-1)
 				own = append(own, found)
 			} else {
 				others = append(others, found)
@@ -63,6 +99,17 @@ func (p *instanton) peaks(forecast crossing.Forecast, rank int, lastSwing float6
 	}
 	own = nearest(own, most)
 	return own, nearest(others, most-len(own)/2)
+}
+
+// ownLead is the least lead of a peak of the output itself. One with less belongs to the hit.
+const ownLead = 0.25
+
+// straightened returns the gap from a height to the limit, as the tangent of the shortfall
+// at that height has it. On that scale, and not in the angle, a peak is Gaussian.
+func (p *instanton) straightened(height float64) float64 {
+	nudge := 1e-4 * (p.level - height)
+	short := p.shortfall(height)
+	return short * nudge / (short - p.shortfall(height+nudge))
 }
 
 func nearest(peaks []peak, most int) []peak {
@@ -101,6 +148,7 @@ func (f fluctuations) survival(peaks []peak) []float64 {
 	n := len(peaks)
 	regression := make([]float64, n) // of each peak on λX
 	covariance := newTable(n, n)     // given X; its lower triangle
+	weights := make([]float64, n)
 	derivatives := make([][]float64, n)
 	variance := floats.Dot(f.normal, f.normal)
 	for i, peak := range peaks {
@@ -108,52 +156,58 @@ func (f fluctuations) survival(peaks []peak) []float64 {
 		slope := floats.Dot(g, f.normal) / variance
 		regression[i] = slope / f.multiplier
 		floats.AddScaled(g, -slope, f.normal)
-		derivatives[i] = g
+		derivatives[i], weights[i] = g, peak.weight
 		for j, other := range derivatives[:i+1] {
 			covariance.row(i)[j] = floats.Dot(g, other)
 		}
-		// The path is known only so well, and a peak that X fixes must not make a step of that.
-		const blur = 0.05
-		covariance.row(i)[i] += blur*blur*regression[i]*regression[i] + math.SmallestNonzeroFloat64
 	}
-	const quantiles = 24 // of the overshoot
+	// The path is known only so well. So each output, X too, is blurred a little, and
+	// exits that tie share their hits equally.
+	const blur = 0.05 // in λX
+	for i, r := range regression {
+		floats.AddScaled(covariance.row(i)[:i+1], blur*blur*r, regression[:i+1])
+		covariance.row(i)[i] += blur*blur*r*r + math.SmallestNonzeroFloat64
+	}
+	short := f.multiplier * (f.gap - f.level) // what the search has left
+	const quantiles = 24                      // of the overshoot
 	chances := make([]float64, n+1)
 	room, work := make([]float64, n), newTable(n, n)
 	for q := range quantiles {
 		overshoot := -math.Log((float64(q) + 0.5) / quantiles)
 		for i, peak := range peaks {
-			room[i] = peak.gap - regression[i]*overshoot
+			room[i] = peak.gap - regression[i]*(short+min(overshoot, peak.lead))
 		}
 		copy(work.data, covariance.data)
-		addOrthant(chances, 1.0/quantiles, room, work)
+		addOrthant(chances, 1.0/quantiles, room, weights, work)
 	}
 	return chances
 }
 
-// addOrthant adds to chances[j] weight times the chance that the first j of some
-// Gaussian variables all stay within their room. It conditions on one at a time and
-// matches the moments (Mendell and Elston, Biometrics 30, 1974), overwriting its inputs.
-func addOrthant(chances []float64, weight float64, room []float64, covariance table) {
+// addOrthant adds to chances[j] the given chance times that of the first j of some
+// Gaussian variables all staying within their room. A variable's bound holds only with
+// the chance of its weight. It conditions on one at a time and matches the moments
+// (Mendell and Elston, Biometrics 30, 1974), overwriting room and covariance.
+func addOrthant(chances []float64, chance float64, room, weights []float64, covariance table) {
 	const negligible = 1e-12
-	chances[0] += weight
-	for i := range room {
+	chances[0] += chance
+	for i, weight := range weights {
 		variance := covariance.row(i)[i]
 		sigma := math.Sqrt(variance)
 		limit := room[i] / sigma
-		below := distuv.UnitNormal.CDF(limit)
-		weight *= below
-		if !(weight > negligible) {
+		stays := 1 - weight + weight*distuv.UnitNormal.CDF(limit)
+		chance *= stays
+		if !(chance > negligible) {
 			return
 		}
-		chances[i+1] += weight
-		hazard := distuv.UnitNormal.Prob(limit) / below
-		if hazard == 0 {
+		chances[i+1] += chance
+		fall := weight * distuv.UnitNormal.Prob(limit) / stays // of its mean, in deviations
+		if fall == 0 {
 			continue
 		}
-		shrink := hazard * (hazard + limit) / variance
+		shrink := fall * (fall + limit) / variance
 		for j := i + 1; j < len(room); j++ {
 			row := covariance.row(j)
-			room[j] += row[i] / sigma * hazard
+			room[j] += row[i] / sigma * fall
 			for k := i + 1; k <= j; k++ {
 				row[k] -= shrink * row[i] * covariance.row(k)[i]
 			}

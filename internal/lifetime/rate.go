@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/crepkit/crepkit/internal/crossing"
-	"github.com/crepkit/crepkit/internal/gauss"
 	"github.com/crepkit/crepkit/internal/model"
 )
 
@@ -17,7 +16,7 @@ const (
 	roughTolerance = 0.05 // on the action
 	fineTolerance  = 1e-4 // the determinant needs the path itself, which settles later than its action
 
-	fewEigenvalues, manyEigenvalues = 2, 16
+	fewEigenvalues, manyEigenvalues = 2, 12
 )
 
 // found is an instanton with the network on which it was found.
@@ -29,7 +28,7 @@ type found struct {
 
 // search finds an exit's instanton roughly.
 func (t *tracer) search(ctx context.Context, e *Exit) found {
-	on, span := t.spanFor(ctx, e.Output, e.forecastAction)
+	on, span := t.spanFor(ctx, e.Output, e.Side*e.forecastGap)
 	p := newInstanton(span.horizon, e.Output, e.Side)
 	p.start(span.gradient, e.forecastGap)
 	p.descend(ctx, p.gap, roughTolerance)
@@ -73,20 +72,21 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 		e.Action, e.Converged = e.forecastAction, false
 		return
 	}
+	e.buildUp = f.buildUp()
 	e.Slips = !t.Boundary.Angle && f.passesRightAngle()
 	e.slipAction = e.Action * (1 + beyondLimit*f.slope*f.gap/f.action)
 
-	z := math.Sqrt(2 * e.Action)
+	limit := newGaussianLimit(math.Sqrt(2 * e.Action))
 	variogram := f.variogram()
 	lastSwing := variogram.lastSwing()
-	crossings := lastSwing.attempts(z)
-	logIndex := min(0, variogram.attempts(z).logRate-crossings.logRate) // slow noise makes clusters
-	e.LogRate = logTail(z, crossings.smoothness) + crossings.logRate
+	crossings := limit.passage(lastSwing)
+	logIndex := min(0, limit.passage(variogram).logRate-crossings.logRate) // slow noise makes clusters
+	e.LogRate = crossings.logRate
 	if logShare > logNegligible {
 		near := f.fluctuations()
-		e.LogRate += near.logFactor(e, f.on.variances.Line, eigenvalues, crossings.smoothness)
-		const swingDrop = 3 // in z²·(1 − ρ): the chance of being past the limit is then a fifth
-		logOwn, logOthers := t.overlap(near, e, lastSwing.ageAt(swingDrop/(z*z)))
+		e.LogRate += near.logCurvature(e, f.on.variances.Line, eigenvalues, lastSwing.attemptAge(limit.z))
+		e.LogRate += near.logJumpFactor(e, crossings.smoothness)
+		logOwn, logOthers := t.overlap(near, e)
 		logIndex = min(logIndex, logOwn) // and so does light damping; each bounds the other's share
 		e.LogRate += logOthers
 	}
@@ -106,36 +106,36 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 // times the gap, if that slope falls as a parabola, as a machine's excess power does.
 const beyondLimit = 2.0 / 3
 
-// logTail returns the logarithm of what multiplies Pickands' constant in the rate of a
-// Gaussian process. For a diffusion that is the tail Ψ(z), and in Rice's formula φ(z)/z.
-// The two agree as z grows. Between them we interpolate geometrically, a heuristic.
-func logTail(z, smoothness float64) float64 {
-	const leastZ = 0.5 // φ(z)/z diverges at zero
-	rough := gauss.LogTail(z)
-	smooth := -z*z/2 - math.Log(max(z, leastZ)*math.Sqrt(2*math.Pi))
-	return (2-smoothness)*rough + (smoothness-1)*smooth
-}
-
-// logFactor returns the logarithm of what the paths near the instanton add to its rate.
-func (f fluctuations) logFactor(e *Exit, lineVariances []float64, eigenvalues int, smoothness float64) float64 {
-	logDeterminant, definite := f.logDeterminant(lineVariances, eigenvalues)
+// logCurvature returns the logarithm of what the paths near the instanton add to its
+// rate, given the age at which attempts are counted.
+func (f fluctuations) logCurvature(e *Exit, lineVariances []float64, eigenvalues int, age float64) float64 {
+	h := f.hessian()
+	logDeterminant, definite := h.logDeterminant(lineVariances, eigenvalues)
 	e.Converged = e.Converged && definite
 	// A flat direction ends where higher orders set in. The bounds keep the rate below
-	// that of the limit at rest, and the action within three times its own.
-	e.LogCurvature = max(-2*e.Action, min(e.Action, -logDeterminant/2))
-	const mostlyJumps = 0.5
-	e.FewJumps = f.noise.jumpShare > mostlyJumps && f.noise.extraJumps < 1
-	return e.LogCurvature + f.logSkew() + (2-smoothness)*math.Log(f.noise.fallOverRise)
+	// that of a limit at rest, and the action within three times its own.
+	e.LogCurvature = max(-2*e.Action, min(e.Action, h.logShiftCorrection(age)-logDeterminant/2))
+	return e.LogCurvature
+}
+
+// logJumpFactor returns the logarithm of the rate over that of Gaussian noise with the same action.
+func (f fluctuations) logJumpFactor(e *Exit, smoothness float64) float64 {
+	if !f.jumps() {
+		return 0
+	}
+	const mostlyJumps, few = 0.5, 1.25
+	e.FewJumps = f.noise.jumpShare > mostlyJumps && f.noise.extraJumps < few
+	return f.logSkew() + f.logDensityRatio() + (2-smoothness)*math.Log(f.noise.fallOverRise)
 }
 
 // overlap returns the logarithms of the chances that the exit's own output has not
 // passed a limit in an earlier swing, and that then no other output has.
-func (t *tracer) overlap(f fluctuations, e *Exit, lastSwing float64) (logOwn, logOthers float64) {
+func (t *tracer) overlap(f fluctuations, e *Exit) (logOwn, logOthers float64) {
 	const (
 		least     = 1e-9 // of a chance, so that a hidden exit keeps a finite rate
 		oftenPast = 1    // a margin that is passed one time in six
 	)
-	own, others := f.peaks(t.forecast, e.rank, lastSwing, t.afford(peakBudget))
+	own, others := f.peaks(t.forecast, t.afford(peakBudget))
 	for _, peak := range others {
 		if peak.margin < oftenPast {
 			e.Before = append(e.Before, peak.number)

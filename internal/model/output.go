@@ -67,6 +67,6 @@ func (s *State) LineOutput(k int, b Boundary) Output {
 func (s *State) NodeOutput(i int, b Boundary) Output {
 	return Output{
 		Kind: NodeFrequency, Number: s.Lines() + i, Index: i, From: i, To: i,
-		Limit: s.FrequencyLimit(i, b.Epsilon), Watched: b.Frequency && s.Inertia[i] > 0,
+		Rest: s.Drift, Limit: s.FrequencyLimit(i, b.Epsilon), Watched: b.Frequency && s.Inertia[i] > 0,
 	}
 }

@@ -28,6 +28,8 @@ type State struct {
 	Angle  []float64 // across each line, less its shift
 	Weight []float64 // capacity·cos(angle): the weights of the Laplacian
 
+	Drift float64 // rad/s at which every phase turns; zero but after a trip
+
 	Dynamics
 
 	Pattern   *sparse.Pattern
