@@ -1,7 +1,7 @@
-// Command accuracy measures the errors of the simulations, with more samples
-// than the tests can afford. docs/simulation.md and docs/lifetime.md hold its results.
+// Command accuracy makes the long simulations of the paper's networks whose results are in
+// docs/simulation.md and docs/lifetime.md. Command survey measures the errors of the methods.
 //
-//	accuracy step|euler|rare|coverage|slope|lifetime|designs ...
+//	accuracy euler|coverage|slope|designs ...
 package main
 
 import (
@@ -18,10 +18,10 @@ import (
 )
 
 func main() {
-	sections := map[string]func(){"step": step, "euler": euler, "rare": rare, "coverage": coverage, "slope": slope, "lifetime": lifetime, "designs": designs}
+	sections := map[string]func(){"euler": euler, "coverage": coverage, "slope": slope, "designs": designs}
 	for _, name := range os.Args[1:] {
 		if sections[name] == nil {
-			log.Fatalf("unknown section %q: use step, euler, rare, coverage, slope, lifetime or designs", name)
+			log.Fatalf("unknown section %q: use euler, coverage, slope or designs", name)
 		}
 		fmt.Println("==", name)
 		sections[name]()
@@ -34,48 +34,10 @@ func hit(network crep.Network, options crep.HitOptions) *crep.HitResult {
 
 func interval(r *crep.HitResult) string { return fmt.Sprintf("%.4g ± %.2g s", r.Mean, r.High-r.Mean) }
 
-// problem is a network and a boundary on which direct simulation is quick.
-type problem struct {
-	network crep.Network
-	options crep.HitOptions
-}
-
-func problems() []problem {
-	smib := datasets.SMIB()
-	return []problem{
-		{smib.Scale(crep.Noise, 1.2).Named("SMIB, b = 0.6"), crep.HitOptions{Samples: 400_000}},
-		{smib.Scale(crep.Damping, 0.1).Scale(crep.Noise, 0.4).Named("SMIB, D = 0.1, b = 0.2"), crep.HitOptions{Samples: 200_000}},
-		{smib.Named("SMIB, ε = 1"), crep.HitOptions{Boundary: crep.FrequencyBoundary, Epsilon: 1, Samples: 400_000}},
-		{datasets.Paper39Braess().Named("Braess case 1"), crep.HitOptions{Samples: 60_000}},
-		{datasets.Paper39Frequency().Named("39 nodes, frequency"), crep.HitOptions{Boundary: crep.FrequencyBoundary, Samples: 60_000}},
-	}
-}
-
-// step gives the bias of the default step.
-func step() {
-	for _, p := range problems() {
-		c := crep.Must(crep.CheckStep(context.Background(), p.network, p.options))
-		fmt.Printf("%s: dt %g, %s, bias %+.1f ± %.1f%%\n", p.network.Name, c.Runs[0].Options.Dt, interval(c.Runs[0]), 100*c.Bias, 100*c.BiasError)
-	}
-}
-
 // euler runs the paper's scheme on its Braess cases.
 func euler() {
 	for _, network := range datasets.BraessCases() {
 		fmt.Printf("%s: %s\n", network.Name, interval(hit(network, crep.HitOptions{Scheme: crep.Euler, Samples: 10_000})))
-	}
-}
-
-// rare sets forward flux sampling beside direct simulation.
-func rare() {
-	all := problems()
-	for _, network := range datasets.BraessCases()[1:] {
-		all = append(all, problem{network, crep.HitOptions{Samples: 60_000}})
-	}
-	for _, p := range all {
-		direct := hit(p.network, p.options)
-		p.options.Rare, p.options.Samples, p.options.Replicas = true, 0, 120
-		fmt.Printf("%s: direct %s, rare %s, Rice %.4g s\n", p.network.Name, interval(direct), interval(hit(p.network, p.options)), crep.Must(crep.RiceTime(p.network, p.options)))
 	}
 }
 

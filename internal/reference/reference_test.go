@@ -135,7 +135,8 @@ func TestVariancesWithLags(t *testing.T) {
 	}
 	dense := crep.Must(Linearize(network)).Outputs
 	simulated := averages(network, 400_000, func(x *state) []float64 {
-		return []float64{math.Pow(x.angle[0]-math.Pi/6, 2), math.Pow(x.frequency[0], 2)}
+		y := x.angle[0] - math.Pi/6
+		return []float64{y * y, x.frequency[0] * x.frequency[0]}
 	})
 	for k, want := range []float64{angle, frequency} {
 		if math.Abs(dense[k].Variance/want-1) > 1e-6 || math.Abs(simulated[k]/want-1) > 0.03 {

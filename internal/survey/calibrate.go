@@ -146,5 +146,5 @@ func (d *draft) softening(linear *reference.Linear, covariance *mat.Dense, k int
 		force += line.Capacity * (math.Sin(angle) - math.Sin(rest)) * y
 	}
 	slow := min(1, linear.ColouredShare(k))
-	return 1 / ((1-slow)*quadratic/energy + slow*math.Pow(quadratic/force, 2))
+	return 1 / ((1-slow)*quadratic/energy + slow*quadratic*quadratic/(force*force))
 }

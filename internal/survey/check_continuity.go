@@ -115,7 +115,8 @@ func checkContinuity(ctx context.Context, _ Surveyor, c Case) (Finding, error) {
 
 // largestStep looks for a discontinuity of f from −1 to 1. On a grid, it takes the
 // interval whose rise differs most from its neighbours', and halves it again and again,
-// keeping the half whose rise is further from theirs. A smooth rise vanishes on the way.
+// keeping the half whose rise is further from the parabola that they give.
+// A smooth rise vanishes on the way.
 func largestStep(f func(float64) (float64, error)) (low, high, step float64, err error) {
 	const (
 		intervals = 10
@@ -131,12 +132,13 @@ func largestStep(f func(float64) (float64, error)) (low, high, step float64, err
 		}
 	}
 	rise := func(i int) float64 { return values[i+1] - values[i] }
-	var expected, atLow, atHigh float64
+	var expected, curvature, atLow, atHigh float64
 	step = -1
 	for i := 1; i < intervals-1; i++ {
 		usual := (rise(i-1) + rise(i+1)) / 2
 		if odd := math.Abs(rise(i) - usual); !(odd <= step) {
 			step, expected = odd, usual
+			curvature = (rise(i+1) - rise(i-1)) / (2 * width * width)
 			low, high = float64(i)*width-1, float64(i+1)*width-1
 			atLow, atHigh = values[i], values[i+1]
 		}
@@ -150,11 +152,14 @@ func largestStep(f func(float64) (float64, error)) (low, high, step float64, err
 		if err != nil {
 			return 0, 0, 0, err
 		}
-		expected /= 2
-		if math.Abs(atMiddle-atLow-expected) > math.Abs(atHigh-atMiddle-expected) {
+		first := expected/2 - curvature*(high-low)*(high-low)/8 // of the expected rise
+		second := expected - first
+		if math.Abs(atMiddle-atLow-first) > math.Abs(atHigh-atMiddle-second) {
 			high, atHigh = middle, atMiddle
+			expected = first
 		} else {
 			low, atLow = middle, atMiddle
+			expected = second
 		}
 		step = math.Abs(atHigh - atLow - expected)
 	}

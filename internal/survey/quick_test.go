@@ -1,0 +1,88 @@
+package survey
+
+import (
+	"math"
+	"slices"
+	"testing"
+)
+
+// first returns the given number of each family's cases.
+func first(seeds map[Family]int) (cases []Case) {
+	for _, family := range Families {
+		for seed := 1; seed <= seeds[family]; seed++ {
+			cases = append(cases, Generate(family, seed))
+		}
+	}
+	return cases
+}
+
+// quick makes a check on some cases. The reference's results for them are in testdata, as
+// `bench/survey -cache internal/survey/testdata NAME` wrote them.
+func quick(t *testing.T, name string, effort float64, cases []Case) (Check, []Finding) {
+	t.Helper()
+	check := Checks[slices.IndexFunc(Checks, func(c Check) bool { return c.Name == name })]
+	surveyor := Surveyor{Cache: Cache{Dir: "testdata", ReadOnly: true}, Effort: effort}
+	var findings []Finding
+	for _, c := range cases {
+		findings = append(findings, surveyor.Run(t.Context(), check, c))
+	}
+	s := Summarize(findings, check.Aim)
+	t.Logf("%s: %+v", name, s)
+	if s.Skipped > s.Compared {
+		t.Fatalf("%s left out %d networks of %d", name, s.Skipped, len(findings))
+	}
+	return check, findings
+}
+
+// allWithin fails for each finding that is surely past the aim.
+func allWithin(t *testing.T, aim float64, findings []Finding) {
+	t.Helper()
+	for _, f := range findings {
+		if !f.Skipped && f.Excess(aim) > 0 {
+			t.Errorf("%v: the error is %.3g: %s", f.Case, f.Error, f.Detail)
+		}
+	}
+}
+
+// inRange leaves out the results that carry a warning.
+func inRange(findings []Finding) []Finding {
+	return slices.DeleteFunc(findings, func(f Finding) bool { return f.Warned && f.Err == nil })
+}
+
+func TestQuickLinear(t *testing.T) {
+	for name, seeds := range map[string]map[Family]int{
+		"variances": {Classical: 40, Exact: 8, Lags: 40, Jumps: 4},
+		"gradients": {Classical: 12, Exact: 4, Lags: 8},
+	} {
+		check, findings := quick(t, name, 1, first(seeds))
+		allWithin(t, check.Aim, findings)
+	}
+}
+
+func TestQuickLifetime(t *testing.T) {
+	check, findings := quick(t, "lifetime", 1, first(map[Family]int{Classical: 20, Exact: 12, Lags: 10}))
+	all := len(findings)
+	findings = inRange(findings)
+	allWithin(t, Grossly-1, findings)
+	if s := Summarize(findings, check.Aim); s.Outside > s.Compared/10 || s.Compared < all*3/4 {
+		t.Errorf("of %d lifetimes %d are in range, and %d of those are outside the aim", all, s.Compared, s.Outside)
+	}
+	check, findings = quick(t, "rarer", 1, first(map[Family]int{Exact: 12}))
+	allWithin(t, check.Aim, findings)
+}
+
+func TestQuickSimulation(t *testing.T) {
+	for _, run := range []struct {
+		name  string
+		cases []Case
+	}{
+		{"direct", first(map[Family]int{Classical: 12, Exact: 8, Lags: 3, Jumps: 6})},
+		{"rare", []Case{Generate(Exact, 1), Generate(Exact, 3), Generate(Exact, 5)}},
+	} {
+		check, findings := quick(t, run.name, 0.02, run.cases)
+		allWithin(t, check.Aim, findings)
+		if s := Summarize(findings, check.Aim); math.Abs(s.Bias) > check.Aim+significance*s.BiasError {
+			t.Errorf("%s: the bias is %.3f ± %.3f", run.name, s.Bias, s.BiasError)
+		}
+	}
+}
