@@ -96,11 +96,10 @@ func TestInternalReactancesAreNoLines(t *testing.T) {
 
 // The bounds are the best single sites by an independent NumPy solve: bus 3, and bus 37.
 func TestSitesAreChosenWithNewMachinesWatched(t *testing.T) {
-	options := datasets.LoadOptions{Model: datasets.Classical, Defaults: datasets.Defaults{LoadNoise: 10}}
 	for _, c := range []struct {
 		network      crep.Network
 		budget, most float64
-	}{{fault("budget"), 0.003, 0.00205}, {crep.Must(datasets.Load("ieee39", options)), 0.01, 6.7e-10}} {
+	}{{fault("budget"), 0.003, 0.00205}, {fault("budget-ieee39"), 0.01, 6.7e-10}} {
 		vary := []crep.Variable{{Parameter: crep.Inertia, Budget: c.budget}}
 		o := crep.Must(crep.Optimize(t.Context(), c.network, crep.OptimizeOptions{Vary: vary, Objective: crep.PhiOmega, Starts: 1}))
 		if o.Best > c.most || !o.Worse || !strings.Contains(o.Stop, "worse") {

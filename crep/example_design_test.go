@@ -36,21 +36,19 @@ func ExampleBestLines() {
 }
 
 func ExampleOptimize_batteries() {
-	grid := crep.Must(datasets.Load("ieee39", datasets.LoadOptions{Model: datasets.Classical}))
-	batteries := crep.Variable{Parameter: crep.Storage, Budget: 200, Unit: crep.MW, Inverter: crep.Inverter{GridForming: true}}
+	grid := crep.Must(datasets.Load("kundur", datasets.LoadOptions{Model: datasets.Classical}))
+	batteries := crep.Variable{Parameter: crep.Storage, Budget: 200, Unit: crep.MW, Items: []string{"7", "9"}}
 	options := crep.OptimizeOptions{Vary: []crep.Variable{batteries}, Objective: crep.PhiOmega}
-	for _, a := range crep.Must(crep.Optimize(context.Background(), grid, options)).Allocations {
-		if a.After > 0 {
-			fmt.Printf("%.0f %s at bus %s\n", a.InUnit.After, a.InUnit.Unit, a.Name)
-		}
-	}
-	// Output: 200 MW at bus 38
+	optimum := crep.Must(crep.Optimize(context.Background(), grid, options))
+	west, east := optimum.Allocations[0].InUnit, optimum.Allocations[1].InUnit
+	fmt.Printf("%.0f %s are placed, and the risk falls: %v\n", west.After+east.After, west.Unit, optimum.LogBest < optimum.LogStart)
+	// Output: 200 MW are placed, and the risk falls: true
 }
 
 func ExampleNetwork_ReplaceUnit() {
-	grid := crep.Must(datasets.Load("ieee39", datasets.LoadOptions{Model: datasets.Classical}))
-	windy := grid.Scale(crep.Load, 0.9).ReplaceUnit("G32", crep.Wind).AddBattery("32", 100, crep.Inverter{Droop: 1})
+	grid := crep.Must(datasets.Load("kundur", datasets.LoadOptions{Model: datasets.Classical}))
+	windy := grid.Scale(crep.Load, 0.9).ReplaceUnit("G2", crep.Wind).AddBattery("2", 100, crep.Inverter{Droop: 1})
 	lost := (grid.Total(crep.Inertia) - windy.Total(crep.Inertia)) * crep.Must(grid.Factor(crep.Inertia, crep.MWs))
-	fmt.Printf("%.0f MW·s less, and valid: %v\n", lost, windy.Validate() == nil)
-	// Output: 3625 MW·s less, and valid: true
+	fmt.Printf("%.0f MW·s less, and valid: %v\n", lost, windy.Validate() == nil) // 900 MVA with H = 6.5 s
+	// Output: 5850 MW·s less, and valid: true
 }

@@ -40,7 +40,8 @@ type OptimizeOptions struct {
 
 	// Starts is the number of starting designs: the network itself, and seeded
 	// random ones. The default is 8 up to 60 nodes, 2 up to 150, and then 1;
-	// unless power varies, it stops at two if those come to the same design.
+	// unless power varies, it stops at two if those come to the same design. For a
+	// probability under jumps it is 1.
 	Starts int
 	// Evaluations bounds the analyses spent on one start. The default is 1,000 up
 	// to 60 nodes, 4,000 up to 150, 8,000 past that, and 5,000 for the derivative-free search.

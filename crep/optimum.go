@@ -104,6 +104,9 @@ func (d *designer) complete(ctx context.Context, o *Optimum, found *design.Resul
 	if d.metric.IsLifetime() {
 		return d.warnOfLifetime(ctx, o)
 	}
+	if d.metric.IsProbability() && o.After.UncheckedTails > 0 {
+		o.warn(uncheckedTailsWarning)
+	}
 	o.warnOfTradeOff()
 	return nil
 }

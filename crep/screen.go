@@ -124,7 +124,7 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 	if o.Metric.IsLifetime() && len(base.Trips) > 0 {
 		return nil, fmt.Errorf("%w: a screening takes no trips; use WithoutTrips", model.ErrUnsupported)
 	}
-	s := &Screening{Network: network.Clone(), Metric: o.Metric, Base: Change{Name: "as it stands"}}
+	s := &Screening{Network: network.Clone(), Metric: o.Metric}
 	candidates, err := s.candidates(o)
 	if err != nil {
 		return nil, err
@@ -136,10 +136,12 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 		s.warn("Decay rates are left out past %d nodes, or %d states.", decayRateUpTo, 2*decayRateUpTo)
 	}
 	names := network.LineNames()
-	s.UpperBounds, err = o.measure(ctx, base, &s.Base, func(k int) string { return names[k] }, o.Workers)
+	unchanged := candidate{Change: Change{Name: "as it stands"}}
+	s.UpperBounds, err = o.measure(ctx, base, &unchanged, func(k int) string { return names[k] }, o.Workers)
 	if err != nil {
 		return nil, network.nameUnstable(err)
 	}
+	s.Base = unchanged.Change
 	if past := base.PastLimit(); past != nil {
 		s.warn("These lines are past their limit as the network stands: %s. The changes that leave Φδ at 1 rank by their "+
 			"highest loading. To see the other risks, use SetAsideOverloads.", format.SomeOf(network.lineNamesAt(past)))
@@ -154,6 +156,9 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 		s.Changes = append(s.Changes, c.Change)
 	}
 	s.Interrupted = len(done) < len(candidates)
+	if unchanged.uncheckedTails || slices.ContainsFunc(done, func(c candidate) bool { return c.uncheckedTails }) {
+		s.warn(uncheckedTailsWarning)
+	}
 	rough := slices.DeleteFunc(append(slices.Clone(s.Changes), s.Base), func(c Change) bool { return !c.OutOfRange })
 	if len(rough) > 0 {
 		s.warn("The lifetime is only rough for %s, such as %q. To see why, use Lifetime on that network.",
@@ -161,6 +166,9 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 	}
 	return s, nil
 }
+
+const uncheckedTailsWarning = "For time, some lines or nodes that might matter keep their Gaussian figure " +
+	"in spite of the jumps, so the probabilities may be too low."
 
 func (s *Screening) warn(format string, args ...any) {
 	s.Warnings = append(s.Warnings, fmt.Sprintf(format, args...))
@@ -210,7 +218,7 @@ func (s screener) each(ctx context.Context, task string, candidates []candidate,
 		c.Estimated = estimated
 		state, err := c.apply(s.base)
 		if err == nil {
-			_, err = s.options.measure(ctx, state, &c.Change, func(k int) string { return c.lineName(s.names, k) }, workers)
+			_, err = s.options.measure(ctx, state, &c, func(k int) string { return c.lineName(s.names, k) }, workers)
 		}
 		switch status := statusOf(err); status {
 		case "":

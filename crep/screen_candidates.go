@@ -16,6 +16,7 @@ const maxAdditions = 100_000
 type candidate struct {
 	Change
 	line, from, to int
+	uncheckedTails bool // see Report.UncheckedTails
 }
 
 // candidates lists the changes to screen.

@@ -12,14 +12,15 @@ import (
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/statespace"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/tail"
 )
 
 // screened holds the features that a screening's figures allow for.
-const screened = model.Classical | model.Lags
+const screened = model.Classical | model.Lags | model.Jumps
 
 // measure fills in the status and figures of a state, and tells whether they are upper bounds.
 func (o ScreenOptions) measure(
-	ctx context.Context, s *model.State, c *Change, lineName func(int) string, workers int,
+	ctx context.Context, s *model.State, c *candidate, lineName func(int) string, workers int,
 ) (bounds bool, err error) {
 	v, err := stationary.Solve(ctx, s, stationary.Options{Workers: workers, Loose: c.Estimated})
 	if err != nil {
@@ -32,7 +33,13 @@ func (o ScreenOptions) measure(
 			return false, err
 		}
 	}
-	lines, nodes := v.LogEscapes(s, o.Epsilon)
+	both := BothBoundaries.indexed(o.Epsilon)
+	escapes, err := tail.Solve(ctx, s, v, both, tail.Options{Workers: workers, Quick: true})
+	if err != nil {
+		return false, err
+	}
+	lines, nodes := escapes.Log[:s.Lines()], escapes.Log[s.Lines():]
+	c.uncheckedTails = escapes.Unchecked > 0
 	c.LogPhiDelta, c.LogPhiOmega = slices.Max(lines), slices.Max(nodes)
 	c.PhiDelta, c.PhiOmega = math.Exp(c.LogPhiDelta), math.Exp(c.LogPhiOmega)
 	c.OrderParameter = s.OrderParameter()

@@ -134,6 +134,9 @@ func (p SweepPoint) Warnings() (warnings []string) {
 	if p.Report != nil {
 		warnings = append(warnings, p.Report.Network.limitsWarning()...)
 	}
+	if p.Report != nil && p.Report.UncheckedTails > 0 {
+		warnings = append(warnings, uncheckedTailsWarning)
+	}
 	if p.Lifetime != nil {
 		warnings = append(warnings, p.Lifetime.Warnings...)
 	}
@@ -290,7 +293,10 @@ func (o SweepOptions) optimize(ctx context.Context, network Network, d Design, w
 // hittingTime simulates directly where that is expected to see every path hit.
 func (o SweepOptions) hittingTime(ctx context.Context, network Network, workers int) (*HitResult, error) {
 	options := *o.Hit
-	options.Epsilon, options.Workers = o.Epsilon, workers
+	options.Workers = workers
+	if options.Boundary == FrequencyBoundary || options.Boundary == BothBoundaries {
+		options.Epsilon = o.Epsilon
+	}
 	if options.Rare || o.DirectOnly {
 		return HittingTime(ctx, network, options)
 	}

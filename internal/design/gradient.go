@@ -8,12 +8,14 @@ import (
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/tail"
 )
 
 // evaluation holds an objective's terms at one state.
 type evaluation struct {
 	state     *model.State
 	variances *stationary.Variances // nil unless the objective is noisy
+	escapes   *tail.Escapes         // nil unless its form is Escape
 	terms     []float64
 	// differentiate adds weight times the partial derivatives of term j.
 	differentiate func(j int, weight float64, to *partials)
@@ -34,12 +36,17 @@ func (e *evaluation) release() {
 }
 
 // partials collects derivatives by the quantities that terms are made of.
-type partials struct{ phase, angle, lineVariance, nodeVariance []float64 }
+type partials struct {
+	phase, angle               []float64
+	lineVariance, nodeVariance []float64
+	logEscape                  []float64 // by the output's number
+}
 
 func newPartials(g *model.Grid) *partials {
 	return &partials{
 		phase: make([]float64, g.Nodes()), angle: make([]float64, g.Lines()),
 		lineVariance: make([]float64, g.Lines()), nodeVariance: make([]float64, g.Nodes()),
+		logEscape: make([]float64, g.Lines()+g.Nodes()),
 	}
 }
 
@@ -93,19 +100,32 @@ func (e *evaluation) gradient(ctx context.Context, byTerm, byRoom []float64, dig
 			e.differentiate(j, weight, sum)
 		}
 	}
-	g := model.NewGradient(e.state.Grid)
-	if e.variances != nil && floats.Norm(byTerm, 1) > 0 {
-		var err error
-		g, err = e.variances.Gradient(ctx, sum.lineVariance, sum.nodeVariance, digits == fourDigits)
-		if err != nil {
-			return nil, err
-		}
+	g, err := e.throughNoise(ctx, sum, digits)
+	if err != nil {
+		return nil, err
 	}
 	slopes := pullBack(e.state, g, sum.phase, sum.angle)
 	if e.powerScale != 0 {
 		floats.Scale(e.powerScale, slopes[Power])
 	}
 	return slopes, nil
+}
+
+// throughNoise carries the derivatives by the variances or the escape probabilities back to
+// the parameters, by one adjoint solve. It adds to those by the angles.
+func (e *evaluation) throughNoise(ctx context.Context, sum *partials, digits precision) (model.Gradient, error) {
+	quick := digits == fourDigits
+	switch {
+	case floats.Norm(sum.logEscape, 1) > 0:
+		g, byAngle, err := e.escapes.Gradient(ctx, sum.logEscape, quick)
+		if err == nil {
+			floats.Add(sum.angle, byAngle)
+		}
+		return g, err
+	case floats.Norm(sum.lineVariance, 1)+floats.Norm(sum.nodeVariance, 1) > 0:
+		return e.variances.Gradient(ctx, sum.lineVariance, sum.nodeVariance, quick)
+	}
+	return model.NewGradient(e.state.Grid), nil
 }
 
 // Slopes returns the logarithm of the metric, and its derivatives. Where the metric

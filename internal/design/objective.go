@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/crepkit/crepkit/internal/gauss"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/tail"
 )
 
 // Form is the way in which an objective is made of the network's figures.
@@ -51,10 +51,7 @@ func (o Objective) Supports(g *model.Grid) error {
 	if o.Form == Lifetime && len(g.Trips) > 0 {
 		return fmt.Errorf("%w: the gradient of %s takes no trips; use WithoutTrips", model.ErrUnsupported, o.Name)
 	}
-	supported := model.Classical | model.Lags
-	if o.Form != Escape && o.Form != Lifetime { // jumps leave the variances as they are
-		supported |= model.Jumps
-	}
+	const supported = model.Classical | model.Lags | model.Jumps
 	return g.Require("the gradient of "+o.Name, supported)
 }
 
@@ -74,7 +71,12 @@ func (o Objective) evaluate(ctx context.Context, s *model.State, workers int) (*
 	}
 	switch o.Form {
 	case Escape:
-		e.setEscapeTerms(o.watched(s))
+		escapes, err := tail.Solve(ctx, s, e.variances, o.Boundary, tail.Options{Workers: workers, Quick: true})
+		if err != nil {
+			e.release()
+			return nil, err
+		}
+		e.setEscapeTerms(o.watched(s), escapes)
 	case Trace:
 		e.setTraceTerm(o.watched(s))
 	case LargestVariance:
@@ -109,16 +111,13 @@ func (o Objective) watched(s *model.State) []model.Output {
 }
 
 // setEscapeTerms gives each output the logarithm of its escape probability.
-func (e *evaluation) setEscapeTerms(outputs []model.Output) {
+func (e *evaluation) setEscapeTerms(outputs []model.Output, escapes *tail.Escapes) {
+	e.escapes = escapes
 	e.terms = make([]float64, len(outputs))
 	for j, output := range outputs {
-		e.terms[j] = gauss.LogEscape(output.Rest, e.variance(output), output.Limit)
+		e.terms[j] = escapes.Log[output.Number]
 	}
-	e.differentiate = func(j int, weight float64, to *partials) {
-		output := outputs[j]
-		byRest, byVariance := gauss.LogEscapeSlopes(output.Rest, e.variance(output), output.Limit)
-		to.add(output, weight*byRest, weight*byVariance)
-	}
+	e.differentiate = func(j int, weight float64, to *partials) { to.logEscape[outputs[j].Number] += weight }
 }
 
 // setVarianceTerms gives each output the logarithm of its variance.

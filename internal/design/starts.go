@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/internal/model"
 )
 
 // smallPart says when a variable is small: at one part in this of its Unit. Where a
@@ -29,6 +31,9 @@ func (p *Problem) effort() (starts, evaluations int) {
 		starts, evaluations = 2, 4000
 	default:
 		starts, evaluations = 1, 8000
+	}
+	if p.Objective.Form == Escape && p.Base.Uses(model.Jumps) {
+		starts = 1 // its tails cost hundreds of Gaussian analyses
 	}
 	return cmp.Or(p.Starts, starts), cmp.Or(p.Evaluations, evaluations)
 }
