@@ -244,6 +244,12 @@ func TestOutagesHaveTheEmergencyLimits(t *testing.T) {
 	near(t, "applied", crep.Must(crep.Analyze(c.Apply(network))).PhiDelta, want, 1e-6)
 	near(t, "designed", o.Best, want, 1e-3)
 	near(t, "loading", c.Loading, 0.8, 1e-9)
+
+	// With so little flow, the wider limit alone would make the outage look a gain.
+	network.Nodes[0].Power, network.Lines[0].Capacity = 0.1, 1
+	if c := crep.Must(crep.Screen(t.Context(), network, outages)).Changes[1]; c.Gain >= 0 || slices.Contains(c.Paradox, crep.PhiDelta) {
+		t.Errorf("losing the weak circuit gives %+v", c)
+	}
 }
 
 // The frequencies' limit is so near that it is reached by diffusion, in a time that goes with 1/b².

@@ -62,6 +62,10 @@ type Screening struct {
 	UpperBounds bool // the probabilities are upper bounds, as in a [Report]
 	Interrupted bool // Changes holds only those that were screened
 	Warnings    []string
+
+	// EmergencyBase is Base under the emergency limits. An outage's Gain and Paradox are
+	// measured from it, so that the wider limits do not pass for a gain.
+	EmergencyBase Change
 }
 
 // Change is one change to the network and its effect. Its figures are NaN
@@ -135,19 +139,24 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 		o.CREPOnly = true
 		s.warn("Decay rates are left out past %d nodes, or %d states.", decayRateUpTo, 2*decayRateUpTo)
 	}
-	names := network.LineNames()
-	unchanged := candidate{Change: Change{Name: "as it stands"}}
-	s.UpperBounds, err = o.measure(ctx, base, &unchanged, func(k int) string { return names[k] }, o.Workers)
+	run := screener{Screening: s, options: o, base: base, names: network.LineNames()}
+	unchanged, err := run.baseline(ctx, base)
 	if err != nil {
-		return nil, network.nameUnstable(err)
+		return nil, err
 	}
-	s.Base = unchanged.Change
+	s.Base, s.EmergencyBase = unchanged.Change, unchanged.Change
+	if slices.ContainsFunc(network.Lines, Line.widerInEmergency) {
+		wider, err := run.baseline(ctx, base.WithGrid(base.InEmergency()))
+		if err != nil {
+			return nil, err
+		}
+		s.EmergencyBase = wider.Change
+	}
 	if past := base.PastLimit(); past != nil {
 		s.warn("These lines are past their limit as the network stands: %s. The changes that leave Φδ at 1 rank by their "+
 			"highest loading. To see the other risks, use SetAsideOverloads.", format.SomeOf(network.lineNamesAt(past)))
 	}
 
-	run := screener{Screening: s, options: o, base: base, names: names}
 	done, err := run.all(ctx, candidates)
 	if err != nil {
 		return nil, err
@@ -180,6 +189,13 @@ type screener struct {
 	options ScreenOptions
 	base    *model.State
 	names   []string // of the lines
+}
+
+// baseline measures the unchanged network in the given state.
+func (s screener) baseline(ctx context.Context, state *model.State) (c candidate, err error) {
+	c.Name = "as it stands"
+	s.UpperBounds, err = s.options.measure(ctx, state, &c, func(k int) string { return s.names[k] }, s.options.Workers)
+	return c, s.Network.nameUnstable(err)
 }
 
 // all returns, ranked, the candidates that it screened before ctx ended. In a large
@@ -305,7 +321,3 @@ func (n Network) afterOutage(name string) Network {
 }
 
 func (l Line) widerInEmergency() bool { return l.Limit != 0 && l.EmergencyLimit > l.Limit }
-
-func (n Network) hasEmergencyLimits() bool {
-	return slices.ContainsFunc(n.Lines, Line.widerInEmergency)
-}

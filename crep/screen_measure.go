@@ -75,15 +75,19 @@ func (o ScreenOptions) measure(
 
 // logRisk returns the logarithm of a probability, or of the rate of hits.
 func (c Change) logRisk(m Metric) float64 {
+	log := max(c.LogPhiDelta, c.LogPhiOmega)
 	switch {
 	case m == PhiDelta:
-		return c.LogPhiDelta
+		log = c.LogPhiDelta
 	case m == PhiOmega:
-		return c.LogPhiOmega
+		log = c.LogPhiOmega
 	case m.IsLifetime():
 		return -c.LogLifetime
 	}
-	return max(c.LogPhiDelta, c.LogPhiOmega)
+	if math.Exp(log) == 1 { // certain escapes are equal, however deep the overload
+		return 0
+	}
+	return log
 }
 
 // fail marks a change that leaves no figures.
@@ -111,17 +115,19 @@ func (s *Screening) compare(c *Change) {
 		// Smaller relative changes are within the scatter of a lifetime, or of an estimate.
 		lifetimeScatter, estimateScatter = 0.02, 0.01
 	)
-	before, after := s.Base.logRisk(s.Metric), c.logRisk(s.Metric)
+	base := s.Base
+	if c.Kind == Outage {
+		base = s.EmergencyBase
+	}
+	before, after := base.logRisk(s.Metric), c.logRisk(s.Metric)
 	c.Gain, c.Paradox = 0, nil
 	if before != after { // both may be infinite
 		c.Gain = (before - after) / math.Ln10
 	}
 	gain := c.Gain * math.Ln10 / max(1, -before/deepTail)
-	switch size := math.Abs(gain); {
-	case s.UpperBounds, s.Metric.IsLifetime() && size < lifetimeScatter, c.Estimated && size < estimateScatter:
+	size := math.Abs(gain)
+	if s.UpperBounds || s.Metric.IsLifetime() && size < lifetimeScatter || c.Estimated && size < estimateScatter {
 		gain = 0
-	case c.Kind == Outage && s.Metric.watchesLimits() && s.Network.hasEmergencyLimits():
-		gain = 0 // the limits are wider after an outage, so the risks do not compare
 	}
 	note := func(m Metric, gain float64) {
 		if c.Kind == Outage && gain > rounding || c.Kind != Outage && gain < -rounding {

@@ -159,14 +159,16 @@ func (p *SweepPoint) markOverloads() {
 }
 
 // restore completes a point from a shard. One that was computed with overloaded lines set
-// aside keeps its figures, and is marked.
+// aside is marked. Its report then counts them, and the rest stays as it was stored.
 func (p *SweepPoint) restore() {
 	if p.Report == nil {
 		return
 	}
 	p.Report.derive()
 	if p.Status == StatusOK && len(p.Report.OverloadedLines()) > 0 {
-		p.Message = "The stored figures leave them out, so run the sweep again. " + p.Message
+		if p.Hit != nil || p.Lifetime != nil || p.Optimum != nil {
+			p.Message = "The stored times and design leave them out, so run the sweep again. " + p.Message
+		}
 		p.markOverloads()
 	}
 }

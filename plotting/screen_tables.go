@@ -126,6 +126,10 @@ func screeningSummary(s *crep.Screening) *Table {
 	if s.Metric.IsLifetime() {
 		t.note("Its %s is %s.", s.Metric.Label(), format.Probability(s.Base.LogLifetime))
 	}
+	if wider := s.EmergencyBase.LogPhiDelta; wider < s.Base.LogPhiDelta && len(changesOf(s, crep.Outage)) > 0 {
+		t.note("After an outage the emergency limits hold. Under those the intact network has Φδ = %s, "+
+			"from which an outage's effect is measured.", format.Probability(wider))
+	}
 	if s.UpperBounds {
 		t.note(boundsNote)
 	}
