@@ -19,7 +19,7 @@ func (p *Plan) checkStep(ctx context.Context) error {
 	limit, scheme := swing.StableStep(p.State), "splitting"
 	if p.Euler {
 		var err error
-		if limit, err = p.eulerLimit(p.Dt); err != nil {
+		if limit, err = p.eulerLimit(ctx, p.Dt); err != nil {
 			return err
 		}
 		scheme = "euler"
@@ -37,7 +37,7 @@ func (p *Plan) checkStep(ctx context.Context) error {
 
 // eulerLimit returns a step below which Euler–Maruyama is stable. It is a quick bound if
 // that is above the wanted step, and otherwise comes from the modes, where it can.
-func (p *Plan) eulerLimit(wanted float64) (float64, error) {
+func (p *Plan) eulerLimit(ctx context.Context, wanted float64) (float64, error) {
 	s := p.State
 	bound := swing.StableEulerStep(s)
 	affordable := s.Nodes() <= mostForModes
@@ -49,7 +49,7 @@ func (p *Plan) eulerLimit(wanted float64) (float64, error) {
 	case wanted < bound || !affordable || !s.Only(model.Paper):
 		return bound, nil
 	}
-	modes, err := statespace.Reduce(s).Modes(false)
+	modes, err := statespace.Modes(ctx, s, false)
 	if err != nil {
 		return 0, err
 	}

@@ -78,9 +78,10 @@ func listTargets(e *lifetime.Estimate) (targets []rare.Target, logRates []float6
 		case listed:
 			logRates[i] = floats.LogSumExp([]float64{logRates[i], highest(exit)})
 		case covered < coverage || exit.Traced && deficit < nearAction:
-			softness := min(1, math.Sqrt(2*exit.Action*exit.Variance)/exit.Gap)
+			t := rare.Target{Crossing: exit.Crossing, Deficit: max(0, deficit), Distance: math.Sqrt(2 * exit.Action)}
+			t.Softness = min(1, t.Distance*math.Sqrt(exit.Variance)/exit.Gap)
 			place[exit.Output.Number] = len(targets)
-			targets = append(targets, rare.Target{Crossing: exit.Crossing, Deficit: max(0, deficit), Softness: softness})
+			targets = append(targets, t)
 			logRates = append(logRates, highest(exit))
 		default:
 			continue

@@ -105,12 +105,12 @@ func NewPlan(ctx context.Context, s *model.State, options Options) (*Plan, error
 	return p, nil
 }
 
-// prepareBuses sets what buses without inertia need: the lines' diffusion, and a tolerance.
+// prepareBuses sets what buses without inertia need: the lines' diffusion and deviations,
+// and a tolerance. The last two are rounded, to be the same on every machine.
 func (p *Plan) prepareBuses(ctx context.Context, settings *swing.Settings) error {
 	const (
 		rateError      = 0.003 // an angle that is off by δ moves the rate of hits by zδ/σ
 		ofWidestSpread = 1e-3
-		farthest       = 30 // deviations; a tolerance for more would only be lost in rounding
 	)
 	o, err := p.outlook(ctx)
 	if err != nil {
@@ -121,15 +121,18 @@ func (p *Plan) prepareBuses(ctx context.Context, settings *swing.Settings) error
 			return err
 		}
 	}
+	for _, variance := range o.variances.Line {
+		settings.Deviations = append(settings.Deviations, format.Round(math.Sqrt(variance), 1))
+	}
 	tolerance := ofWidestSpread * math.Sqrt(slices.Max(o.variances.Line))
 	for _, c := range slices.Concat(o.exits.Rivals(), o.slips.Rivals()) {
 		if c.Output.Kind == model.LineAngle {
-			z := max(leastZ, min(c.Z(), farthest))
+			z := max(leastZ, min(c.Z(), mostZ))
 			// The chord's change understates the error of a line that is softer than its matrix.
-			tolerance = min(tolerance, rateError*math.Sqrt(c.Variance)/z*swing.ChordGain(c.Output.Rest))
+			tolerance = min(tolerance, rateError*math.Sqrt(c.Variance)/z*settings.ChordGain(p.State, c.Output.Index))
 		}
 	}
-	settings.Tolerance = format.Round(tolerance, 1) // the same on every machine
+	settings.Tolerance = format.Round(tolerance, 1)
 	return nil
 }
 

@@ -38,7 +38,7 @@ const (
 	leastSwingSteps = 20
 	// A jump counts as in the middle of its step, and has relaxed by rate·dt/2 when it is seen.
 	// This is the share of the hits that may be lost so, unless a step holds frequentJumps.
-	jumpLoss, frequentJumps = 0.01, 4
+	jumpLoss, frequentJumps = 0.02, 4
 
 	leastZ = 3  // a nearer limit needs no finer step than this one
 	mostZ  = 20 // and a further one is beyond any direct simulation
@@ -55,7 +55,7 @@ func (p *Plan) defaultStep(ctx context.Context) (float64, error) {
 		step = min(step, p.stepForAll(o, o.slips))
 	}
 	if p.Euler {
-		limit, err := p.eulerLimit(min(step, paperStep) / eulerStableShare)
+		limit, err := p.eulerLimit(ctx, min(step, paperStep)/eulerStableShare)
 		if err != nil {
 			return 0, err
 		}

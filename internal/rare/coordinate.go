@@ -28,9 +28,10 @@ const (
 	leastDistance   = 3       // deviations; a nearer target is treated as if it were this far
 	widestTurn      = 0.3     // rad by which the weights may turn from one prediction to the next
 	// The coordinate is evaluated at least leastEvaluations times in a memory, and so
-	// often that a typical route gains at most mostGain in log probability meanwhile.
-	leastEvaluations = 8
-	mostGain         = 2
+	// often that a typical route gains at most so much in log probability meanwhile. A smooth
+	// output gains so fast only in a part of its swing.
+	leastEvaluations      = 8
+	roughGain, smoothGain = 2, 3
 )
 
 // profile is a target's predictions over all lead times that matter.
@@ -89,10 +90,19 @@ func newProfile(y *swing.System, t Target) *profile {
 	return p
 }
 
+func (p *profile) evaluationsPerSecond() float64 {
+	z := max(leastDistance, p.Distance)
+	gainRate := z * z * p.fastest / (2 * p.Variance)
+	if p.Shake > 0 {
+		return gainRate / roughGain
+	}
+	return gainRate / smoothGain
+}
+
 func newCoordinate(ctx context.Context, y *swing.System, targets []Target) (*coordinate, error) {
 	c := new(coordinate)
 	profiles := make([]*profile, len(targets))
-	var length, gainRate, memory, weights float64 // the last three are sums by the targets' shares
+	var length, frequency, memory, weights float64 // the last three are sums by the targets' shares
 	for i, t := range targets {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -101,13 +111,13 @@ func newCoordinate(ctx context.Context, y *swing.System, targets []Target) (*coo
 		profiles[i] = p
 		weight := math.Exp(-p.Deficit)
 		length += p.length
-		gainRate += weight * p.z * p.z * p.fastest / (2 * p.Variance)
+		frequency += weight * p.evaluationsPerSecond()
 		memory += weight * p.memory
 		weights += weight
 		c.memory = max(c.memory, 1+int(p.memory/y.Dt))
 	}
-	c.interval = max(1, int(min(memory/weights/leastEvaluations, mostGain*weights/gainRate)/y.Dt))
-	c.distance = profiles[0].z
+	c.interval = max(1, int(min(memory/weights/leastEvaluations, weights/frequency)/y.Dt))
+	c.distance = max(leastDistance, targets[0].Distance)
 	c.importance = jumpImportance(y.State.Channels, profiles)
 
 	var forms []swing.Form

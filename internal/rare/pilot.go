@@ -38,11 +38,17 @@ var ErrStalled = errors.New("the rare-event method's interfaces do not reach the
 // then starts afresh with more. If that fails too, but the paths did come as far as a
 // predicted hit, the interfaces up to there must do, and LogRate is −Inf.
 func (s *Sampler) Pilot(ctx context.Context, seed uint64, trials int, negligible float64) (Interfaces, error) {
+	return retry(ctx, trials, func(try uint64, trials int) (Interfaces, bool) {
+		return s.newWalker(seed, math.MaxUint64-try).placeInterfaces(ctx, trials, negligible)
+	})
+}
+
+func retry(ctx context.Context, trials int, place func(try uint64, trials int) (Interfaces, bool)) (Interfaces, error) {
 	var at Interfaces
 	trials = min(pilotTrials, max(pilotTrials, trials)/scoutShare)
 	for try := range uint64(pilotTries) {
 		var done bool
-		at, done = s.newWalker(seed, math.MaxUint64-try).placeInterfaces(ctx, trials, negligible)
+		at, done = place(try, trials)
 		if done || ctx.Err() != nil {
 			return at, ctx.Err()
 		}

@@ -28,9 +28,9 @@ const Version = 3
 type Target struct {
 	crossing.Crossing
 	Deficit float64 // log of how much rarer its hits are than the commonest target's
-	// Softness is the nonlinear model's distance to the boundary, √(2·action), over
-	// the linear model's. It scales the coordinate, and so ranks the targets rightly.
-	Softness float64
+	// Distance is the nonlinear model's to the boundary, √(2·action), and Softness is that
+	// over the linear model's. It scales the coordinate, and so ranks the targets rightly.
+	Distance, Softness float64
 }
 
 // Problem says which hits to sample.

@@ -2,6 +2,7 @@ package swing
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -36,26 +37,35 @@ func (v *laneSolver) bridge(lane int, o model.Output) float64 {
 	k := o.Index
 	if v.restResponse[k] == 0 {
 		if v.restFactor == nil {
-			v.restFactor = v.factorizeWithLags(v.State.Weight)
+			v.restFactor = v.factorizeWithLags(slices.Clone(v.State.Weight))
 		}
 		v.restResponse[k] = v.noiseResponse(v.restFactor, k)
 	}
 	diffusion := v.Diffusion[k] * v.noiseResponse(v.factor, k) / v.restResponse[k]
+	if !(diffusion > 0) {
+		return math.Inf(1)
+	}
 
 	angle := math.Remainder(v.angle[k], 2*math.Pi)
 	side := math.Copysign(1, angle)
-	curve := v.powerCurve(k, side)
+	v.findShape(k, side)
+	toLimit := v.limit(k) - math.Abs(angle)
+	if v.anotherIsNearer(max(0, toLimit)) { // and has its own test
+		return math.Inf(1)
+	}
+	curve := v.powerCurve(side)
 	reach := curve.fold()
 	if o.Watched {
-		reach = min(reach, o.Limit-math.Abs(angle))
+		reach = min(reach, toLimit)
 	}
 	if reach < 0 {
 		return reach
 	}
-	if reach > bridgeReach {
+	valid := bridgeReach / floats.Norm(v.shape, math.Inf(1))
+	if reach > valid {
 		return math.Inf(1)
 	}
-	start := max(-bridgeReach, side*(v.previousAngle(lane, k)-v.angle[k]))
+	start := max(-valid, side*(v.previousAngle(lane, k)-v.angle[k]))
 	atEnd := curve.power(reach)
 	atStart := max(0, atEnd-curve.power(start))
 	return 2 * atStart * atEnd / (diffusion * diffusion * v.Dt)
@@ -70,6 +80,9 @@ func (v *laneSolver) noiseResponse(f sparse.Shares, k int) float64 {
 	v.byColumn[v.plan.Column[s.From[k]]]++
 	v.byColumn[v.plan.Column[s.To[k]]]--
 	v.plan.Solve(f, v.byColumn)
+	for j := range v.adjoint {
+		v.adjoint[j] = v.across(j)
+	}
 	clear(v.byChannel)
 	for _, i := range v.busEquations.nodes {
 		for _, in := range v.inputs[i] {
@@ -77,26 +90,63 @@ func (v *laneSolver) noiseResponse(f sparse.Shares, k int) float64 {
 		}
 	}
 	for j, channel := range s.Channels {
-		// Over √dt, a step adds 1/τ to ξ, and white noise 2/dt to a load.
-		v.byChannel[j] *= diffusiveShare(channel, v.Dt) / max(channel.Time, v.Dt/2)
+		v.byChannel[j] *= v.stepStrength(channel)
 	}
 	return floats.Norm(v.byChannel, 2)
+}
+
+// stepStrength returns what a step's noise adds to a load, for a unit of the channel's
+// strength and over √dt: 1/τ if it is coloured, and 2/dt if it is white.
+func (v *laneSolver) stepStrength(channel model.Channel) float64 {
+	return diffusiveShare(channel, v.Dt) / max(channel.Time, v.Dt/2)
+}
+
+// findShape finds how far each line moves when the likeliest noise moves line k outwards
+// by one. It follows noiseResponse for that line.
+func (v *laneSolver) findShape(k int, side float64) {
+	for j, channel := range v.State.Channels {
+		v.byChannel[j] *= v.stepStrength(channel)
+	}
+	clear(v.byColumn)
+	for _, i := range v.busEquations.nodes {
+		for _, in := range v.inputs[i] {
+			v.byColumn[v.plan.Column[i]] += in.noise * v.byChannel[in.channel]
+		}
+	}
+	v.plan.Solve(v.factor, v.byColumn)
+	scale := side / v.across(k)
+	for j := range v.shape {
+		v.shape[j] = 0
+		if !v.Event.opens(j) {
+			v.shape[j] = scale * v.across(j)
+		}
+	}
+}
+
+// anotherIsNearer reports whether the shape takes some line from within its limit to
+// that limit in less than the given move.
+func (v *laneSolver) anotherIsNearer(move float64) bool {
+	const tie = 1e-3 // of the move, within which lines reach their limits together
+	for j, angle := range v.angle {
+		limit := v.limit(j)
+		if math.Abs(angle) < limit && math.Abs(angle+(1-tie)*move*v.shape[j]) > limit {
+			return true
+		}
+	}
+	return false
 }
 
 // powerCurve is the power that moves a line outwards by x, over its stiffness:
 // x − quadratic·x²/2 − cubic·x³/6 + quartic·x⁴/24.
 type powerCurve struct{ quadratic, cubic, quartic float64 }
 
-// powerCurve returns that of line k, with the phases moving in the shape that
-// noiseResponse has left.
-func (v *laneSolver) powerCurve(k int, side float64) (c powerCurve) {
-	compliance := v.across(k)
-	for j := range v.angle {
-		move := side * v.across(j) / compliance
-		cube := move * move * move * compliance
-		c.quadratic += v.flow[j] * cube
-		c.cubic += v.slope[j] * cube * move
-		c.quartic += v.flow[j] * cube * move * move
+// powerCurve weighs the series of each line's flow along the shape by the adjoint.
+func (v *laneSolver) powerCurve(side float64) (c powerCurve) {
+	for j, move := range v.shape {
+		weight := side * v.adjoint[j] * move * move
+		c.quadratic += weight * v.flow[j]
+		c.cubic += weight * v.slope[j] * move
+		c.quartic += weight * v.flow[j] * move * move
 	}
 	return c
 }

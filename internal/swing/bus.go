@@ -4,12 +4,17 @@ import (
 	"math"
 	"slices"
 
+	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/sparse"
 )
 
-// chordFloor is the least weight of a line in the chord's matrix, as a share of its
-// capacity. At half its steepest slope or less, the iteration could diverge.
-const chordFloor = 0.55
+const (
+	// chordFloor is the least weight of a line in the chord's matrix, as a share of the
+	// steepest slope that it meets. At half of that or less, the iteration could diverge.
+	chordFloor = 0.55
+	// A line is taken to meet the angles within usualDeviations of rest.
+	usualDeviations = 4
+)
 
 // busEquations are the equations that the buses without inertia meet at the end of
 // each step, theory.md (3.4):
@@ -22,6 +27,7 @@ type busEquations struct {
 	shunt                []float64 // 2d/dt
 	loadRows, changeRows []int
 	inputs               [][]input
+	loaded               []bool // the load is not always zero
 
 	lagged []*laggedAngle
 }
@@ -36,7 +42,7 @@ func (c *compiler) listBuses() {
 	}
 	e := &busEquations{
 		shunt: make([]float64, s.Nodes()), loadRows: make([]int, s.Nodes()), changeRows: make([]int, s.Nodes()),
-		inputs: c.inputs, lagged: c.lagged,
+		loaded: make([]bool, s.Nodes()), inputs: c.inputs, lagged: c.lagged,
 	}
 	held := make([]bool, s.Nodes())
 	for i, k := range c.stiffness {
@@ -45,6 +51,7 @@ func (c *compiler) listBuses() {
 		if !held[i] {
 			e.nodes = append(e.nodes, i)
 			e.shunt[i] = 2 * k.Damping / c.Dt
+			e.loaded[i] = k.Damping != 0 || c.injection(i, 1) != nil
 			e.loadRows[i], e.changeRows[i] = c.newRow(), c.newRow()
 		}
 	}
@@ -66,7 +73,7 @@ func (c *compiler) eachBus() []int {
 func (c *compiler) startLoads(p *program) {
 	for _, i := range c.eachBus() {
 		if !c.isAlgebraic(i) {
-			start := []term{{c.buses.shunt[i], phaseRow(i)}, {1, forceRow(i)}}
+			start := []term{{c.buses.shunt[i], c.previous[i]}, {1, forceRow(i)}}
 			p.sum(c.buses.loadRows[i], slices.Concat(start, c.injection(i, 1), c.whiteNoise(i, 2/math.Sqrt(c.Dt)))...)
 		}
 	}
@@ -101,9 +108,10 @@ func (e *busEquations) factorize(f sparse.Shares, weight, shunt []float64) bool 
 	return !slices.ContainsFunc(inverses, func(x float64) bool { return !(x > 0 && x < math.Inf(1)) })
 }
 
-// factorizeWithLags is factorize for the equations' own shunts, with the lags' stiffness added.
+// factorizeWithLags is factorize for the equations' own shunts. It first adds the lags'
+// stiffness to those, and to weight.
 func (e *busEquations) factorizeWithLags(weight []float64) sparse.Shares {
-	weight, shunt := slices.Clone(weight), slices.Clone(e.shunt)
+	shunt := slices.Clone(e.shunt)
 	for _, a := range e.lagged {
 		a.addStiffness(weight, shunt)
 	}
@@ -112,53 +120,136 @@ func (e *busEquations) factorizeWithLags(weight []float64) sparse.Shares {
 	return f
 }
 
-// writeSolve writes one round of the chord iteration, which leaves each bus's change of phase.
+func (c *compiler) factorizeChord() {
+	if c.buses == nil {
+		return
+	}
+	c.chordWeights = make([]float64, c.State.Lines())
+	for k, line := range c.State.LineStiffness {
+		if !c.Event.opens(k) {
+			c.chordWeights[k] = line.Weight / c.ChordGain(c.State, k)
+		}
+	}
+	c.chordFactor = c.buses.factorizeWithLags(c.chordWeights)
+}
+
+func (e *busEquations) balances(node int) bool { return e.changeRows[node] != 0 }
+
+// residual returns the terms of a bus's equation, with its phase in the given row.
+func (e *busEquations) residual(node, phaseRow int) []term {
+	terms := []term{{1, forceRow(node)}}
+	if e.loaded[node] {
+		terms = append(terms, term{1, e.loadRows[node]})
+	}
+	if e.shunt[node] != 0 {
+		terms = append(terms, term{-e.shunt[node], phaseRow})
+	}
+	return terms
+}
+
+// predictBuses writes the first round of the chord iteration. It takes the forces from the
+// last step, and their change with the machines' move as linear. That spares the sines,
+// and takes the buses along however far all the machines have moved together.
+func (c *compiler) predictBuses(p *program) {
+	e := c.buses
+	if e == nil {
+		return
+	}
+	residuals := make([][]term, c.State.Nodes())
+	for _, i := range e.nodes {
+		residuals[i] = e.residual(i, c.previous[i])
+	}
+	moved := make([]bool, len(residuals))
+	for k, weight := range c.chordWeights {
+		bus, machine := c.State.From[k], c.State.To[k]
+		if c.isMachine(bus) {
+			bus, machine = machine, bus
+		}
+		if weight == 0 || !e.balances(bus) || !c.isMachine(machine) {
+			continue
+		}
+		move := c.observed[machine] // free until the end of the step
+		if !moved[machine] {
+			p.set(move, 1, phaseRow(machine), -1, c.previous[machine])
+			moved[machine] = true
+		}
+		residuals[bus] = append(residuals[bus], term{weight, move})
+	}
+	for _, a := range c.lagged {
+		atFrom, atTo := e.balances(a.from), a.line != none && e.balances(a.to)
+		if a.limited() || !atFrom && !atTo {
+			continue
+		}
+		// This is how their draw changes if their angle does not.
+		p.sum(a.workRow, term{1, a.historyRow}, term{a.stiffness, a.startRow}, term{-1, a.drawRow})
+		if atFrom {
+			residuals[a.from] = append(residuals[a.from], term{-1, a.workRow})
+		}
+		if atTo {
+			residuals[a.to] = append(residuals[a.to], term{1, a.workRow})
+		}
+	}
+	c.solveFor(p, residuals)
+	for _, i := range e.nodes {
+		p.set(phaseRow(i), 1, c.previous[i], 1, e.changeRows[i])
+	}
+}
+
+// writeSolve writes a later round, which leaves each bus's change of phase.
 func (c *compiler) writeSolve() {
 	var p, corrections program
 	for _, a := range c.lagged {
 		a.exert(&p)
 	}
 	if e := c.buses; e != nil {
-		changeRows := make([]int, e.plan.Columns())
+		residuals := make([][]term, c.State.Nodes())
 		for _, i := range e.nodes {
-			change := e.changeRows[i]
-			changeRows[e.plan.Column[i]] = change
-			p.set(change, 1, forceRow(i), 1, e.loadRows[i])
-			p.add(change, -e.shunt[i], phaseRow(i))
-			corrections.add(phaseRow(i), 1, change)
+			residuals[i] = e.residual(i, phaseRow(i))
+			corrections.add(phaseRow(i), 1, e.changeRows[i])
 		}
-		writeSubstitution(&p, e.plan, e.factorizeWithLags(c.chordWeights()), changeRows)
+		c.solveFor(&p, residuals)
 	}
 	c.solve, c.corrections = c.pack(p), c.pack(corrections)
 }
 
-func (c *compiler) chordWeights() []float64 {
-	weight := make([]float64, c.State.Lines())
-	for k, line := range c.State.LineStiffness {
-		if !c.Event.opens(k) {
-			weight[k] = max(line.Weight, chordFloor*c.State.Capacity[k])
+// solveFor writes sparse.Plan.Solve for the chord's factor. It takes the right-hand side
+// as terms by node, and leaves the solution in the rows of the changes.
+func (c *compiler) solveFor(p *program, terms [][]term) {
+	e, f := c.buses, c.chordFactor
+	nodes := make([]int, e.plan.Columns())
+	for _, i := range e.nodes {
+		nodes[e.plan.Column[i]] = i
+	}
+	later := make([][]sparse.Link, len(nodes)) // by column
+	for _, l := range e.plan.Links() {
+		later[l.Column] = append(later[l.Column], l)
+	}
+	forward := make([]int, len(nodes)) // the row of each column after the forward substitution
+	for column, i := range nodes {
+		forward[column] = terms[i][0].row
+		if len(terms[i]) > 1 { // otherwise the force alone is the sum
+			p.sum(e.changeRows[i], terms[i]...)
+			forward[column] = e.changeRows[i]
+		}
+		for _, l := range later[column] {
+			terms[nodes[l.Row]] = append(terms[nodes[l.Row]], term{f[l.Entry], forward[column]})
 		}
 	}
-	return weight
-}
-
-// writeSubstitution writes sparse.Plan.Solve for the given row of each column.
-func writeSubstitution(p *program, plan *sparse.Plan, f sparse.Shares, rows []int) {
-	for _, l := range plan.Links() {
-		p.add(rows[l.Row], f[l.Entry], rows[l.Column])
-	}
-	scale := slices.Clone(plan.Inverses(f)) // joins each column's first operation on the way back
-	for column, row := range rows {
-		if unlinked := plan.Start[column+1]-plan.Start[column] == 1; unlinked {
-			p.scale(row, scale[column], row)
+	for column, i := range slices.Backward(nodes) {
+		sum := []term{{e.plan.Inverses(f)[column], forward[column]}}
+		for _, l := range slices.Backward(later[column]) {
+			sum = append(sum, term{f[l.Entry], e.changeRows[nodes[l.Row]]})
 		}
-	}
-	for _, l := range slices.Backward(plan.Links()) {
-		p.set(rows[l.Column], scale[l.Column], rows[l.Column], f[l.Entry], rows[l.Row])
-		scale[l.Column] = 1
+		p.sum(e.changeRows[i], sum...)
 	}
 }
 
-// ChordGain returns the share of a line's error that one round of the chord iteration
-// removes, at the given angle at rest.
-func ChordGain(angle float64) float64 { return min(1, math.Cos(angle)/chordFloor) }
+// ChordGain returns the weight of line k at rest over that in the chord's matrix, which is
+// the share of its error that a round of the iteration removes.
+func (s Settings) ChordGain(state *model.State, k int) float64 {
+	angle, narrowest := math.Abs(state.Angle[k]), 0.0
+	if s.Deviations != nil && s.Event == nil {
+		narrowest = max(0, angle-usualDeviations*s.Deviations[k])
+	}
+	return min(1, math.Cos(angle)/(chordFloor*math.Cos(narrowest)))
+}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/sparse"
 	"github.com/crepkit/crepkit/internal/swing/abi"
 )
 
@@ -22,6 +23,9 @@ type compiler struct {
 	inputs    [][]input         // by node
 	power     []float64         // constant, by node
 	lagged    []*laggedAngle
+
+	chordWeights []float64 // by line, with the lags
+	chordFactor  sparse.Shares
 }
 
 // input is the strength of a channel at a node.
@@ -42,11 +46,12 @@ func (y *System) prepareGeneral() {
 	c := &compiler{System: y, general: y.general, stiffness: y.Event.stiffness(s), power: y.Event.power(s)}
 	c.listInputs()
 	c.listWatchers()
+	c.listLags()
 	y.rest = make([]float32, y.rows)
 	c.zero = c.newRow()
 	c.newRow()
 	c.one = c.newRow()
-	c.listLags()
+	c.allotLagRows()
 	c.listBuses()
 	c.allotNodeRows()
 	c.packWatchers()
@@ -54,6 +59,7 @@ func (y *System) prepareGeneral() {
 
 	// The rows are now complete, so those of the noise are known.
 	c.writeJumps(jumpRows)
+	c.factorizeChord()
 	c.writeMove(work)
 	c.writeSolve()
 	c.writeLags()
@@ -131,7 +137,7 @@ func (c *compiler) whiteNoise(node int, factor float64) (terms []term) {
 	return terms
 }
 
-// writeMove writes all that comes before the buses balance. It needs one working row.
+// writeMove writes all that comes before the lines' forces. It needs one working row.
 func (c *compiler) writeMove(work int) {
 	var p program
 	c.startPhases(&p, work)
@@ -144,28 +150,37 @@ func (c *compiler) writeMove(work int) {
 	c.startLoads(&p)
 	c.moveColouredNoise(&p)
 	c.finishLoads(&p)
+	c.predictBuses(&p)
 	c.move = c.pack(p)
 }
 
-// startPhases takes the heaviest machine's phase off all, unless an infinite bus
-// stops their common drift, and notes where the step starts.
+// startRow returns the row of a node's phase at the start of the step.
+func (c *compiler) startRow(node int) int {
+	if c.previous == nil {
+		return phaseRow(node)
+	}
+	return c.previous[node]
+}
+
+// startPhases notes where the step starts. It takes the heaviest machine's phase off
+// all, unless an infinite bus stops their common drift.
 func (c *compiler) startPhases(p *program, work int) {
-	drifts := !c.State.Grounded()
-	if drifts {
-		heaviest := 0
+	s := c.State
+	drift := c.zero
+	if s.Grounded() {
+		c.anchor = slices.Index(s.Fixed, true)
+	} else {
 		for i, k := range c.stiffness {
-			if k.Inertia > c.stiffness[heaviest].Inertia {
-				heaviest = i
+			if k.Inertia > c.stiffness[c.anchor].Inertia {
+				c.anchor = i
 			}
 		}
-		p.scale(work, 1, phaseRow(heaviest))
+		drift = work
+		p.scale(drift, 1, phaseRow(c.anchor))
 	}
-	for i, fixed := range c.State.Fixed {
-		if drifts {
-			p.add(phaseRow(i), -1, work)
-		}
-		if c.previous != nil && !fixed {
-			p.scale(c.previous[i], 1, phaseRow(i))
+	for i, fixed := range s.Fixed {
+		if !fixed && (drift != c.zero || c.previous != nil) {
+			p.set(c.startRow(i), 1, phaseRow(i), -1, drift)
 		}
 	}
 }
@@ -179,13 +194,13 @@ func (c *compiler) moveMachine(p *program, i int) {
 	kick := append([]term{{m.kick, forceRow(i)}}, c.injection(i, m.kick)...)
 	friction := append([]term{{m.decay - 1, frequency}}, c.whiteNoise(i, m.innovation)...)
 	if c.Euler {
-		p.add(phase, c.Dt, frequency)
+		p.set(phase, 1, c.startRow(i), c.Dt, frequency)
 		p.sum(change, slices.Concat(friction, kick)...)
 		p.add(frequency, 1, change)
 		return
 	}
 	p.sum(frequency, append([]term{{1, frequency}}, kick...)...)
-	p.add(phase, c.Dt/2, frequency)
+	p.set(phase, 1, c.startRow(i), c.Dt/2, frequency)
 	p.sum(change, friction...)
 	p.add(frequency, 1, change)
 	p.add(phase, c.Dt/2, frequency)

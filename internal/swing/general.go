@@ -11,7 +11,7 @@ type general struct {
 
 	// The programs, in the order in which they run.
 	jumps       jumpPrograms
-	move        []float32 // moves the machines and the noise, and sets the buses' loads
+	move        []float32 // moves the machines and the noise, and predicts the buses
 	lagDraws    []float32 // in each round: the power that the lags draw,
 	headroom    []float32 // its limits,
 	solve       []float32 // its part in the forces, and each bus's change of phase
@@ -54,20 +54,16 @@ func (b *Batch) generalStep() (hit uint32) {
 	return hit&^b.Unwatched | b.collapsed
 }
 
-// unreachable is a tolerance that no lane meets.
-var unreachable = [2]float32{-1, 0}
-
 // balance settles the buses without inertia, and leaves the forces of the lines and
 // the lags. A lane that has settled is left alone, so it does not depend on the
 // others. It returns the lanes with a watched angle past π/2.
 func (b *Batch) balance() (hit uint32) {
 	g := b.general
-	hit = b.findForces()
 	if g.buses == nil {
-		return hit
+		return b.findForces()
 	}
 	b.collapsed = 0
-	unsettled := b.kernel.correct(b, g.corrections, &unreachable)
+	var unsettled uint32
 	for range chordRounds {
 		hit = b.findForces()
 		unsettled = b.kernel.correct(b, g.corrections, &g.tolerance)

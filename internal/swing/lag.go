@@ -23,7 +23,8 @@ type laggedAngle struct {
 	stiffness float64
 	low, high float64 // the limits of the power drawn; both zero for an open line
 
-	angleRow, startRow, historyRow, drawRow int // startRow holds y at the start of the step
+	drawRow                                 int // a part of the saved state
+	angleRow, startRow, historyRow, workRow int // startRow holds y at the start of the step
 }
 
 // lagStep is the trapezoid rule for one lag: v′ = v + pace·(Δy/dt − v). The lag then
@@ -69,7 +70,7 @@ func (c *compiler) listLags() {
 			continue
 		}
 		a := c.addLagged(k.Lags, c.nodeLagRows[i])
-		a.from, a.angleRow = i, phaseRow(i)
+		a.from = i
 		if c.Event != nil && c.Event.Headroom {
 			least, most := s.PowerRange(i)
 			a.low, a.high = min(0, s.Power[i]-most), max(0, s.Power[i]-least)
@@ -83,7 +84,6 @@ func (c *compiler) listLags() {
 		a := c.addLagged(lags, c.lineLagRows[k])
 		a.line = k
 		a.from, a.to = s.From[k], s.To[k]
-		a.angleRow, a.startRow = c.newRow(), c.newRow()
 		if c.Event.opens(k) {
 			a.low, a.high = 0, 0
 		}
@@ -92,7 +92,7 @@ func (c *compiler) listLags() {
 
 func (c *compiler) addLagged(lags []model.Lag, rows []int) *laggedAngle {
 	a := &laggedAngle{to: none, line: none, low: math.Inf(-1), high: math.Inf(1)}
-	a.historyRow, a.drawRow = c.newRow(), c.newRow()
+	a.drawRow = c.newRow()
 	for j, lag := range lags {
 		l := newLagStep(lag, c.Dt)
 		l.row = rows[j]
@@ -102,6 +102,18 @@ func (c *compiler) addLagged(lags []model.Lag, rows []int) *laggedAngle {
 	c.lagged = append(c.lagged, a)
 	return a
 }
+
+func (c *compiler) allotLagRows() {
+	for _, a := range c.lagged {
+		a.historyRow, a.workRow = c.newRow(), c.newRow()
+		a.angleRow = phaseRow(a.from)
+		if a.line != none {
+			a.angleRow, a.startRow = c.newRow(), c.newRow()
+		}
+	}
+}
+
+func (a *laggedAngle) limited() bool { return a.low > math.Inf(-1) || a.high < math.Inf(1) }
 
 // addStiffness adds the lags' stiffness to their line's weight or their node's shunt.
 func (a *laggedAngle) addStiffness(weight, shunt []float64) {
@@ -120,7 +132,7 @@ func (c *compiler) startLags(p *program) {
 		if a.line == none {
 			a.startRow = c.previous[a.from]
 		} else {
-			p.set(a.startRow, 1, phaseRow(a.from), -1, phaseRow(a.to))
+			p.set(a.startRow, 1, c.previous[a.from], -1, c.previous[a.to])
 		}
 		terms := []term{{-a.stiffness, a.startRow}}
 		for _, l := range a.lags {
@@ -148,10 +160,10 @@ func (c *compiler) writeLags() {
 			draws.set(a.angleRow, 1, phaseRow(a.from), -1, phaseRow(a.to))
 		}
 		draws.set(a.drawRow, 1, a.historyRow, a.stiffness, a.angleRow)
-		if a.low > math.Inf(-1) || a.high < math.Inf(1) {
+		if a.limited() {
 			headroom.set(a.drawRow, a.low, a.drawRow, a.high, a.drawRow)
 		}
-		moved, change := a.historyRow, a.drawRow // both are free by then
+		moved, change := a.historyRow, a.workRow // the history is spent by then
 		update.set(moved, 1, a.angleRow, -1, a.startRow)
 		for _, l := range a.lags {
 			if l.pace > leastPace {

@@ -20,9 +20,11 @@ type laneSolver struct {
 	definite               bool      // the Jacobian is positive definite
 	byColumn               []float64 // a right-hand side, and then its solution
 
-	restFactor   sparse.Shares // these are found on demand
-	restResponse []float64     // by line; see noiseResponse
-	byChannel    []float64
+	// These serve the bridge test.
+	restFactor     sparse.Shares // found on demand
+	restResponse   []float64     // by line, likewise; see noiseResponse
+	adjoint, shape []float64     // by line
+	byChannel      []float64
 }
 
 func (b *Batch) solver() *laneSolver {
@@ -34,9 +36,9 @@ func (b *Batch) solver() *laneSolver {
 	byLine := func() []float64 { return make([]float64, s.Lines()) }
 	b.laneSolver = &laneSolver{
 		Batch: b, busEquations: e, phase: byNode(), shunt: byNode(), residual: byNode(),
-		angle: byLine(), weight: byLine(), flow: byLine(), slope: byLine(), restResponse: byLine(),
+		angle: byLine(), weight: byLine(), flow: byLine(), slope: byLine(),
 		factor: make(sparse.Shares, e.plan.Size()), byColumn: make([]float64, e.plan.Columns()+1),
-		byChannel: make([]float64, len(s.Channels)),
+		restResponse: byLine(), adjoint: byLine(), shape: byLine(), byChannel: make([]float64, len(s.Channels)),
 	}
 	return b.laneSolver
 }
@@ -111,11 +113,16 @@ const (
 )
 
 // settle balances the buses of a lane by Newton's method, from where they were at the
-// start of the step. If their branch of solutions ends in a fold, the lane has collapsed.
+// start of the step, moved with the common drift. If their
+// branch of solutions ends in a fold, the lane has collapsed.
 func (v *laneSolver) settle(lane int) {
 	v.readPhases(lane)
+	var drift float64
+	if !v.balances(v.anchor) {
+		drift = v.phase[v.anchor] - v.at(v.general.previous[v.anchor], lane)
+	}
 	for _, i := range v.busEquations.nodes {
-		v.phase[i] = v.at(v.general.previous[i], lane)
+		v.phase[i] = v.at(v.general.previous[i], lane) + drift
 		v.set(phaseRow(i), lane, v.phase[i])
 	}
 	first, wasDefinite := none, false
@@ -174,17 +181,20 @@ func (v *laneSolver) findStep() (length, share float64) {
 	return length, min(1, newtonReach/widest)
 }
 
-// firstToGiveWay returns the first line that the given share of the step takes to its
-// limit, or to π/2 if that is not watched; or none.
+// limit returns a line's limit, or π/2 if the boundary does not watch it.
+func (v *laneSolver) limit(k int) float64 {
+	if v.Outputs[k].Watched {
+		return v.Outputs[k].Limit
+	}
+	return math.Pi / 2
+}
+
+// firstToGiveWay returns the first line that the given share of the step takes to its limit, or none.
 func (v *laneSolver) firstToGiveWay(share float64) int {
 	first := none
 	for k, angle := range v.angle {
-		limit := math.Pi / 2
-		if v.Outputs[k].Watched {
-			limit = v.Outputs[k].Limit
-		}
 		move := v.across(k)
-		needed := (math.Copysign(limit, move) - angle) / move
+		needed := (math.Copysign(v.limit(k), move) - angle) / move
 		if move != 0 && needed < share && !v.Event.opens(k) {
 			first, share = k, needed
 		}

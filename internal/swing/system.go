@@ -44,8 +44,10 @@ type Settings struct {
 	// Diffusion is the weight of dW in each line's angle at rest, in the state that
 	// Diffusive returns. It is nil if every angle is smooth.
 	Diffusion []float64
-	Tolerance float64 // rad, to which buses without inertia are balanced
-	Event     *Event  // may be nil
+	// Deviations, if not nil, holds each angle's standard deviation. It only speeds up the buses' balance.
+	Deviations []float64
+	Tolerance  float64 // rad, to which buses without inertia are balanced
+	Event      *Event  // may be nil
 	// Cutoffs, unless nil, holds a size for each channel with jumps. Larger jumps are
 	// left out, for the caller to supply with Batch.Inject.
 	Cutoffs []float64
