@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -17,13 +18,19 @@ func lifetimeTables(r *crep.LifetimeResult) []*Table {
 	o := r.Options
 	t := NewTable(fmt.Sprintf("Lifetime within %s: %s", describeBoundary(r.Network, o.Boundary, o.Epsilon), r.Network), "quantity", "time (s)", "remark")
 	remark := "from the likeliest paths"
+	if r.Trips != nil {
+		remark = "with " + format.Count(len(r.Trips), "trip")
+	}
 	if !r.InRange {
 		remark = "out of the estimate's range"
 	} else if r.Mean > 7200 {
 		remark += "; about " + duration(r.LogMean)
 	}
 	t.Add("mean hitting time", logValue(r.LogMean), remark)
-	if finite(r.LogMean) && r.LogMean > 50 {
+	switch {
+	case r.Trips != nil:
+		t.Add("under the noise alone", noiseTime(r.LogNoiseMean), noiseRemark(r.LogNoiseMean))
+	case finite(r.LogMean) && r.LogMean > logEndless:
 		t.note("So long a time only says that this noise alone does not reach the boundary. Use it to compare designs.")
 	}
 	t.warn(false, r.Warnings)
@@ -31,7 +38,51 @@ func lifetimeTables(r *crep.LifetimeResult) []*Table {
 	for _, e := range r.Exits {
 		exits.Add(kindOf(e.Line), e.Name, 100*e.Share, e.Action)
 	}
-	return withAssumptions(r.Network, t, exits)
+	if r.Trips == nil {
+		return withAssumptions(r.Network, t, exits)
+	}
+	return withAssumptions(r.Network, t, causeTable(r), exits)
+}
+
+// logEndless is the logarithm of a time in seconds, 1e14 years, past which it only means never.
+const logEndless = 50
+
+func noiseTime(logMean float64) any {
+	if logMean > logEndless {
+		return nil
+	}
+	return logValue(logMean)
+}
+
+func noiseRemark(logMean float64) string {
+	if logMean > logEndless {
+		return "never, in effect"
+	}
+	return "about " + format.LogSeconds(logMean)
+}
+
+// causeTable gives each cause's share, with what a trip does.
+func causeTable(r *crep.LifetimeResult) *Table {
+	t := NewTable("Why", "cause", "kind", "share (%)", "hits a year", "P(hit)", "first hit", "effects without noise")
+	t.Shown = 12
+	byName := map[string]crep.TripRisk{}
+	for _, trip := range r.Trips {
+		byName[trip.Name] = trip
+	}
+	for _, c := range r.Causes {
+		if c.Kind == crep.NoiseAlone {
+			t.Add(causeNames[c.Kind], string(c.Kind), 100*c.Share, c.HitsPerYear)
+			continue
+		}
+		trip := byName[c.Name]
+		t.Add(c.Name, string(c.Kind), 100*c.Share, c.HitsPerYear, trip.Hit, trip.FirstHit, trip.Effects.String())
+	}
+	var shares []string
+	for _, kind := range presentCauses(r.Network) {
+		shares = append(shares, fmt.Sprintf("%s %.0f%%", causeNames[kind], 100*r.ShareOf(kind)))
+	}
+	t.note("In all %s hits a year: %s.", format.Number(format.Year/r.Mean, 3), strings.Join(shares, ", "))
+	return t
 }
 
 func pathTitle(path *crep.Path) string {

@@ -43,6 +43,10 @@ func tabulate(result any) ([]*Table, error) {
 		return tablesOf(r, densityTables)
 	case *crep.LifetimeResult:
 		return tablesOf(r, lifetimeTables)
+	case *crep.TripResult:
+		return tablesOf(r, tripTables)
+	case *crep.HazardResult:
+		return tablesOf(r, hazardTables)
 	case *crep.Path:
 		return tablesOf(r, pathTables)
 	case *Comparison:

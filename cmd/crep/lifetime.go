@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/crepkit/crepkit/crep"
@@ -31,8 +32,19 @@ func runLifetime(ctx context.Context, c *call) error {
 	for _, e := range r.Exits {
 		exits = append(exits, object{"name": e.Name, "line": e.Line, "share": e.Share, "action": e.Action})
 	}
-	return c.report(*asJSON, object{
+	fields := object{
 		"mean": number(r.Mean), "log10_mean": log10(r.LogMean), "boundary": r.Options.Boundary, "exits": exits, "in_range": r.InRange,
 		"warnings": list(r.Warnings), "assumptions": list(network.Assumptions),
-	}, start, r)
+	}
+	if r.Trips != nil {
+		causes := []object{}
+		for _, cause := range r.Causes {
+			causes = append(causes, object{
+				"kind": cause.Kind, "name": cause.Name, "share": cause.Share, "hits_per_year": number(cause.HitsPerYear),
+			})
+		}
+		fields["causes"] = causes
+		fields["noise_mean"], fields["log10_noise_mean"] = number(math.Exp(r.LogNoiseMean)), log10(r.LogNoiseMean)
+	}
+	return c.report(*asJSON, fields, start, r)
 }

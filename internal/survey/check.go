@@ -24,6 +24,8 @@ var Checks = []Check{
 	{"variances", "`Analyze` against the dense solve", false, 1e-6, checkVariances},
 	{"gradients", "`Sensitivities` against finite differences", false, 0.01, checkGradients},
 	{"lifetime", "`Lifetime` against the reference", true, 0.25, checkLifetime},
+	{"trip-chances", "the probability of a hit in `Trips` against the reference", true, tripAim, checkTripChances},
+	{"trip-lifetime", "`Lifetime` with trips against the reference", true, tripAim, checkTripLifetime},
 	{"lifetime-gradients", "the lifetime's gradient against finite differences", false, 0.15, checkLifetimeGradients},
 	{"continuity", "the largest step of the lifetime or Φ along a sweep", false, 0.03, checkContinuity},
 	{"direct", "`HittingTime` against the reference", true, 0.05, checkDirect},

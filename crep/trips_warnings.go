@@ -1,0 +1,83 @@
+package crep
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/trip"
+)
+
+// notableShare is the share of a rate from which a doubt about it is worth a word.
+const notableShare = 0.1
+
+// tripDoubts says in what ways the trips' part in a rate of hits, given by its logarithm,
+// is out of its range.
+func tripDoubts(s *model.State, found *trip.Result, logRate float64) (warnings []string) {
+	var estimated float64
+	for j, o := range found.Outcomes {
+		if chance := o.Chances[0]; chance.Estimated {
+			estimated += s.Trips[j].Rate * math.Exp(chance.Log-logRate)
+		}
+	}
+	if estimated > notableShare {
+		warnings = append(warnings, fmt.Sprintf(
+			"Of the rate of hits, %.0f%% comes from trips so near a limit that the noise decides, and too many to treat exactly. "+
+				"Their probabilities are estimates. For exact ones, keep fewer trips.", 100*estimated))
+	}
+	return append(warnings, generalTripDoubts(s, found)...)
+}
+
+// generalTripDoubts returns those doubts that hold for any boundary.
+func generalTripDoubts(s *model.State, found *trip.Result) (warnings []string) {
+	const (
+		mostMissing = 0.05 // of the variance
+		mostBusy    = 0.2  // share of the time
+	)
+	if s.Uses(model.Jumps) {
+		warnings = append(warnings,
+			"At a trip's peaks, noise with jumps is taken as Gaussian, which understates a small probability. "+
+				"To check it, use HittingTime.")
+	}
+	if found.Missing > mostMissing {
+		warnings = append(warnings, fmt.Sprintf(
+			"Some swings are so lightly damped that up to %.0f%% of the noise's variance before a trip is left out, "+
+				"so small probabilities are too low. To check them, use HittingTime.", 100*found.Missing))
+	}
+	var busy float64
+	for _, t := range s.Trips {
+		busy += t.Rate * t.Duration
+	}
+	if busy > mostBusy {
+		warnings = append(warnings, fmt.Sprintf(
+			"The trips' rates and durations add up to %.0f%% of the time, so they would often overlap. "+
+				"They are taken one at a time, which understates the risk.", 100*busy))
+	}
+	return warnings
+}
+
+// unwatchedWarning says if trips pass limits of the network's own that the boundary does
+// not watch, more often than a rate that is given by its logarithm.
+func unwatchedWarning(s *model.State, found *trip.Result, b Boundary, epsilonGiven bool, logRate float64) []string {
+	var count int
+	var rate float64
+	for j, o := range found.Outcomes {
+		effects := effectsOf(o)
+		banded := effects.Excursion && (epsilonGiven || s.NodeLimit[o.Machine.Index] > 0)
+		missed := b == AngleBoundary && banded || b == FrequencyBoundary && effects.Overload
+		if missed && o.Chances[0].Log < -math.Ln2 {
+			count++
+			rate += s.Trips[j].Rate
+		}
+	}
+	if count == 0 || math.Log(rate) < logRate {
+		return nil
+	}
+	what := "a machine out of its frequency band"
+	if b == FrequencyBoundary {
+		what = "a line past its limit"
+	}
+	return []string{fmt.Sprintf("This boundary leaves out %s that would take %s, %s times a year. To count such hits, use BothBoundaries.",
+		format.Count(count, "trip"), what, format.Number(rate*format.Year, 2))}
+}

@@ -1,0 +1,206 @@
+package trip
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/internal/model"
+)
+
+// course is a list of steps on which noise can act: the intact network's history, the
+// instant of the trip, and the steps of a run. A forcing has a row for each step, and
+// in it a standard normal for each channel.
+type course struct {
+	steps []*step
+	trip  int     // the step that is the trip's instant; step trip + n leads to the run's instant n
+	guide *motion // the run, whose steps are the first guesses
+	work  *stepper
+}
+
+func newCourse(history []*step, r *run, instant float64) *course {
+	c := &course{steps: slices.Clone(history), trip: len(history), guide: &r.motion, work: r.newStepper()}
+	c.steps = append(c.steps, r.newStep(instant))
+	for n := range r.last() {
+		s, h := c.steps[len(c.steps)-1], r.times[n+1]-r.times[n]
+		const rounding = 1e-9 // of the times' differences
+		if math.Abs(h-s.h) > rounding*h {
+			s = r.newStep(h)
+		}
+		c.steps = append(c.steps, s)
+	}
+	return c
+}
+
+func (c *course) channels() int { return len(c.steps[0].state.Channels) }
+
+// path is a motion along a course, with the Jacobian of each step. Steps that share a
+// factor share its memory.
+type path struct {
+	motion
+	jacobians []jacobian
+	collapsed bool // a bus failed to balance, which ended it early
+}
+
+// follow returns the nonlinear path under size times a forcing, up to the run's instant
+// last. The forcing may be shorter than that, or nil.
+func (c *course) follow(forcing []float64, size float64, last int) *path {
+	p := new(path)
+	p.restart(c.guide.system)
+	w := c.work
+	w.rest()
+	w.accuracy = coldAccuracy
+	row := make([]float64, c.channels())
+	for n, s := range c.steps[:c.trip+last+1] {
+		clear(row)
+		if start := n * len(row); start < len(forcing) && n != c.trip {
+			floats.ScaleTo(row, size, forcing[start:start+len(row)])
+		}
+		c.prepare(n)
+		if !w.try(s, row) {
+			p.collapsed = true
+			break
+		}
+		w.accept()
+		p.keep(w, s, n > 0 && s == c.steps[n-1])
+		if n >= c.trip {
+			p.add(c.guide.times[n-c.trip], w.now)
+		}
+	}
+	return p
+}
+
+// prepare readies the stepper for step n.
+func (c *course) prepare(n int) {
+	w := c.work
+	if n == 0 || c.steps[n] != c.steps[n-1] {
+		w.factorised = false
+	}
+	clear(w.change)
+	switch {
+	case n == c.trip:
+		c.steps[n].lose(w.now.momentum, w.now.net)
+	case n > c.trip:
+		floats.SubTo(w.change, c.guide.row(n - c.trip)[:len(w.change)], c.guide.row(n - c.trip - 1)[:len(w.change)])
+	}
+}
+
+// keep stores the Jacobian of the step just taken. The last one serves again if the step
+// is the same and next to nothing has changed.
+func (p *path) keep(w *stepper, s *step, sameStep bool) {
+	const unchanged = 1e-4 // in a slope
+	latest := w.current
+	if w.renewed {
+		latest = w.used
+	}
+	if sameStep {
+		former := p.jacobians[len(p.jacobians)-1]
+		if floats.Distance(former.slopes, latest.slopes, math.Inf(1)) < unchanged && slices.Equal(former.held, latest.held) {
+			p.jacobians = append(p.jacobians, former)
+			return
+		}
+	}
+	j := jacobian{slices.Clone(latest.slopes), slices.Clone(latest.held), slices.Clone(latest.factor)}
+	if !w.renewed && !s.factorize(j) { // at the very edge of a collapse
+		j = jacobian{slices.Clone(w.used.slopes), slices.Clone(w.used.held), slices.Clone(w.used.factor)}
+	}
+	p.jacobians = append(p.jacobians, j)
+}
+
+// costate is the derivative of some result by the state at one instant.
+type costate struct {
+	point
+	// These belong to the step just undone: the derivatives by the power on the right of
+	// its equation, by its q, and by each lag's new power.
+	byPower, byQ, byLag []float64
+}
+
+func (y *system) newCostate() *costate {
+	return &costate{
+		point:   *y.newPoint(),
+		byPower: make([]float64, y.columns+1), byQ: make([]float64, y.columns), byLag: make([]float64, len(y.lags)),
+	}
+}
+
+// seed adds weight times an output to the result.
+func (y *system) seed(a *costate, o model.Output, weight float64) {
+	if o.Kind == model.LineAngle {
+		y.lines[o.Index].carry(a.phase, -weight)
+		return
+	}
+	c := y.plan.Column[o.Index]
+	a.momentum[c] += weight / y.inertia[c]
+}
+
+// undo is the transpose of a step, theory.md (7.5). It takes the costate to the instant
+// before, and sets the derivative by the step's forcing unless that is nil.
+func (s *step) undo(a *costate, j jacobian, byForcing []float64) {
+	rate := 2 / s.h
+	for c, shunt := range s.shunt {
+		a.byPower[c] = a.phase[c] + shunt*a.net[c] + rate*s.inertia[c]*a.momentum[c]
+	}
+	for _, l := range s.lagged {
+		sum := 0.0
+		for i := l.first; i < l.end; i++ {
+			sum += s.filters[i].gain * a.drawn[i]
+		}
+		l.carry(a.byPower, -sum)
+	}
+	s.plan.Solve(j.factor, a.byPower)
+	for c := range s.shunt {
+		a.byQ[c] = a.byPower[c] - a.net[c]
+		a.net[c] = a.byQ[c]
+		a.momentum[c] = 2*rate*a.byQ[c] - a.momentum[c]
+	}
+	for k := range s.lines {
+		l := &s.lines[k]
+		l.carry(a.phase, l.capacity*j.slopes[k]*l.across(a.byPower))
+	}
+	for e, l := range s.lagged {
+		byDraw := 0.0
+		if j.held[e] == free {
+			byDraw = -l.across(a.byPower)
+		}
+		for i := l.first; i < l.end; i++ {
+			a.byLag[i] = a.drawn[i] + byDraw
+			a.drawn[i] = s.filters[i].decay * a.byLag[i]
+		}
+	}
+	if byForcing != nil {
+		s.undoNoise(a, byForcing)
+	}
+}
+
+func (s *step) undoNoise(a *costate, byForcing []float64) {
+	for _, in := range s.inputs {
+		by := a.byPower
+		if s.state.Channels[in.channel].Time == 0 {
+			by = a.byQ
+		}
+		a.injection[in.channel] += in.noise * by[in.column]
+	}
+	for i := range byForcing {
+		f := s.channel(i)
+		byForcing[i] = f.gain * a.injection[i]
+		a.injection[i] *= f.decay
+	}
+}
+
+// derivative returns that of side times an output at one of a path's instants, by the
+// forcing up to there. Its length is the output's deviation in the linearised model.
+func (c *course) derivative(p *path, o model.Output, side float64, instant int) []float64 {
+	width := c.channels()
+	g := make([]float64, (c.trip+instant+1)*width)
+	a := p.newCostate()
+	p.seed(a, o, side)
+	for n := c.trip + instant; n >= 0; n-- {
+		row := g[n*width:][:width]
+		c.steps[n].undo(a, p.jacobians[n], row)
+		if n == c.trip {
+			c.steps[n].lose(a.momentum, a.net)
+			clear(row)
+		}
+	}
+	return g
+}

@@ -1,0 +1,175 @@
+package trip
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/crepkit/crepkit/internal/crossing"
+)
+
+// ranked returns the places of the outcomes, by a falling score.
+func ranked(outcomes []Outcome, score func(Outcome) float64) []int {
+	order := make([]int, len(outcomes))
+	scores := make([]float64, len(outcomes))
+	for j, o := range outcomes {
+		order[j], scores[j] = j, score(o)
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(scores[b], scores[a]) })
+	return order
+}
+
+// worstOf chooses the coarse runs that are made again exactly: in turn the worst by each
+// figure, and the nearest to a limit.
+func (t *study) worstOf(outcomes []Outcome) (worst []int) {
+	loadingOf := func(e *Extreme) float64 {
+		if e == nil {
+			return 0
+		}
+		return e.Loading()
+	}
+	rankings := [][]int{
+		ranked(outcomes, func(o Outcome) float64 { return math.Abs(o.Nadir) }),
+		ranked(outcomes, func(o Outcome) float64 { return loadingOf(o.Machine) }),
+		ranked(outcomes, func(o Outcome) float64 { return loadingOf(o.Line) }),
+		ranked(outcomes, func(o Outcome) float64 { return -math.Abs(loadingOf(o.Machine) - 1) }),
+		ranked(outcomes, func(o Outcome) float64 { return -math.Abs(loadingOf(o.Line) - 1) }),
+	}
+	chosen := make([]bool, len(outcomes))
+	for rank := 0; len(worst) < t.afford(exactBudget)/2; rank++ {
+		for _, ranking := range rankings {
+			if j := ranking[rank]; !chosen[j] {
+				chosen[j] = true
+				worst = append(worst, j)
+			}
+		}
+	}
+	return worst
+}
+
+// review is the closer look that one trip gets.
+type review struct {
+	trip      int
+	questions []int // whose chances are found anew
+	settled   bool  // with the rate of hits in the settled network
+	stability bool  // that network is checked for a growing mode
+}
+
+// certain is the doubt about a chance below which it is taken as known.
+const certain = 1e-9
+
+// logDoubt returns the logarithm of the width of the first estimate's bounds.
+func (c Chance) logDoubt() float64 {
+	if c.logLeast >= c.logMost {
+		return math.Inf(-1)
+	}
+	return c.logMost + math.Log(-math.Expm1(c.logLeast-c.logMost))
+}
+
+// doubt is a chance that the noise may decide.
+type doubt struct {
+	trip, question int
+	priority       float64 // the logarithm of the share of the question's rate that may be at stake
+}
+
+// logNegligible returns the logarithm of the share of a rate that is worth no closer look.
+func (t *study) logNegligible() float64 {
+	const onCurve = -3.5 // 3% do not show on a logarithmic axis
+	if t.Levels != nil {
+		return onCurve
+	}
+	return crossing.LogNegligible
+}
+
+// doubts lists the chances that need a closer look, the most pressing first.
+func (t *study) doubts(outcomes []Outcome) (doubts []doubt) {
+	for q := range t.questions {
+		total := t.logRate(outcomes, func(o Outcome) float64 { return o.Chances[q].Log })
+		if t.LogBeside != nil {
+			total = max(total, t.LogBeside[q])
+		}
+		for j, o := range outcomes {
+			c := o.Chances[q]
+			stake := math.Log(t.intact.state.Trips[j].Rate) - total
+			matters := stake+c.logDoubt() > t.logNegligible()
+			if !matters && (!t.Each || c.logDoubt() < math.Log(certain)) {
+				continue
+			}
+			// The bounds are generous, so the estimate's own distance from 0 and 1 counts too.
+			const leastMiss = 1e-12
+			near := min(c.Log, math.Log(leastMiss-math.Expm1(c.Log)))
+			const ofEstimate = 0.1
+			priority := stake + c.logDoubt() + ofEstimate*near
+			if math.IsNaN(priority) { // no trip has a rate
+				priority = c.logDoubt()
+			}
+			doubts = append(doubts, doubt{j, q, priority})
+		}
+	}
+	slices.SortStableFunc(doubts, func(a, b doubt) int { return cmp.Compare(b.priority, a.priority) })
+	return doubts
+}
+
+// reviews shares out what the network's size affords. Chances that get none are marked.
+func (t *study) reviews(outcomes []Outcome) []review {
+	reviews := make([]review, len(outcomes))
+	withPeaks, withSettled := t.afford(peaksBudget), t.afford(settledBudget)
+	if t.Levels != nil {
+		withPeaks, withSettled = t.afford(curveBudget), t.afford(curveSettledBudget)
+	}
+	for rank, d := range t.doubts(outcomes) {
+		r := &reviews[d.trip]
+		if rank >= withPeaks {
+			outcomes[d.trip].Chances[d.question].Estimated = true
+			continue
+		}
+		r.questions = append(r.questions, d.question)
+		r.settled = r.settled || rank < withSettled
+	}
+	// A mode that grows, or nearly does, keeps a run's steps short for longest.
+	suspects := ranked(outcomes, func(o Outcome) float64 { return float64(o.Steps) })
+	for _, j := range suspects[:min(len(suspects), t.afford(stabilityBudget))] {
+		reviews[j].stability = !outcomes[j].Checked
+	}
+	for j := range reviews {
+		reviews[j].trip = j
+	}
+	return slices.DeleteFunc(reviews, func(r review) bool { return r.questions == nil && !r.stability })
+}
+
+// review makes an outcome exact.
+func (t *study) review(ctx context.Context, runner *runner, r review, o *Outcome) {
+	trip := t.intact.state.Trips[r.trip]
+	var after *settled
+	if r.settled || r.stability {
+		after = t.settle(ctx, t.intact.during(trip), r.settled)
+	}
+	tol := finest
+	if after != nil && after.unstable != nil { // the steps must follow the mode, however small it starts
+		const turn = 0.3 // rad
+		tol.longest = turn / math.Hypot(real(after.unstable.Eigenvalue), imag(after.unstable.Eigenvalue))
+		r.questions = r.questions[:0]
+		for q := range t.questions {
+			r.questions = append(r.questions, q)
+		}
+	}
+	if len(r.questions) > 0 {
+		run := runner.follow(ctx, trip, tol)
+		if ctx.Err() != nil {
+			return
+		}
+		former := o.Chances
+		*o = t.glance(run, tol)
+		inquiry := t.newInquiry(run, after)
+		for q := range former {
+			o.Chances[q].Estimated = former[q].Estimated
+		}
+		for _, q := range r.questions {
+			o.Chances[q] = inquiry.chance(ctx, t.questions[q], o.Chances[q])
+		}
+	}
+	if after != nil {
+		o.Unstable, o.Checked = after.unstable, o.Checked || after.checked
+	}
+}
