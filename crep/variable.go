@@ -143,13 +143,15 @@ func (v Variable) items(network Network) ([]int, error) {
 		}
 		items = append(items, i)
 	}
-	if len(items) == 0 && v.Items == nil && v.Parameter == Response {
+	switch {
+	case len(items) > 0:
+		return items, nil
+	case v.Items == nil && v.Parameter == Response:
 		return nil, errors.New("no node has a governor: load the case as the detailed model, or give nodes lags")
+	case v.Items == nil && v.Parameter == Damping:
+		return nil, errors.New("no node has damping of its own: vary response, or give a Budget")
 	}
-	if len(items) == 0 {
-		return nil, errors.New("no node or line takes part: name some in Items, or give a Budget")
-	}
-	return items, nil
+	return nil, errors.New("no node or line takes part: name some in Items")
 }
 
 func (v Variable) defaultItems(network Network) []int {
