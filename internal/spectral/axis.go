@@ -53,22 +53,22 @@ func countGrowing(axis []sampled) int {
 	return int(math.Round(quarterTurns / 2))
 }
 
-// alongAxis integrates over all frequencies, and refuses a network that is unstable.
-func (q *quadrature) alongAxis(ctx context.Context, scales model.Scales) ([]sampled, sums, error) {
+// alongAxis returns panels that resolve every mode, and refuses a network that is unstable.
+func (q *quadrature) alongAxis(ctx context.Context, scales model.Scales) ([]sampled, error) {
 	if err := q.checkCommonFrequency(); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	panels, total, err := q.refine(ctx, axis(scales, q.Window))
+	panels, err := q.refine(ctx, axis(scales, q.Window))
 	if undamped := (onPathError{}); errors.As(err, &undamped) {
-		return nil, nil, q.explainUndamped(undamped.s)
+		return nil, q.explainUndamped(undamped.s)
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if growing := countGrowing(panels); growing != 0 {
-		return nil, nil, q.explainGrowth(ctx, scales, growing)
+		return nil, q.explainGrowth(ctx, scales, growing)
 	}
-	return panels, total, nil
+	return panels, nil
 }
 
 // checkCommonFrequency refuses a network whose frequency nothing holds, so that det K
@@ -89,26 +89,39 @@ func (y *system) checkCommonFrequency() error {
 
 // solveByPanels needs no bound on the damping, and checks stability on its way.
 func (v *Solution) solveByPanels(ctx context.Context) error {
-	q := quadrature{system: v.system, Options: v.options, tolerance: panelTolerance, spectra: true, band: v.band}
+	q := quadrature{system: v.system, Options: v.options, tolerance: panelTolerance}
 	if v.options.Loose {
 		q.tolerance = LooseTolerance
 	}
-	panels, total, err := q.alongAxis(ctx, v.scales)
+	if q.Progress != nil {
+		q.Progress = func(fraction float64) { v.options.Progress(inverseShare * fraction) }
+	}
+	panels, err := q.alongAxis(ctx, v.scales)
 	if err != nil {
 		return err
 	}
-	v.read(total)
-	var points []point
+	points := make([]point, 0, len(panels)*panelNodes)
 	for _, p := range panels {
 		v.Error = max(v.Error, p.err/math.Pi)
 		all := p.points()
+		if q.Window > 0 {
+			p.weighWindow(all[:panelNodes], q.Window)
+		}
 		points = append(points, all[:panelNodes]...)
 	}
+	all := float64(len(points)) / (1 - inverseShare)
+	if !q.allows(all * pointSeconds(v.state)) {
+		return ErrUnsettled
+	}
+	progress := v.options.counter(all)
+	progress(int(inverseShare * all))
+	total := v.integrate(ctx, v.value, nil, points, progress)
+	v.read(total)
 	v.points = func(bool) []point { return points }
-	if v.options.Window > 0 {
+	if q.Window > 0 {
 		v.readWindow(v.elementSums(v.value, total))
 	}
-	return nil
+	return ctx.Err()
 }
 
 func (v *Solution) readWindow(byElement []float64) {
@@ -122,7 +135,7 @@ func (v *Solution) readWindow(byElement []float64) {
 }
 
 // CheckStable returns a *model.UnstableError if a mode grows. It takes no time for a
-// passive network, and otherwise about half that of Solve.
+// passive network, and otherwise a fifth of that of Solve.
 func CheckStable(ctx context.Context, s *model.State, options Options) error {
 	if !s.Uses(model.Lags) {
 		return nil
@@ -135,6 +148,6 @@ func CheckStable(ctx context.Context, s *model.State, options Options) error {
 		return y.checkCommonFrequency()
 	}
 	q := quadrature{system: y, Options: options, tolerance: countTolerance}
-	_, _, err = q.alongAxis(ctx, s.Scales())
+	_, err = q.alongAxis(ctx, s.Scales())
 	return err
 }

@@ -12,16 +12,14 @@ type band struct{ line, node float64 }
 
 // bandFor fades a kind of rate only if noise may leave one of that kind infinite, or if
 // rounding would spoil it. The trapezoid rule runs on to 1e11 times the fastest rate, where
-// ω² lifts what rounding leaves of an algebraic bus's spectrum above the rest.
+// the powers of ω lift what rounding leaves of the buses' spectra above the rest.
 func bandFor(s *model.State, scales model.Scales, f form) (b band) {
 	edge := bandEdge(scales)
-	if f == quadratic && s.Uses(model.AlgebraicBuses) {
-		return band{edge, edge}
-	}
-	if s.Rough() {
+	if s.Rough() || f == quadratic && s.Uses(model.AlgebraicBuses) {
 		b.line = edge
 	}
-	if slices.ContainsFunc(s.Channels, func(c model.Channel) bool { return c.Time == 0 }) {
+	white := slices.ContainsFunc(s.Channels, func(c model.Channel) bool { return c.Time == 0 })
+	if white || f == quadratic && s.Uses(model.AlgebraicBuses|model.FirstOrderBuses) {
 		b.node = edge
 	}
 	return b

@@ -75,7 +75,7 @@ func (r rule) frequencies(count int) []float64 {
 func (y *system) panelFrequencies(ctx context.Context, scales model.Scales, count int) (omegas []float64, err error) {
 	const fewest = 4 // a panel is about two peaks wide
 	q := quadrature{system: y, tolerance: panelTolerance}
-	panels, _, err := q.alongAxis(ctx, scales)
+	panels, err := q.alongAxis(ctx, scales)
 	for _, p := range panels {
 		for _, piece := range p.split(max(fewest, count/len(panels))) {
 			s, _ := piece.at(0.5)

@@ -41,7 +41,7 @@ func NewImpulse(ctx context.Context, s *model.State, channels []model.Channel, o
 	}
 	y.solves = true
 	q := quadrature{system: y, Options: options, tolerance: panelTolerance}
-	sampled, _, err := q.alongAxis(ctx, s.Scales())
+	sampled, err := q.alongAxis(ctx, s.Scales())
 	if err != nil {
 		return nil, err
 	}
@@ -139,14 +139,14 @@ func (p *Impulse) Seconds(outputs int) float64 {
 	const secondsPerProduct = 5e-11 // of two entries, in dense's product
 	entries := float64(len(p.Row) + len(p.branches))
 	perOutput := secondsPerSource*entries + secondsPerProduct*float64(len(p.Times)*len(p.channels))
-	return float64(len(p.points)) * (pointSeconds(p.state) + float64(outputs)*perOutput)
+	return float64(len(p.points)) * (inverseShare*pointSeconds(p.state) + float64(outputs)*perOutput)
 }
 
 // eachVector factorises K at each vector of points, whose first has the given number.
 // It works in so many shares, side by side.
 func (p *Impulse) eachVector(ctx context.Context, shares int, visit func(w *worker, share, first, count int)) {
 	parallel.For(p.workers, shares, func(share int) {
-		w := p.newWorker(p.value, nil)
+		w := p.newWorker(p.inverse, nil)
 		defer w.release()
 		for first := share * p.lanes; first < len(p.points) && ctx.Err() == nil; first += shares * p.lanes {
 			count := min(p.lanes, len(p.points)-first)

@@ -5,16 +5,31 @@
 package spectral
 
 //go:noescape
+func loadElementsInverseAVX2(job *float64)
+
+//go:noescape
+func eliminateInverseAVX2(job *float64)
+
+//go:noescape
+func recoverInverseAVX2(job *float64)
+
+//go:noescape
+func sourceInverseAVX2(job *float64)
+
+//go:noescape
+func collectElementsInverseAVX2(job *float64)
+
+//go:noescape
 func loadElementsValueAVX2(job *float64)
 
 //go:noescape
 func eliminateValueAVX2(job *float64)
 
 //go:noescape
-func sourceValueAVX2(job *float64)
+func recoverValueAVX2(job *float64)
 
 //go:noescape
-func recoverValueAVX2(job *float64)
+func sourceValueAVX2(job *float64)
 
 //go:noescape
 func collectValueAVX2(job *float64)
@@ -29,10 +44,10 @@ func loadElementsAdjointAVX2(job *float64)
 func eliminateAdjointAVX2(job *float64)
 
 //go:noescape
-func sourceAdjointAVX2(job *float64)
+func recoverAdjointAVX2(job *float64)
 
 //go:noescape
-func recoverAdjointAVX2(job *float64)
+func sourceAdjointAVX2(job *float64)
 
 //go:noescape
 func collectAdjointAVX2(job *float64)
@@ -41,16 +56,31 @@ func collectAdjointAVX2(job *float64)
 func collectElementsAdjointAVX2(job *float64)
 
 //go:noescape
+func loadElementsInverseAVX512(job *float64)
+
+//go:noescape
+func eliminateInverseAVX512(job *float64)
+
+//go:noescape
+func recoverInverseAVX512(job *float64)
+
+//go:noescape
+func sourceInverseAVX512(job *float64)
+
+//go:noescape
+func collectElementsInverseAVX512(job *float64)
+
+//go:noescape
 func loadElementsValueAVX512(job *float64)
 
 //go:noescape
 func eliminateValueAVX512(job *float64)
 
 //go:noescape
-func sourceValueAVX512(job *float64)
+func recoverValueAVX512(job *float64)
 
 //go:noescape
-func recoverValueAVX512(job *float64)
+func sourceValueAVX512(job *float64)
 
 //go:noescape
 func collectValueAVX512(job *float64)
@@ -65,10 +95,10 @@ func loadElementsAdjointAVX512(job *float64)
 func eliminateAdjointAVX512(job *float64)
 
 //go:noescape
-func sourceAdjointAVX512(job *float64)
+func recoverAdjointAVX512(job *float64)
 
 //go:noescape
-func recoverAdjointAVX512(job *float64)
+func sourceAdjointAVX512(job *float64)
 
 //go:noescape
 func collectAdjointAVX512(job *float64)

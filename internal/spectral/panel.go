@@ -6,7 +6,6 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/crepkit/crepkit/internal/parallel"
@@ -81,6 +80,22 @@ func (p panel) split(pieces int) []panel {
 	return parts
 }
 
+// middle returns where to halve a panel that is neither open nor inverted. One that spans
+// many octaves is halved by them, since the modes spread evenly in those.
+func (p panel) middle() complex128 {
+	from, to := cmplx.Abs(p.from), cmplx.Abs(p.to)
+	if max(from, to) < panelRatio*min(from, to) {
+		return scale(0.5, p.from+p.to)
+	}
+	from, to = math.Sqrt(from), math.Sqrt(to)
+	return scale(1/(from+to), scale(to, p.from)+scale(from, p.to))
+}
+
+func (p panel) halves() []panel {
+	middle := p.middle()
+	return []panel{{from: p.from, to: middle}, {from: middle, to: p.to}}
+}
+
 // points returns the nodes with their weights for (1/π)∫|ds|, and then the two ends.
 func (p panel) points() (points [panelPoints]point) {
 	for j, x := range gaussNodes {
@@ -128,29 +143,18 @@ type quadrature struct {
 	*system
 	Options
 	tolerance float64 // of each panel's change of log det K
-	spectra   bool    // integrate the spectra too; the path must be the imaginary axis
-	band      band
 	// known holds the panels sampled so far, if it is not nil. Panels are then always
 	// halved, so that the halves of a path meet the same ones again.
 	known map[panel]sampled
 }
 
-// sample evaluates a panel, and leaves the integrals of the spectra in the worker.
 func (q *quadrature) sample(w *worker, p panel) sampled {
 	points := p.points()
-	if q.spectra && q.Window > 0 {
-		p.weighWindow(points[:panelNodes], q.Window)
-	}
 	result := sampled{panel: p}
 	var ends [2]complex128
-	clear(w.integrals)
 	for first := 0; first < panelPoints; first += q.lanes {
-		w.place(points[first:first+q.lanes], q.band)
-		if q.spectra {
-			w.evaluate()
-		} else {
-			w.evaluateTrace()
-		}
+		w.place(points[first:first+q.lanes], band{})
+		w.evaluateTrace()
 		for lane := range q.lanes {
 			result.trace[first+lane] = w.trace(lane)
 			if end := first + lane - panelNodes; end >= 0 {
@@ -170,35 +174,33 @@ func (q *quadrature) accepts(p *sampled) bool {
 	return p.err <= q.tolerance+roundingPerLength/p.relativeLength()
 }
 
-// pieces returns into how many to cut a panel that failed. The logarithm of Gauss's
-// error goes as one over the length, while that is long.
-func (q *quadrature) pieces(p *sampled) int {
-	const most = 3 // more would waste panels round one narrow peak
-	if q.known != nil {
-		return 2
+// cut returns the pieces of a panel that failed. The logarithm of Gauss's error goes as
+// one over the length, so a panel that missed by far is cut in three.
+func (q *quadrature) cut(p *sampled) []panel {
+	switch {
+	case q.known != nil:
+		return p.halves()
+	case p.err < math.Sqrt(q.tolerance):
+		return p.split(2)
 	}
-	if !(p.err < 1) {
-		return most
-	}
-	return int(max(2, min(most, math.Ceil(math.Log(q.tolerance)/math.Log(p.err)))))
+	return p.split(3) // more would waste panels round one narrow peak
 }
 
 // refine cuts the panels until each is within the tolerance. It returns them in no
-// order of place, with the integrals of the spectra if those were asked for.
-func (q *quadrature) refine(ctx context.Context, pending []panel) (accepted []sampled, total sums, err error) {
-	seconds, done := panelPoints*pointSeconds(q.state), 0
+// order of place.
+func (q *quadrature) refine(ctx context.Context, pending []panel) (accepted []sampled, err error) {
+	done := 0
 	for len(pending) > 0 {
-		if !q.allows(float64(done+len(pending)) * seconds) {
-			return nil, nil, ErrUnsettled
+		if !q.allows(q.seconds(done + len(pending))) {
+			return nil, ErrUnsettled
 		}
 		recalled, fresh := q.recall(pending)
-		results, round := q.sampleAll(ctx, fresh)
+		results := q.sampleAll(ctx, fresh)
 		if err := ctx.Err(); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		q.remember(results)
 		results = append(results, recalled...)
-		total = add(total, round)
 		done += len(fresh)
 		pending = nil
 		for i := range results {
@@ -208,18 +210,18 @@ func (q *quadrature) refine(ctx context.Context, pending []panel) (accepted []sa
 				accepted = append(accepted, *p)
 			case p.relativeLength() < narrowest:
 				s, _ := p.at(0.5)
-				return nil, nil, onPathError{s}
+				return nil, onPathError{s}
 			case p.open() && math.IsNaN(p.err):
-				return nil, nil, ErrUnsettled
+				return nil, ErrUnsettled
 			default:
-				pending = append(pending, p.split(q.pieces(p))...)
+				pending = append(pending, q.cut(p)...)
 			}
 		}
 		if q.Progress != nil {
 			q.Progress(float64(done) / float64(done+2*len(pending))) // as many again may fail
 		}
 	}
-	return accepted, total, nil
+	return accepted, nil
 }
 
 // recall parts the panels into those that are known, and the rest.
@@ -248,34 +250,23 @@ func (q *quadrature) remember(panels []sampled) {
 	}
 }
 
-// sampleAll samples the panels, and sums the spectra over those that it accepts.
-func (q *quadrature) sampleAll(ctx context.Context, panels []panel) ([]sampled, sums) {
-	if len(panels) == 0 {
-		return nil, nil
-	}
-	results := make([]sampled, len(panels))
-	totals := make([]sums, countShares(float64(len(panels)*panelPoints)*pointSeconds(q.state), len(panels)))
-	parallel.For(q.Workers, len(totals), func(share int) {
-		w := q.newWorker(q.value, nil)
-		defer w.release()
-		for i := share; i < len(panels) && ctx.Err() == nil; i += len(totals) {
-			results[i] = q.sample(w, panels[i])
-			if q.spectra && q.accepts(&results[i]) {
-				totals[share] = w.addTo(totals[share])
-			}
-		}
-	})
-	return results, add(totals...)
+// seconds predicts one core's time for sampling so many panels.
+func (q *quadrature) seconds(panels int) float64 {
+	return float64(panels*panelPoints) * inverseShare * pointSeconds(q.state)
 }
 
-// add returns the sum of those that are not nil, in the first of them.
-func add(terms ...sums) (total sums) {
-	for _, term := range terms {
-		if total == nil {
-			total = term
-		} else if term != nil {
-			floats.Add(total, term)
-		}
+func (q *quadrature) sampleAll(ctx context.Context, panels []panel) []sampled {
+	if len(panels) == 0 {
+		return nil
 	}
-	return total
+	results := make([]sampled, len(panels))
+	shares := countShares(q.seconds(len(panels)), len(panels))
+	parallel.For(q.Workers, shares, func(share int) {
+		w := q.newWorker(q.inverse, nil)
+		defer w.release()
+		for i := share; i < len(panels) && ctx.Err() == nil; i += shares {
+			results[i] = q.sample(w, panels[i])
+		}
+	})
+	return results
 }

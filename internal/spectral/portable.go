@@ -19,6 +19,13 @@ import (
 
 var portable = kernels{
 	lanes: 1,
+	inverse: pass{planes: abi.InversePlanes, steps: steps{
+		loadElements:    func(j *abi.Job) { loadElements(j, abi.InversePlanes) },
+		eliminate:       eliminateInverse,
+		source:          func(j *abi.Job) { respond(j, abi.InversePlanes) },
+		recover:         recoverInverse,
+		collectElements: collectElementsInverse,
+	}},
 	value: pass{planes: abi.ValuePlanes, integrals: abi.ValueIntegrals, steps: steps{
 		loadElements:    func(j *abi.Job) { loadElements(j, abi.ValuePlanes) },
 		eliminate:       func(j *abi.Job) { eliminate(j, abi.ValuePlanes) },

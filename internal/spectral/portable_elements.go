@@ -29,17 +29,23 @@ func loadElements(j *abi.Job, planes int) {
 	}
 }
 
-// collectElementsValue sums the trace of theory.md (2.13), and adds the frequency's
-// part of each element's integral over the window.
-func collectElementsValue(j *abi.Job) {
-	entries, slopes := records[valueEntry](j.Entries), records[complex128](j.Slopes)
+// collectElementsInverse sums the trace of theory.md (2.13).
+func collectElementsInverse(j *abi.Job) {
+	entries, slopes := records[complex128](j.Entries), records[complex128](j.Slopes)
 	var trace complex128
 	for k, e := range j.Elements {
-		trace += entries[e.Entry][abi.Weight] * slopes[k]
+		trace += entries[e.Entry] * slopes[k]
+	}
+	records[complex128](j.Trace)[0] = trace
+}
+
+// collectElementsValue adds the frequency's part of each element's integral over the window.
+func collectElementsValue(j *abi.Job) {
+	entries := records[valueEntry](j.Entries)
+	for k, e := range j.Elements {
 		spectrum := real(sourced(j, int(e.Branch))) - 2*real(entries[e.Entry][abi.Noise])
 		j.ElementIntegrals[k] += j.Window[0] * spectrum
 	}
-	records[complex128](j.Trace)[0] = trace
 }
 
 // collectElementsAdjoint adds the frequency's part of the derivative by each lag's

@@ -25,6 +25,12 @@ type cell struct {
 	spread  float64    // the root of their second moment about the mean
 }
 
+// sector returns the cell between two rays from the origin, and between two multiples of
+// their given points. Edge 0 is the inner one.
+func sector(left, right complex128, inner, outer float64) cell {
+	return cell{corners: [4]complex128{scale(inner, left), scale(inner, right), scale(outer, right), scale(outer, left)}}
+}
+
 func rectangle(left, right, bottom, top float64) cell {
 	return cell{corners: [4]complex128{
 		complex(left, bottom), complex(right, bottom), complex(right, top), complex(left, top),
@@ -33,10 +39,10 @@ func rectangle(left, right, bottom, top float64) cell {
 
 func (c *cell) edge(i int) panel { return panel{from: c.corners[i%4], to: c.corners[(i+1)%4]} }
 
-// length returns that of an edge and the opposite one together.
+// length returns that of an edge and the opposite one together, in the plane of log s.
 func (c *cell) length(edge int) float64 {
 	a, b := c.edge(edge), c.edge(edge+2)
-	return cmplx.Abs(a.to-a.from) + cmplx.Abs(b.to-b.from)
+	return cmplx.Abs(cmplx.Log(a.to/a.from)) + cmplx.Abs(cmplx.Log(b.to/b.from))
 }
 
 func (c *cell) contains(s complex128) bool {
@@ -50,7 +56,7 @@ func (c *cell) contains(s complex128) bool {
 
 // halves cuts the cell through the middle of an edge, 0 or 1, and of the opposite one.
 func (c *cell) halves(edge int) [2]cell {
-	near, far := c.edge(edge).split(2)[0].to, c.edge(edge + 2).split(2)[0].to
+	near, far := c.edge(edge).middle(), c.edge(edge+2).middle()
 	first, second := cell{corners: c.corners}, cell{corners: c.corners}
 	first.corners[edge+1], first.corners[edge+2] = near, far
 	second.corners[edge], second.corners[(edge+3)%4] = near, far
@@ -86,9 +92,19 @@ func (y *system) newSearch(options Options) *search {
 	return &search{q, y.newRefiner()}
 }
 
+// short halves a panel until no piece spans more octaves than could pass.
+func short(p panel) []panel {
+	const mostRatio = 30
+	if from, to := cmplx.Abs(p.from), cmplx.Abs(p.to); max(from, to) < mostRatio*min(from, to) {
+		return []panel{p}
+	}
+	halves := p.halves()
+	return append(short(halves[0]), short(halves[1])...)
+}
+
 // survey counts the zeros in a cell, and finds their mean and spread.
 func (f *search) survey(ctx context.Context, c *cell) error {
-	boundary, _, err := f.refine(ctx, []panel{c.edge(0), c.edge(1), c.edge(2), c.edge(3)})
+	boundary, err := f.refine(ctx, slices.Concat(short(c.edge(0)), short(c.edge(1)), short(c.edge(2)), short(c.edge(3))))
 	if err != nil {
 		return err
 	}
@@ -112,7 +128,7 @@ func (f *search) extract(ctx context.Context, c cell, wanted int) ([]model.Mode,
 		together = 0.02 // of the cell's size: about the spread that the quadrature's error feigns
 		same     = 1e-6 // of |s|: eigenvalues this near count as one
 	)
-	if c.count > 1 && c.spread > together*(c.length(0)+c.length(1)) {
+	if c.count > 1 && c.spread > together*min(1, c.length(0)+c.length(1))*cmplx.Abs(c.mean) {
 		return nil, nil
 	}
 	first, converged := f.refiner.refine(c.mean, 0)
@@ -164,7 +180,7 @@ func (f *search) first(ctx context.Context, region cell, order ranking, wanted i
 			found = found[:min(wanted, len(found))]
 			continue
 		}
-		if c.length(0)+c.length(1) < narrowest*cmplx.Abs(c.corners[0]) {
+		if c.length(0)+c.length(1) < narrowest {
 			return nil, fmt.Errorf("%w: the modes near %.4g/s cannot be told apart", model.ErrInaccurate, c.mean)
 		}
 		edge, aspect := order.edge, c.length(1-order.edge)/c.length(order.edge)
@@ -226,14 +242,12 @@ func Swings(ctx context.Context, s *model.State, r Region, options Options) (mod
 		bottom := belowSlowest * min(scales.Slowest, top)
 		left := complex(-widen*math.Tan(math.Asin(r.MaxDampingRatio)), 1)
 		right := complex(steepestGrowth, 1)
-		sector := cell{corners: [4]complex128{
-			scale(bottom, left), scale(bottom, right), scale(top, right), scale(top, left),
-		}}
-		if err := f.survey(ctx, &sector); err != nil {
+		region := sector(left, right, bottom, top)
+		if err := f.survey(ctx, &region); err != nil {
 			return err
 		}
-		all = sector.count
-		modes, err = f.first(ctx, sector, order, r.Count)
+		all = region.count
+		modes, err = f.first(ctx, region, order, r.Count)
 		return err
 	})
 	return modes, all, err
@@ -243,21 +257,16 @@ func Swings(ctx context.Context, s *model.State, r Region, options Options) (mod
 // of the imaginary axis.
 func (q *quadrature) explainGrowth(ctx context.Context, scales model.Scales, growing int) error {
 	const (
-		offAxis   = 1e-9        // of the slowest rate: leaves out the zero of the common phase
-		lopsided  = math.Pi / 4 // keeps every cut off the real axis, where zeros may lie
-		expansion = 16
-		farthest  = 1e12 // times the fastest rate
+		reach = 1e6          // past the slowest and the fastest rate
+		below = math.Pi / 10 // the slope of the lower edge; it keeps every cut off the real axis, where zeros may lie
 	)
 	f := q.newSearch(q.Options)
 	defer f.refiner.release()
 	var modes []model.Mode
 	err := offPath(func(widen float64) (err error) {
-		var region cell
-		for size := widen * scales.Fastest; region.count < growing && size < farthest*scales.Fastest; size *= expansion {
-			region = rectangle(offAxis*scales.Slowest, size, -lopsided*size, size)
-			if err := f.survey(ctx, &region); err != nil {
-				return err
-			}
+		region := sector(1i, complex(1, -widen*below), widen*scales.Slowest/reach, widen*scales.Fastest*reach)
+		if err := f.survey(ctx, &region); err != nil {
+			return err
 		}
 		modes, err = f.first(ctx, region, byGrowth, 1)
 		return err

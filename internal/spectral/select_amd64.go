@@ -8,6 +8,10 @@ import (
 var (
 	avx2 = assembled(4,
 		steps{
+			call(loadElementsInverseAVX2), call(eliminateInverseAVX2), call(sourceInverseAVX2),
+			call(recoverInverseAVX2), nil, call(collectElementsInverseAVX2),
+		},
+		steps{
 			call(loadElementsValueAVX2), call(eliminateValueAVX2), call(sourceValueAVX2),
 			call(recoverValueAVX2), call(collectValueAVX2), call(collectElementsValueAVX2),
 		},
@@ -16,6 +20,10 @@ var (
 			call(recoverAdjointAVX2), call(collectAdjointAVX2), call(collectElementsAdjointAVX2),
 		})
 	avx512 = assembled(8,
+		steps{
+			call(loadElementsInverseAVX512), call(eliminateInverseAVX512), call(sourceInverseAVX512),
+			call(recoverInverseAVX512), nil, call(collectElementsInverseAVX512),
+		},
 		steps{
 			call(loadElementsValueAVX512), call(eliminateValueAVX512), call(sourceValueAVX512),
 			call(recoverValueAVX512), call(collectValueAVX512), call(collectElementsValueAVX512),
@@ -31,9 +39,10 @@ func call(routine func(job *float64)) func(*abi.Job) {
 	return func(j *abi.Job) { routine(&j.Omega[0]) }
 }
 
-func assembled(lanes int, value, adjoint steps) *kernels {
+func assembled(lanes int, inverse, value, adjoint steps) *kernels {
 	k := portable
 	k.lanes = lanes
+	k.inverse.steps = inverse
 	k.value.steps = value
 	k.adjoint.steps = adjoint
 	return &k

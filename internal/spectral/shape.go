@@ -18,7 +18,7 @@ type refiner struct {
 func (y *system) newRefiner() refiner {
 	scalar := *y
 	scalar.kernels = &portable
-	return refiner{scalar.newWorker(portable.value, nil), make([]block, y.Columns()+1)}
+	return refiner{scalar.newWorker(portable.inverse, nil), make([]block, y.Columns()+1)}
 }
 
 // refine returns the mode nearest s, by Rayleigh quotient iteration: theory.md (2.18).
@@ -70,7 +70,7 @@ func (r refiner) inverseStep() complex128 {
 		r.x[b.From][0] += forces[k]
 		r.x[b.To][0] -= forces[k]
 	}
-	substitute(&r.Job, abi.ValuePlanes, r.x)
+	substitute(&r.Job, abi.InversePlanes, r.x)
 	var stiffness, slope complex128 // Kx is the force that gave x
 	for k, e := range y.elements {
 		x := across(e)

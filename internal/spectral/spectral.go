@@ -18,6 +18,8 @@ import (
 	"errors"
 	"sync/atomic"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/parallel"
 	"github.com/crepkit/crepkit/internal/spectral/abi"
@@ -62,7 +64,7 @@ func (o Options) counter(total float64) func(points int) {
 
 // Solution holds the variances of the line angles and of the frequencies, and of
 // their rates of change. A rate covers only the band in which the network swings if
-// noise may leave one of its kind infinite, and in a network that has algebraic buses and no lags.
+// noise may leave one of its kind infinite, or if there are buses without inertia and no lags.
 type Solution struct {
 	Line, LineRate []float64
 	Node, NodeRate []float64
@@ -130,7 +132,10 @@ func (v *Solution) integrate(ctx context.Context, p pass, costs []float64, point
 		defer w.release()
 		totals[share] = w.sum(ctx, points[start(share):start(share+1)], v.band, tick)
 	})
-	return add(totals...)
+	for _, total := range totals[1:] {
+		floats.Add(totals[0], total)
+	}
+	return totals[0]
 }
 
 // Gradient differentiates Σ line[k]·Line[k] + Σ node[i]·Node[i], by theory.md (2.9).

@@ -14,17 +14,17 @@ const Supported = model.Classical | model.Lags | model.Jumps
 
 // kernels are one instruction set's routines, which take lanes frequencies at once.
 type kernels struct {
-	lanes          int
-	value, adjoint pass
+	lanes                   int
+	inverse, value, adjoint pass
 }
 
-// pass leads to the variances, or to the gradient.
+// pass leads to solves and the trace, to the variances, or to the gradient.
 type pass struct {
 	planes, integrals int
 	steps
 }
 
-// steps are the routines of a pass, in their order.
+// steps are the routines of a pass, in their order. The inverse pass has no collect.
 type steps struct {
 	loadElements, eliminate, source, recover, collect, collectElements func(*abi.Job)
 }

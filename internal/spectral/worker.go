@@ -33,12 +33,17 @@ func (y *system) newWorker(p pass, costs []float64) *worker {
 		Structure: y.Structure, Branches: y.branches, Lines: len(y.Entry), Costs: costs,
 		Elements: y.elements, Lags: y.lags,
 	}
-	var forward, adjoint, sourced int
-	if len(y.blocks) > 0 || y.solves {
-		forward, sourced = (y.Columns()+1)*abi.Block, len(y.branches)
+	var forward, adjoint, sourced, elementIntegrals int
+	if p.planes >= abi.ValuePlanes && len(y.blocks) > 0 {
+		sourced = len(y.branches)
 	}
-	elementIntegrals := len(y.elements)
-	if p.planes == abi.AdjointPlanes {
+	if sourced > 0 || y.solves {
+		forward = (y.Columns() + 1) * abi.Block
+	}
+	switch p.planes {
+	case abi.ValuePlanes:
+		elementIntegrals = len(y.elements)
+	case abi.AdjointPlanes:
 		adjoint, elementIntegrals = forward, len(y.lags)
 	}
 	branchIntegrals := len(y.branches) * p.integrals
@@ -113,7 +118,7 @@ func (w *worker) evaluate() {
 	w.pass.collectElements(&w.Job)
 }
 
-// evaluateTrace is evaluate for trace and logDeterminant alone.
+// evaluateTrace prepares trace and logDeterminant, in the inverse pass.
 func (w *worker) evaluateTrace() {
 	w.factorize()
 	w.pass.recover(&w.Job)
@@ -168,22 +173,6 @@ func (w *worker) logDeterminant(lane int) complex128 {
 	return -cmplx.Log(product) - complex(float64(exponent)*math.Ln2, 0)
 }
 
-// addTo adds the lanes of each integral to total, which it makes if it is nil.
-func (w *worker) addTo(total sums) sums {
-	lanes := w.system.lanes
-	if total == nil {
-		total = make(sums, len(w.integrals)/lanes)
-	}
-	for i := range total {
-		var sum float64
-		for _, x := range w.integrals[i*lanes:][:lanes] {
-			sum += x
-		}
-		total[i] += sum
-	}
-	return total
-}
-
 // sum returns the integrals over the points, and calls tick after each vector.
 func (w *worker) sum(ctx context.Context, points []point, b band, tick func(points int)) sums {
 	clear(w.integrals)
@@ -195,7 +184,16 @@ func (w *worker) sum(ctx context.Context, points []point, b band, tick func(poin
 		w.evaluate()
 		tick(len(vector))
 	}
-	return w.addTo(nil)
+	lanes := w.system.lanes
+	total := make(sums, len(w.integrals)/lanes)
+	for i := range total {
+		var sum float64
+		for _, x := range w.integrals[i*lanes:][:lanes] {
+			sum += x
+		}
+		total[i] = sum
+	}
+	return total
 }
 
 // The model of one core's time for one frequency, fitted to timings of the AVX-512
@@ -204,6 +202,7 @@ const (
 	secondsPerUpdate = 2.5e-9 // of an entry in the elimination, with its part of the recovery
 	updatesPerEntry  = 3      // what loading and collecting an entry are worth
 	secondsPerSource = 1e-9   // for each entry
+	inverseShare     = 0.3    // of all that: what the inverse pass takes
 )
 
 // pointSeconds predicts one core's time for one frequency.

@@ -22,16 +22,16 @@ import (
 // What is spent on the lines, and again on the nodes, in predicted seconds of one core.
 const (
 	freeSeconds = 0.5 // outputs that cannot matter get their tails too, within this
-	mostSeconds = 15  // those that might are left Unchecked after this
+	rankSeconds = 3   // those that might enter a ranking, within this
+	mostSeconds = 15  // those that might be the likeliest are left Unchecked after this
 )
 
 const (
-	// leading is the number of the likeliest lines, and of nodes, that matter: as many as a
-	// ranking shows.
+	// leading is the number of the likeliest lines, and of nodes, that a ranking shows.
 	leading = 12
 	// A batch of outputs shares the factorisations. It is bounded by its responses' memory, and so
 	// that the work can stop early.
-	batchColumns, batchOutputs = 4096, 32
+	batchColumns, batchOutputs = 8192, 24
 	// silent is the share of the largest variance of its kind below which an output's is rounding.
 	silent = 1e-20
 )
@@ -39,7 +39,7 @@ const (
 // Options adjust a solve. The zero value uses every core.
 type Options struct {
 	Workers int
-	Quick   bool // find only the tails that can matter, however cheap the rest
+	Quick   bool // find only the tails that might enter a ranking, however cheap the rest
 }
 
 // Escapes holds the outputs' probabilities, by their Number.
@@ -119,11 +119,7 @@ func (e *Escapes) solveKind(ctx context.Context, outputs []model.Output) error {
 	slices.SortStableFunc(pending, func(a, b model.Output) int { return cmp.Compare(bounds[b.Number], bounds[a.Number]) })
 	var found []float64 // descending
 	var spent float64
-	for len(pending) > 0 && spent < mostSeconds {
-		matters := len(found) < leading || bounds[pending[0].Number] > found[leading-1]
-		if !matters && (e.options.Quick || spent > freeSeconds) {
-			break
-		}
+	for len(pending) > 0 && e.worthFinding(bounds[pending[0].Number], found, spent) {
 		batch := pending[:min(len(pending), e.batchSize())]
 		if err := e.solveBatch(ctx, batch); err != nil {
 			return err
@@ -134,6 +130,8 @@ func (e *Escapes) solveKind(ctx context.Context, outputs []model.Output) error {
 		slices.SortFunc(found, func(a, b float64) int { return cmp.Compare(b, a) })
 		spent += e.seconds(len(batch))
 		pending = pending[len(batch):]
+		if len(pending) > 0 {
+		}
 	}
 	for _, o := range pending {
 		if bounds[o.Number] > found[0] {
@@ -141,6 +139,17 @@ func (e *Escapes) solveKind(ctx context.Context, outputs []model.Output) error {
 		}
 	}
 	return nil
+}
+
+// worthFinding decides on an output with the given bound.
+func (e *Escapes) worthFinding(bound float64, found []float64, spent float64) bool {
+	switch {
+	case len(found) == 0 || bound > found[0]:
+		return spent < mostSeconds
+	case len(found) < leading || bound > found[leading-1]:
+		return spent < rankSeconds
+	}
+	return spent < freeSeconds && !e.options.Quick
 }
 
 func (e *Escapes) batchSize() int { return max(1, min(batchOutputs, batchColumns/len(e.channels))) }

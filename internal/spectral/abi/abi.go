@@ -18,7 +18,8 @@ const Block = 4
 
 // The complex numbers of one entry of the factor. Each plane is a matrix, which
 // the elimination replaces by its column's coefficients, and the recovery by a
-// result. The variances need the first ValuePlanes, and the gradient all.
+// result. Solves and the trace need the first InversePlanes, the variances the first
+// ValuePlanes, and the gradient all.
 const (
 	Weight = iota // −K, then the shares s, then Z
 	Noise         // Σ, then u, then G
@@ -26,7 +27,8 @@ const (
 	Cross         // X, then x, then T
 	AdjointPlanes
 
-	ValuePlanes = Cost
+	InversePlanes = Noise
+	ValuePlanes   = Cost
 )
 
 // Sums is the number of complex sums that the recovery keeps for each row.

@@ -67,33 +67,39 @@ func (e *emitter) loadElements() {
 	})
 }
 
-func (e *emitter) collectElements() {
-	sums := e.word(unsafe.Offsetof(layout.ElementIntegrals))
-	integral := number{re: operand.Mem{Base: sums}}
-	across := func(at reg.Register) number {
-		return e.acrossBranch(e.elementEntry(at), func() reg.Register {
-			return e.lookUp(unsafe.Offsetof(layout.Sourced), at, unsafe.Offsetof(element.Branch), e.numberBytes())
-		})
-	}
-	if e.adjoint {
-		one, s := e.constant(oneAt, 1), e.laplace()
-		next := e.word(unsafe.Offsetof(layout.Lags))
-		e.elements(func(_, at reg.Register) {
-			t := e.sum(false, times(across(at), e.lanes(unsafe.Offsetof(layout.Step))))
-			t = e.sum(false, times(t, s))
-			e.lags(at, next, s, one, func(filter number) {
-				e.add(integral, times(t, filter))
-				step(sums, e.bytes)
-			})
-		})
-		return
-	}
+// acrossElement is acrossBranch for an element.
+func (e *emitter) acrossElement(at reg.Register) number {
+	return e.acrossBranch(e.elementEntry(at), func() reg.Register {
+		return e.lookUp(unsafe.Offsetof(layout.Sourced), at, unsafe.Offsetof(element.Branch), e.numberBytes())
+	})
+}
+
+func (e *emitter) collectTrace() {
 	trace := e.at(e.word(unsafe.Offsetof(layout.Trace)), 0)
 	e.store(trace, e.zero())
 	e.elements(func(k, at reg.Register) {
 		z, _, _, _ := e.planesOf(e.elementEntry(at))
 		e.add(trace, times(z, e.at(e.record(unsafe.Offsetof(layout.Slopes), k, e.numberBytes()), 0)))
-		e.add(integral, times(across(at), e.lanes(unsafe.Offsetof(layout.Window))))
+	})
+}
+
+func (e *emitter) collectWindow() {
+	sums := e.word(unsafe.Offsetof(layout.ElementIntegrals))
+	e.elements(func(_, at reg.Register) {
+		e.add(number{re: operand.Mem{Base: sums}}, times(e.acrossElement(at), e.lanes(unsafe.Offsetof(layout.Window))))
 		step(sums, e.bytes)
+	})
+}
+
+func (e *emitter) collectGains() {
+	sums, next := e.word(unsafe.Offsetof(layout.ElementIntegrals)), e.word(unsafe.Offsetof(layout.Lags))
+	one, s := e.constant(oneAt, 1), e.laplace()
+	e.elements(func(_, at reg.Register) {
+		t := e.sum(false, times(e.acrossElement(at), e.lanes(unsafe.Offsetof(layout.Step))))
+		t = e.sum(false, times(t, s))
+		e.lags(at, next, s, one, func(filter number) {
+			e.add(number{re: operand.Mem{Base: sums}}, times(t, filter))
+			step(sums, e.bytes)
+		})
 	})
 }

@@ -24,7 +24,7 @@ func (e *emitter) constants() (one, half, omega, squared number) {
 	return e.constant(oneAt, 1), e.constant(halfAt, 0.5), omega, squared
 }
 
-// planesOf returns the numbers of an entry or a head.
+// planesOf returns the numbers of an entry or a pivot.
 func (e *emitter) planesOf(entry reg.Register) (weight, noise, cost, cross number) {
 	return e.at(entry, abi.Weight), e.at(entry, abi.Noise), e.at(entry, abi.Cost), e.at(entry, abi.Cross)
 }
@@ -49,9 +49,12 @@ func (e *emitter) eliminate() {
 		if node {
 			e.add(weight.real(), minus(times(e.broadcast(b, unsafe.Offsetof(branch.Inertia)), squared)))
 			e.add(weight.imag(), times(e.broadcast(b, unsafe.Offsetof(branch.Damping)), omega))
-			e.add(noise.real(), minus(plus(e.over(e.broadcast(b, unsafe.Offsetof(branch.Noise2)), e.colour(b, one, squared)))))
 		} else {
 			e.add(weight.real(), plus(e.broadcast(b, unsafe.Offsetof(branch.Weight))))
+		}
+		if node && e.noise {
+			spectrum := e.over(e.broadcast(b, unsafe.Offsetof(branch.Noise2)), e.colour(b, one, squared))
+			e.add(noise.real(), minus(plus(spectrum)))
 		}
 		if e.adjoint {
 			e.add(cost.real(), minus(plus(e.cost(k, node))))
@@ -61,9 +64,9 @@ func (e *emitter) eliminate() {
 	e.temporaries(0, &uBar, &vBar, &xPart, &uPart, &vPart, &halfBar)
 	e.columns(false, func(c reg.Register) {
 		a, end := e.column(c)
-		head, pairs := e.head(c), e.pairs(c)
-		e.pivot(a, end, head, one)
-		inverse, sigma, gamma, chi := e.planesOf(head)
+		pivot, pairs := e.pivotOf(c), e.pairs(c)
+		e.sumColumn(a, end, pivot, one)
+		inverse, sigma, gamma, chi := e.planesOf(pivot)
 		sigma, gamma = sigma.real(), gamma.real()
 		if e.adjoint {
 			e.set(halfBar, times(half, inverse.bar()))
@@ -71,8 +74,10 @@ func (e *emitter) eliminate() {
 		e.while(a, end, e.entryBytes(), func() {
 			s, u, v, x := e.planesOf(a)
 			e.set(s, times(s, inverse))
-			e.add(u, times(sigma, s))
-			e.set(uBar, times(inverse, u.bar()))
+			if e.noise {
+				e.add(u, times(sigma, s))
+				e.set(uBar, times(inverse, u.bar()))
+			}
 			if e.adjoint {
 				e.add(v, times(gamma, s))
 				e.add(x, times(chi, s), times(e.sum(false, times(gamma, u), times(sigma, v)), halfBar))
@@ -88,7 +93,9 @@ func (e *emitter) eliminate() {
 				toWeight, toNoise, toCost, toCross := e.planesOf(e.nextPair(pairs))
 				weight = e.sum(false, plus(weight))
 				e.add(toWeight, times(weight, s))
-				e.add(toNoise, times(weight, uBar), times(noise, s.bar()))
+				if e.noise {
+					e.add(toNoise, times(weight, uBar), times(noise, s.bar()))
+				}
 				if e.adjoint {
 					e.add(toCost, times(weight, vBar), times(cost, s.bar()))
 					e.add(toCross, times(weight, xPart), times(noise, vPart), times(cost, uPart), times(cross, s))
@@ -98,8 +105,8 @@ func (e *emitter) eliminate() {
 	})
 }
 
-// pivot sums up a column, and sets its head.
-func (e *emitter) pivot(first, end, head reg.Register, one number) {
+// sumColumn sums up a column, and sets its pivot.
+func (e *emitter) sumColumn(first, end, pivot reg.Register, one number) {
 	sums := make([]number, e.planes)
 	for plane := range sums {
 		isReal := plane == abi.Noise || plane == abi.Cost
@@ -118,7 +125,7 @@ func (e *emitter) pivot(first, end, head reg.Register, one number) {
 	p := sums[abi.Weight]
 	sums[abi.Weight] = e.sum(false, times(e.over(one, e.real(times(p, p.bar()))), p.bar()))
 	for plane, sum := range sums {
-		to := e.at(head, plane)
+		to := e.at(pivot, plane)
 		if sum.im == nil {
 			e.store(to.real(), sum)
 		} else {
@@ -148,8 +155,10 @@ func (e *emitter) products(sums, pair, row reg.Register, transposed bool) {
 		g, h = g.bar(), h.bar()
 	}
 	e.add(e.at(sums, zs), times(z, s))
-	e.add(e.at(sums, zu), times(z, u))
-	e.add(e.at(sums, gs), times(g, s.bar()))
+	if e.noise {
+		e.add(e.at(sums, zu), times(z, u))
+		e.add(e.at(sums, gs), times(g, s.bar()))
+	}
 	if e.adjoint {
 		e.add(e.at(sums, zv), times(z, v))
 		e.add(e.at(sums, hs), times(h, s.bar()))
@@ -164,9 +173,12 @@ func (e *emitter) recover() {
 	var zjj, gjj, hjj, tjj, vzu, q number
 	e.temporaries(0, &zjj, &gjj, &hjj, &tjj, &vzu, &q)
 	gjj, hjj = gjj.real(), hjj.real()
-	count := gs + 1
-	if e.adjoint {
+	count := zs + 1
+	switch {
+	case e.adjoint:
 		count = zx + 1
+	case e.noise:
+		count = gs + 1
 	}
 	firstSums := func() reg.Register {
 		r := clone(e.scratch)
@@ -183,10 +195,12 @@ func (e *emitter) recover() {
 			}
 			step(own, count*e.numberBytes())
 		})
-		inverse, sigma, gamma, chi := e.planesOf(e.head(c))
+		inverse, sigma, gamma, chi := e.planesOf(e.pivotOf(c))
 		size := e.real(times(inverse, inverse.bar()))
 		e.set(zjj, plus(inverse))
-		e.set(gjj, times(size, sigma.real()))
+		if e.noise {
+			e.set(gjj, times(size, sigma.real()))
+		}
 		if e.adjoint {
 			e.set(hjj, times(size, gamma.real()))
 			e.set(tjj, times(e.real(times(gjj, gamma.real())), inverse))
@@ -211,7 +225,9 @@ func (e *emitter) recover() {
 			}
 			e.set(z, plus(e.at(own, zs)))
 			e.add(zjj, times(s, z))
-			finish(g, gjj, gs, times(e.at(own, zu), inverse.bar()))
+			if e.noise {
+				finish(g, gjj, gs, times(e.at(own, zu), inverse.bar()))
+			}
 			if e.adjoint {
 				e.add(vzu, times(h, e.at(own, zu))) // h is still v
 				finish(h, hjj, hs, times(e.at(own, zv), inverse.bar()))

@@ -16,27 +16,33 @@ import (
 
 func main() {
 	build.ConstraintExpr("amd64")
-	for _, e := range []emitter{{name: "AVX2", bytes: 32, vector: build.YMM}, {name: "AVX512", bytes: 64, vector: build.ZMM}} {
-		for _, planes := range []int{abi.ValuePlanes, abi.AdjointPlanes} {
-			e.planes, e.adjoint = planes, planes == abi.AdjointPlanes
-			e.routine("loadElements", e.loadElements)
-			e.routine("eliminate", e.eliminate)
-			e.routine("source", e.source)
-			e.routine("recover", e.recover)
-			e.routine("collect", e.collect)
-			e.routine("collectElements", e.collectElements)
-		}
+	sets := []emitter{{name: "AVX2", bytes: 32, vector: build.YMM}, {name: "AVX512", bytes: 64, vector: build.ZMM}}
+	for _, e := range sets {
+		e.begin("Inverse", abi.InversePlanes)
+		e.routine("source", func() { e.substitute(unsafe.Offsetof(layout.Forward)) })
+		e.routine("collectElements", e.collectTrace)
+
+		e.begin("Value", abi.ValuePlanes)
+		e.routine("source", e.source)
+		e.routine("collect", e.collect)
+		e.routine("collectElements", e.collectWindow)
+
+		e.begin("Adjoint", abi.AdjointPlanes)
+		e.routine("source", e.source)
+		e.routine("collect", e.collect)
+		e.routine("collectElements", e.collectGains)
 	}
 	build.Generate()
 }
 
 // emitter writes code for one instruction set and one pass.
 type emitter struct {
-	name    string
-	bytes   int // of a vector
-	vector  func() reg.VecVirtual
-	planes  int
-	adjoint bool
+	name           string
+	bytes          int // of a vector
+	vector         func() reg.VecVirtual
+	planes         int
+	pass           string
+	noise, adjoint bool // the pass has those planes
 
 	job, entries, scratch reg.Register
 	labels                int
@@ -58,12 +64,17 @@ const (
 	length         = 8 // offset of a slice's length
 )
 
+// begin starts a pass, with the routines that every pass has.
+func (e *emitter) begin(pass string, planes int) {
+	e.pass, e.planes = pass, planes
+	e.noise, e.adjoint = planes > abi.Noise, planes > abi.Cost
+	e.routine("loadElements", e.loadElements)
+	e.routine("eliminate", e.eliminate)
+	e.routine("recover", e.recover)
+}
+
 func (e *emitter) routine(name string, body func()) {
-	pass := "Value"
-	if e.adjoint {
-		pass = "Adjoint"
-	}
-	build.TEXT(name+pass+e.name, build.NOSPLIT, "func(job *float64)")
+	build.TEXT(name+e.pass+e.name, build.NOSPLIT, "func(job *float64)")
 	build.Pragma("noescape")
 	e.job, e.labels = build.Load(build.Param("job"), build.GP64()), 0
 	e.entries, e.scratch = e.word(unsafe.Offsetof(layout.Entries)), e.word(unsafe.Offsetof(layout.Scratch))
@@ -150,7 +161,7 @@ func (e *emitter) record(slice uintptr, i reg.Register, size int) reg.Register {
 	return r
 }
 
-func (e *emitter) head(c reg.Register) reg.Register {
+func (e *emitter) pivotOf(c reg.Register) reg.Register {
 	return e.record(unsafe.Offsetof(layout.Pivots), c, e.entryBytes())
 }
 

@@ -37,7 +37,7 @@ func (e *emitter) substitute(slice uintptr) {
 		e.store(e.at(ground, i), e.zero())
 	}
 	e.columns(true, func(c reg.Register) {
-		own, inverse := e.record(slice, c, e.blockBytes()), e.at(e.head(c), abi.Weight)
+		own, inverse := e.record(slice, c, e.blockBytes()), e.at(e.pivotOf(c), abi.Weight)
 		for i := range abi.Block {
 			e.set(e.at(own, i), times(inverse, e.at(own, i)))
 		}
