@@ -257,8 +257,13 @@ func BenchmarkAnalyze(b *testing.B) {
 }
 
 func BenchmarkModes(b *testing.B) {
-	for b.Loop() {
-		crep.Must(crep.Modes(datasets.Paper39()))
+	light := datasets.Random(300, 1).Scale(crep.Damping, 0.01)
+	for _, network := range []crep.Network{datasets.Paper39(), datasets.Random(300, 1), light} {
+		b.Run(fmt.Sprint(len(network.Nodes)), func(b *testing.B) {
+			for b.Loop() {
+				crep.Must(crep.Modes(network))
+			}
+		})
 	}
 }
 

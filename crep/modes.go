@@ -73,10 +73,6 @@ func ModesContext(ctx context.Context, network Network) (*Spectrum, error) {
 	return allModes(ctx, network, true)
 }
 
-func modes(network Network, shapes bool) (*Spectrum, error) {
-	return allModes(context.Background(), network, shapes)
-}
-
 func allModes(ctx context.Context, network Network, shapes bool) (*Spectrum, error) {
 	const remedy = "use LeastDampedModes or SlowestModes, leave out the decay rate and λ2, or reduce the network"
 	if err := network.checkDynamicSize(maxModalNodes, "all eigenvalues", remedy); err != nil {

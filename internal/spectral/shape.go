@@ -25,9 +25,9 @@ func (y *system) newRefiner() refiner {
 // Different seeds give different shapes of a multiple eigenvalue.
 func (r refiner) refine(s complex128, seed uint64) (mode model.Mode, converged bool) {
 	const (
-		mostSteps = 12
-		settled   = 1e-9  // of |s|: convergence is cubic, so rounding is all that is left
-		aside     = 1e-12 // of |s|: keeps K(s) from being singular to the last digit
+		mostRounds = 12
+		settled    = 1e-9  // of |s|: convergence is cubic, so rounding is all that is left
+		aside      = 1e-12 // of |s|: keeps K(s) from being singular to the last digit
 	)
 	y := r.system
 	rng := rand.New(rand.NewPCG(seed, 0))
@@ -35,7 +35,7 @@ func (r refiner) refine(s complex128, seed uint64) (mode model.Mode, converged b
 	for column := range y.Columns() {
 		r.x[column][0] = complex(rng.Float64()-0.5, 0)
 	}
-	for step := 0; step < mostSteps && !converged; step++ {
+	for step := 0; step < mostRounds && !converged; step++ {
 		s = scale(1+aside, s)
 		r.place([]point{{s: s}}, band{})
 		r.factorize()

@@ -3,6 +3,7 @@ package statespace
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -11,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/spectral"
 )
 
 var errEigenvalues = fmt.Errorf("%w: the eigenvalue iteration did not converge; check the units of the parameters",
@@ -39,6 +41,11 @@ func Modes(ctx context.Context, s *model.State, shapes bool) (modes []model.Mode
 		return nil, nil
 	case proportional(s):
 		modes, err = Reduce(s).proportionalModes(ctx, shapes)
+	case rootsAreQuicker(s):
+		modes, err = spectral.AllModes(ctx, s, shapes)
+		if errors.Is(err, spectral.ErrUnsettled) {
+			modes, err = generalModes(ctx, s, shapes)
+		}
 	default:
 		modes, err = generalModes(ctx, s, shapes)
 	}
@@ -83,6 +90,21 @@ func unlessCancelled(ctx context.Context, factorize func() (ok bool)) error {
 }
 
 func finite(m mat.Matrix) bool { return mat.Norm(m, 1) < math.Inf(1) }
+
+// rootsAreQuicker reports whether the roots of det K are predicted to take less time than
+// the QR algorithm. Lags would add their many like poles to the roots.
+func rootsAreQuicker(s *model.State) bool {
+	const (
+		secondsPerCube = 4e-9 // of gonum's QR, fitted at 600 states
+		fewest         = 40   // states; below it either takes under a millisecond
+	)
+	order := Order(s, nil)
+	cube := math.Pow(float64(order), 3)
+	if !s.Only(model.Classical|model.Jumps) || order < fewest {
+		return false
+	}
+	return spectral.AllModesSeconds(s, order) < secondsPerCube*cube
+}
 
 // generalModes takes the eigenvalues of A by the QR algorithm.
 func generalModes(ctx context.Context, s *model.State, shapes bool) ([]model.Mode, error) {

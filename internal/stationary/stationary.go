@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/crepkit/crepkit/internal/gauss"
 	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/spectral"
@@ -35,7 +34,6 @@ type Options struct {
 	Adjoint  bool                   // Gradient will be called, and Release after it
 	Progress func(fraction float64) // may be nil
 	Loose    bool                   // the integral over frequency may stop early; see spectral.LooseTolerance
-	Rough    bool                   // the same as Loose
 	Window   float64                // in s: a network with lags gets its RoCoF too, at no cost
 }
 
@@ -122,7 +120,7 @@ func integralSeconds(dense, bound float64) float64 {
 func solveByIntegral(ctx context.Context, s *model.State, options Options, seconds float64) (*Variances, error) {
 	v, err := spectral.Solve(ctx, s, spectral.Options{
 		Workers: options.Workers, Seconds: seconds, Progress: options.Progress,
-		Loose: options.Loose || options.Rough, Window: options.Window,
+		Loose: options.Loose, Window: options.Window,
 	})
 	if err != nil {
 		return nil, err
@@ -219,18 +217,6 @@ func Uniform(s *model.State, eta float64) *Variances {
 	return v
 }
 
-// LogEscapes returns the logarithms of the escape probabilities.
-func (v *Variances) LogEscapes(s *model.State, epsilon float64) (lines, nodes []float64) {
-	lines, nodes = make([]float64, len(v.Line)), make([]float64, len(v.Node))
-	for k, variance := range v.Line {
-		lines[k] = gauss.LogEscape(s.Angle[k], variance, s.AngleLimit(k))
-	}
-	for i, variance := range v.Node {
-		nodes[i] = gauss.LogEscape(0, variance, s.FrequencyLimit(i, epsilon))
-	}
-	return lines, nodes
-}
-
 func explainInaccurate(err error) error {
 	if errors.Is(err, lyapunov.ErrInaccurate) {
 		return fmt.Errorf("%w: %w; the network is too stiff for its damping, so raise the smallest damping or inertia, "+
@@ -250,6 +236,3 @@ func Heavy(s *model.State) bool {
 
 // LooseNodes is the size past which a search or a screening asks for Loose solves.
 const LooseNodes = 1000
-
-// RoughNodes is LooseNodes.
-const RoughNodes = LooseNodes
