@@ -5,8 +5,8 @@
 //	mine := crep.Must(datasets.Load("case118.m"))
 //
 // [Load] reads the project's JSON network file, MATPOWER cases, PSS/E RAW and
-// DYR files, and CSV tables. Whatever it has to assume or repair is listed in
-// the network's Assumptions. [Save] writes the JSON file. docs/formats.md
-// describes the formats, and docs/conversion.md the way from a power-flow case
-// to the swing model. For figures about a real grid, load it as [Classical].
+// DYR files, pandapower's JSON, PyPSA's CSV folder, and CSV tables. Whatever it has
+// to assume or repair is listed in the network's Assumptions. [Save] writes the JSON
+// file. docs/formats.md describes the formats, and docs/conversion.md the way from a
+// power-flow case to the swing model. For figures about a real grid, load it as [Detailed].
 package datasets

@@ -78,7 +78,10 @@ func Random(n int, seed uint64) crep.Network {
 	between := func(low, high float64) float64 { return low + (high-low)*rng.Float64() }
 	for i := range network.Nodes {
 		node := &network.Nodes[i]
-		node.Power, node.Inertia, node.Damping, node.Noise = 0, between(0.5, 2), between(0.8, 2), between(0.3, 1)
+		node.Power = 0
+		node.Inertia = between(0.5, 2)
+		node.Damping = between(0.8, 2)
+		node.Noise = between(0.3, 1)
 		node.Position = crep.Point{X: rng.Float64(), Y: rng.Float64()}
 		for rank, j := range nearestTwo(network.Nodes[:i], node.Position) {
 			if rank == 1 && rng.Float64() > 1.0/3 {

@@ -156,7 +156,8 @@ func (d *decoder) variable(body []byte) {
 	}
 	for field := range slices.Chunk(names, int(d.order.Uint32(length))) {
 		field, _, _ = bytes.Cut(field, []byte{0})
-		if _, body := d.element(&a.rest); d.err == nil {
+		_, body := d.element(&a.rest)
+		if d.err == nil {
 			d.keep(a.name+"."+string(field), d.array(body))
 		}
 	}

@@ -38,7 +38,9 @@ func (o *octave) value(prefix string, depth int) (v Value, err error) {
 		return v, damaged
 	}
 	name, rest, _ := strings.Cut(o.blocks[0], "\n")
-	name, o.line, o.blocks = prefix+name, o.line+1+strings.Count(o.blocks[0], "\n"), o.blocks[1:]
+	name = prefix + name
+	o.line += 1 + strings.Count(o.blocks[0], "\n")
+	o.blocks = o.blocks[1:]
 	keys, body := map[string]string{}, []string{}
 	for line := range strings.SplitSeq(rest, "\n") {
 		if key, value, found := strings.Cut(line, ": "); found && strings.HasPrefix(key, "# ") {
@@ -71,7 +73,8 @@ func (o *octave) value(prefix string, depth int) (v Value, err error) {
 		v.Texts = body
 	case !o.wanted(name):
 	case kind == "scalar" || kind == "matrix" || kind == "null_matrix":
-		if v = (Value{Rows: count("rows"), Columns: count("columns"), Numbers: []float64{}}); kind == "scalar" {
+		v = (Value{Rows: count("rows"), Columns: count("columns"), Numbers: []float64{}})
+		if kind == "scalar" {
 			v.Rows, v.Columns = 1, 1
 		}
 		for field := range strings.FieldsSeq(strings.Join(body, " ")) {

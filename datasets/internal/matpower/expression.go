@@ -84,7 +84,8 @@ func (p *parser) operator(level int) (op operator, found bool) {
 
 // expression evaluates operators of at least the given level.
 func (p *parser) expression(level int) matrix {
-	if p.depth++; p.depth > maxDepth {
+	p.depth++
+	if p.depth > maxDepth {
 		p.fail("the expression is nested deeper than the limit of %d: simplify it", maxDepth)
 	}
 	defer func() { p.depth-- }()
@@ -98,7 +99,9 @@ func (p *parser) expression(level int) matrix {
 		switch {
 		case op.level == levelRange:
 			left = p.span(left, right)
-		case op.symbol == "*" && !leftScalar && !rightScalar, op.symbol == "/" && !rightScalar, op.symbol == "^" && (!leftScalar || !rightScalar):
+		case op.symbol == "*" && !leftScalar && !rightScalar,
+			op.symbol == "/" && !rightScalar,
+			op.symbol == "^" && (!leftScalar || !rightScalar):
 			p.fail("%s between matrices is not supported: use .%[1]s if it is meant element by element", op.symbol)
 		default:
 			left = p.combine(left, right, op.apply)
@@ -118,7 +121,8 @@ func (p *parser) span(first, second matrix) matrix {
 		p.fail("a range needs single numbers: correct it")
 		return matrix{}
 	}
-	result := p.make(1, max(0, math.Floor((last.data[0]-first.data[0])/step.data[0]+1e-10)+1))
+	const rounding = 1e-10 // so that 0:0.1:0.3 reaches its end
+	result := p.make(1, max(0, math.Floor((last.data[0]-first.data[0])/step.data[0]+rounding)+1))
 	for i := range result.data {
 		result.data[i] = first.data[0] + float64(i)*step.data[0]
 	}
@@ -175,7 +179,8 @@ func (p *parser) arguments(of matrix) (values []matrix) {
 				end = of.rows
 			}
 			p.ends = append(p.ends, float64(end))
-			if p.blanks(); p.accept(":") {
+			p.blanks()
+			if p.accept(":") {
 				values = append(values, matrix{all: true})
 			} else {
 				values = append(values, p.expression(levelOr))
@@ -190,7 +195,8 @@ func (p *parser) arguments(of matrix) (values []matrix) {
 
 // hasSecondIndex looks a short way ahead for a comma before the closing parenthesis.
 func (p *parser) hasSecondIndex() bool {
-	for open, i := 0, 0; open >= 0 && i < 500; i++ {
+	const longestIndex = 500 // bytes; the bound keeps the reading linear
+	for open, i := 0, 0; open >= 0 && i < longestIndex; i++ {
 		switch c := p.ahead(i); {
 		case c == '(' || c == '[':
 			open++
@@ -240,7 +246,8 @@ func (p *parser) literal() matrix {
 		}
 	}
 	for p.err == nil {
-		switch p.blanks(); p.peek() {
+		p.blanks()
+		switch p.peek() {
 		case 0:
 			p.line = opened
 			p.fail("this matrix is never closed: add its ], or get the whole file")
@@ -249,7 +256,8 @@ func (p *parser) literal() matrix {
 		case ';', '\n', ']':
 			flush()
 			p.appendRows(&result, row, line)
-			if row = row[:0]; p.accept("]") {
+			row = row[:0]
+			if p.accept("]") {
 				return result
 			}
 			p.next()
@@ -278,7 +286,8 @@ func (p *parser) appendRows(m *matrix, blocks []matrix, line int) {
 	}
 	rows, columns := blocks[0].rows, 0
 	for _, block := range blocks {
-		if columns += block.columns; block.rows != rows {
+		columns += block.columns
+		if block.rows != rows {
 			p.fail("blocks of %d and %d rows stand side by side: correct the matrix", rows, block.rows)
 		}
 	}
@@ -293,7 +302,8 @@ func (p *parser) appendRows(m *matrix, blocks []matrix, line int) {
 		for _, block := range blocks {
 			m.data = append(m.data, block.data[i*block.columns:(i+1)*block.columns]...)
 		}
-		if m.lines = append(m.lines, line); i < len(blocks[0].lines) {
+		m.lines = append(m.lines, line)
+		if i < len(blocks[0].lines) {
 			m.lines[len(m.lines)-1] = blocks[0].lines[i]
 		}
 	}

@@ -26,7 +26,8 @@ var tables = []string{"baseMVA", "bus", "gen", "branch", "dcline"}
 var structured = regexp.MustCompile(`(?m)^\s*(\w+\.)bus\s*=`)
 
 func newScript(file text.File) *script {
-	return &script{parser: parser{scanner: scanner{file: file, line: 1}, variables: map[string]matrix{}, unknown: map[string]error{}}, lists: map[string][]string{}}
+	p := parser{scanner: scanner{file: file, line: 1}, variables: map[string]matrix{}, unknown: map[string]error{}}
+	return &script{parser: p, lists: map[string][]string{}}
 }
 
 // Read evaluates a case file.
@@ -39,7 +40,8 @@ func Read(file text.File) (*powerflow.Case, error) {
 	} else {
 		s.prefix = "mpc."
 	}
-	if s.run(); s.err != nil {
+	s.run()
+	if s.err != nil {
 		return nil, s.err
 	}
 	return s.extract()
@@ -85,7 +87,8 @@ func (s *script) noteUnused(c *powerflow.Case) {
 			unused = append(unused, field)
 		}
 	}
-	if slices.Sort(unused); unused != nil {
+	slices.Sort(unused)
+	if unused != nil {
 		c.Note("These fields of the case are not used: %s.", format.SomeOf(unused))
 	}
 }

@@ -24,7 +24,8 @@ func (m matrix) at(i, j int) float64 { return m.data[i*m.columns+j] }
 
 // spend reports whether the file may work on so many more elements.
 func (p *parser) spend(elements float64) bool {
-	if p.spent += elements; !(p.spent <= maxElements) {
+	p.spent += elements
+	if !(p.spent <= maxElements) {
 		p.fail("the file computes more than the limit of %d numbers: save the case as plain matrices with MATPOWER's savecase", maxElements)
 	}
 	return p.err == nil
@@ -32,7 +33,8 @@ func (p *parser) spend(elements float64) bool {
 
 // make returns a zero matrix, or an empty one after an error.
 func (p *parser) make(rows, columns float64) matrix {
-	if rows, columns = max(0, rows), max(0, columns); !p.spend(max(1, rows) * max(1, columns)) {
+	rows, columns = max(0, rows), max(0, columns)
+	if !p.spend(max(1, rows) * max(1, columns)) {
 		return matrix{}
 	}
 	return matrix{rows: int(rows), columns: int(columns), data: make([]float64, int(rows)*int(columns))}
@@ -140,7 +142,10 @@ func (p *parser) assign(m matrix, indices []matrix, value matrix) matrix {
 		p.fail("%d×%d values do not fit %d×%d places: correct the statement", value.rows, value.columns, len(rows), len(columns))
 	}
 	p.spend(float64(count))
-	result := p.make(float64(max(m.rows, 1+slices.Max(append(rows, -1)))), float64(max(m.columns, 1+slices.Max(append(columns, -1)))))
+	grown := func(size int, positions []int) float64 {
+		return float64(max(size, 1+slices.Max(append(positions, -1))))
+	}
+	result := p.make(grown(m.rows, rows), grown(m.columns, columns))
 	if p.err != nil {
 		return matrix{}
 	}

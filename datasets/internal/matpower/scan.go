@@ -57,7 +57,8 @@ func (s *scanner) accept(token string) bool {
 }
 
 func (s *scanner) expect(token string) {
-	if s.blanks(); !s.accept(token) {
+	s.blanks()
+	if !s.accept(token) {
 		s.fail("expected %q before %.20q: correct the statement", token, s.restOfLine())
 	}
 }
@@ -92,7 +93,8 @@ func (s *scanner) comment() {
 		} else if open > 0 && (mark == "%}" || mark == "#}") {
 			open--
 		}
-		if s.at += len(line); open == 0 || s.peek() == 0 {
+		s.at += len(line)
+		if open == 0 || s.peek() == 0 {
 			return
 		}
 	}
@@ -118,7 +120,8 @@ func (s *scanner) number() float64 {
 		}
 	}
 	// The point of "1./x" or "1..." belongs to what follows.
-	if digits(); s.peek() == '.' && !strings.ContainsRune("*/^'.", rune(s.ahead(1))) {
+	digits()
+	if s.peek() == '.' && !strings.ContainsRune("*/^'.", rune(s.ahead(1))) {
 		s.at++
 		digits()
 	}
@@ -140,7 +143,8 @@ func (s *scanner) quoted() string {
 	quote, start := s.peek(), s.at+1
 	for s.at++; s.peek() != 0 && s.peek() != '\n'; s.at++ {
 		if s.peek() == quote {
-			if s.at++; s.peek() != quote {
+			s.at++
+			if s.peek() != quote {
 				return s.file.Text[start : s.at-1]
 			}
 		}

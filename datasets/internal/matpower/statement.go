@@ -61,7 +61,8 @@ func (s *script) statement() bool {
 		s.blocks = nil
 		return false
 	case word == "function":
-		if s.headed, s.prefix = true, ""; header.MatchString(s.restOfLine()) {
+		s.headed, s.prefix = true, ""
+		if header.MatchString(s.restOfLine()) {
 			s.prefix = strings.Join(header.FindStringSubmatch(s.restOfLine())[1:], "") + "."
 		}
 		s.skipStatement()
@@ -132,7 +133,8 @@ func (s *script) columnConstants() {
 	s.expect("=")
 	s.blanks()
 	columns := columnNames[s.name()]
-	if s.accept("()"); len(names) > len(columns) {
+	s.accept("()")
+	if len(names) > len(columns) {
 		s.fail("only idx_bus, idx_gen, idx_brch and idx_cost may assign several values: write the values out")
 		return
 	}
@@ -151,7 +153,8 @@ func (s *script) assignment(name string) {
 		s.fail("cannot apply the statement %.40q, which may change the data: write its effect out, or save the case with MATPOWER's savecase", name+s.restOfLine())
 		return
 	}
-	if s.scanner = start; s.textList(name) {
+	s.scanner = start
+	if s.textList(name) {
 		return
 	}
 	if name+"." == s.prefix && (s.accept("= struct()") || s.accept("= struct") || s.accept("= []")) && len(s.variables) == 0 {
@@ -182,7 +185,8 @@ func (s *script) assignment(name string) {
 		delete(s.unknown, name)
 		return
 	}
-	if s.failed++; s.needed(name) || s.failed > maxUnknown || s.spent > maxElements {
+	s.failed++
+	if s.needed(name) || s.failed > maxUnknown || s.spent > maxElements {
 		return
 	}
 	s.scanner = start

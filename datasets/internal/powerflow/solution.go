@@ -32,7 +32,8 @@ func (g *grid) hasBranches() bool {
 
 // hasAngles tells whether the stored angles are more than a flat start.
 func (g *grid) hasAngles() bool {
-	return slices.ContainsFunc(g.Branches, func(b Branch) bool { return b.On && g.Buses[b.From].Angle != g.Buses[b.To].Angle })
+	turned := func(b Branch) bool { return b.On && g.Buses[b.From].Angle != g.Buses[b.To].Angle }
+	return slices.ContainsFunc(g.Branches, turned)
 }
 
 // mismatches returns, by bus, the MW that the stored flows carry off beyond the bus's

@@ -53,8 +53,10 @@ func machineOf(model string, x map[string]float64, frequency float64) powerflow.
 	m := powerflow.Machine{H: x["H"], D: x["D"], Classical: model == "GENCLS"}
 	m.Infinite = m.Classical && m.H == 0
 	if model == "CGEN1" {
-		m.Direct = axisOfCircuit(x["Lld"], x["Lad"], [2]complex128{complex(x["Rf"], x["Lf"]), complex(x["Rkd"], x["Lkd"])}, frequency)
-		m.Quadrature = axisOfCircuit(x["Llq"], x["Laq"], [2]complex128{complex(x["R1q"], x["L1q"]), complex(x["R2q"], x["L2q"])}, frequency)
+		direct := [2]complex128{complex(x["Rf"], x["Lf"]), complex(x["Rkd"], x["Lkd"])}
+		quadrature := [2]complex128{complex(x["R1q"], x["L1q"]), complex(x["R2q"], x["L2q"])}
+		m.Direct = axisOfCircuit(x["Lld"], x["Lad"], direct, frequency)
+		m.Quadrature = axisOfCircuit(x["Llq"], x["Laq"], quadrature, frequency)
 		return m
 	}
 	m.Direct = powerflow.Axis{Reactances: [3]float64{x["Xd"], x["X′d"], x["X″d"]}, Times: [2]float64{x["T′d"], x["T″d"]}}
@@ -97,7 +99,8 @@ func seemsMachineModel(name string) bool {
 }
 
 func hasPrefix(name, prefixes string) bool {
-	return slices.ContainsFunc(strings.Fields(prefixes), func(prefix string) bool { return strings.HasPrefix(name, prefix) })
+	starts := func(prefix string) bool { return strings.HasPrefix(name, prefix) }
+	return slices.ContainsFunc(strings.Fields(prefixes), starts)
 }
 
 // inverterModels lists, by how their names start, the models of plants without

@@ -145,7 +145,8 @@ func (r *reader) bus(rec *record) {
 }
 
 func (r *reader) load(rec *record) {
-	if _, bus := r.find(rec, 1); rec.status(3) {
+	_, bus := r.find(rec, 1)
+	if rec.status(3) {
 		bus.Load += rec.number(6, 0)
 		bus.Current += rec.number(8, 0)
 		bus.Conductance += rec.number(10, 0)
@@ -156,7 +157,8 @@ func (r *reader) load(rec *record) {
 }
 
 func (r *reader) shunt(rec *record) {
-	if _, bus := r.find(rec, 1); rec.status(3) {
+	_, bus := r.find(rec, 1)
+	if rec.status(3) {
 		bus.Conductance += rec.number(4, 0)
 	}
 }
@@ -196,12 +198,12 @@ func (r *reader) ratings(b *powerflow.Branch, rec *record, field int) {
 }
 
 // connect adds a branch of the given circuit, given the fields of its first rating and its status.
-func (r *reader) connect(rec *record, circuit powerflow.Circuit, rating, status int) (from, to *powerflow.Bus, live bool) {
-	b := powerflow.Branch{Reactance: imag(circuit.Impedance), On: rec.status(status)}
+func (r *reader) connect(rec *record, c powerflow.Circuit, rating, status int) (from, to *powerflow.Bus, live bool) {
+	b := powerflow.Branch{Reactance: imag(c.Impedance), On: rec.status(status)}
 	r.ratings(&b, rec, rating)
 	b.From, from = r.find(rec, 1)
 	b.To, to = r.find(rec, 2)
-	b.Stored = circuit.Flows(from.Phasor(), to.Phasor(), r.Base)
+	b.Stored = c.Flows(from.Phasor(), to.Phasor(), r.Base)
 	r.Branches = append(r.Branches, b)
 	return from, to, b.On && !from.Isolated && !to.Isolated
 }

@@ -23,7 +23,8 @@ var betweenCommas = regexp.MustCompile(`^'([^,']*'[^,]*)'\s*,`)
 // blanks separate fields, and two commas in a row leave an empty one.
 func split(line string) (fields []string, slash, closed bool) {
 	for afterField, afterComma := false, false; ; afterComma = !afterField {
-		if line = strings.TrimLeft(line, " \t\u00a0"); line == "" || line[0] == '/' {
+		line = strings.TrimLeft(line, " \t\u00a0")
+		if line == "" || line[0] == '/' {
 			return fields, line != "", true
 		}
 		switch quote := line[:1]; quote {
@@ -45,13 +46,15 @@ func split(line string) (fields []string, slash, closed bool) {
 			for rest != "" && !strings.Contains(" \t,/", rest[:1]) && strings.Contains(rest, quote) && !isMachineModel(field) {
 				_, rest, _ = strings.Cut(rest, quote)
 			}
-			fields, line, afterField = append(fields, strings.TrimSpace(field)), rest, true
+			fields = append(fields, strings.TrimSpace(field))
+			line, afterField = rest, true
 		default:
 			end := strings.IndexAny(line, " \t\u00a0,/'")
 			if end < 0 {
 				end = len(line)
 			}
-			fields, line, afterField = append(fields, line[:end]), line[end:], true
+			fields = append(fields, line[:end])
+			line, afterField = line[end:], true
 		}
 	}
 }
