@@ -107,3 +107,19 @@ func TestStabilisersStandInOnlyWhereNeeded(t *testing.T) {
 	}
 	near(t, "droop", settled(network, nodeNamed(t, network, "G1")), 1.1/0.05)
 }
+
+// Whatever a solved case and its DYR file hold, the detailed model is refused or well formed.
+func FuzzDetailed(f *testing.F) {
+	governors := fixture(f, "faults/plain.dyr") + "1 'HYGOV' 1 .06 .4 5 .05 .2 0 1 0 1 1.1 .5 .1 /\n" +
+		"2 'GGOV1' 1 1 1 .04 1 .05 -.05 10 2 0 1 1 .15 .5 1.5 .2 .1 0 0 3 2 .67 1 0 1 -1 0 .01 10 .1 0 0 4 5 99 -99 /"
+	for _, dyr := range []string{governors, fixture(f, "faults/cgen1.dyr"), fixture(f, "faults/user-inverter.dyr")} {
+		f.Add(fixture(f, "faults/losses.raw"), dyr)
+		f.Add(fixture(f, "faults/negative-leg.raw"), dyr)
+	}
+	f.Fuzz(func(t *testing.T, raw, dyr string) {
+		network, err := datasets.Load(write(t, "a.raw", raw), datasets.LoadOptions{DYR: write(t, "a.dyr", dyr), Model: datasets.Detailed})
+		if all := strings.Join(network.Assumptions, " "); err == nil && strings.Contains(all, "%!") && !strings.Contains(raw+dyr, "%!") {
+			t.Errorf("a note is garbled: %s", all)
+		}
+	})
+}

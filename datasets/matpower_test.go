@@ -39,6 +39,7 @@ func TestMATLABSyntax(t *testing.T) {
 	want, end := load(t, "testdata/valley.m"), "mpc.bus_name"
 	for name, edits := range map[string][]string{
 		"version 1":     {"function mpc =", "function [baseMVA, bus, gen, branch] =", "mpc.", ""},
+		"fixed spaces":  {" ", "\u00a0"},
 		"other name":    {"mpc", "grid"},
 		"script":        {"function mpc = valley", "mpc = struct();"},
 		"commas":        {"20  2   30  0  0  0  1  1.02  0  220  1  1.1  0.9;", "20,2, 30 ,0,0 0 ... more\n 1,1.02,0,220,1,1.1,.9 % no semicolon ]"},

@@ -23,7 +23,7 @@ import (
 // tables are the variables that the model reads.
 var tables = []string{"baseMVA", "bus", "gen", "branch", "dcline"}
 
-var structured = regexp.MustCompile(`(?m)^\s*(\w+\.)bus\s*=`)
+var structured = regexp.MustCompile(`(?m)^[\s\xa0]*(\w+\.)bus[\s\xa0]*=`)
 
 func newScript(file text.File) *script {
 	p := parser{scanner: scanner{file: file, line: 1}, variables: map[string]matrix{}, unknown: map[string]error{}}

@@ -62,8 +62,8 @@ func (s *script) statement() bool {
 		return false
 	case word == "function":
 		s.headed, s.prefix = true, ""
-		if header.MatchString(s.restOfLine()) {
-			s.prefix = strings.Join(header.FindStringSubmatch(s.restOfLine())[1:], "") + "."
+		if result := header.FindStringSubmatch(strings.ReplaceAll(s.restOfLine(), "\u00a0", " ")); result != nil {
+			s.prefix = strings.Join(result[1:], "") + "."
 		}
 		s.skipStatement()
 	case word == "if" || word == "elseif" || word == "else" || slices.Contains(closers, word):
