@@ -43,7 +43,7 @@ func gravity(t crep.TripRisk) float64 {
 
 // shownChance is zero where a probability is too small to have been found exactly.
 func shownChance(t crep.TripRisk) float64 {
-	const least = 1e-9
+	const least = 1e-6
 	if t.Hit < least {
 		return 0
 	}
@@ -69,7 +69,7 @@ func tripTables(r *crep.TripResult) []*Table {
 	}
 	t.note("%s bring %s hits a year. %s", format.Count(len(r.Trips), "trip"), format.Number(r.HitsPerYear, 3), countEffects(r.Trips))
 	t.note("The nadir and the RoCoF, over %g s, are the centre of inertia's. A line's loading is that of its emergency limit. "+
-		"A probability below 1e-9 is shown as 0.", o.RoCoFWindow)
+		"A probability below 1e-6 is shown as 0.", o.RoCoFWindow)
 	if slices.ContainsFunc(r.Trips, func(t crep.TripRisk) bool { return t.Effects.LossOfSynchrony || t.Effects.Unarrested }) {
 		t.note("Where synchrony is lost the figures end there. With too little headroom the frequency runs on to the trip's end, " +
 			"since no load is shed.")

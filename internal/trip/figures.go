@@ -67,7 +67,7 @@ func (t *study) figures(r *run) Figures {
 	centre := r.centre()
 	f.Times, f.Centre = slices.Clone(centre.times), centre.values
 	f.Nadir, f.NadirTime = centre.extreme()
-	if final := centre.final(); math.Abs(f.Nadir-final) <= exact.ofSwing*math.Abs(final) {
+	if final := centre.final(); math.Abs(f.Nadir-final) <= 2*exact.ofCentre*math.Abs(final) {
 		f.Nadir, f.NadirTime = final, r.times[r.last()] // it only settles, so its time would be the steps' doing
 	}
 	f.RoCoF = centre.steepest(t.Window)

@@ -79,7 +79,8 @@ func margin(gap, deviation float64) float64 {
 // only which trips and outputs get a closer look.
 const (
 	lineWidening      = 1.5
-	frequencyWidening = 3 // governors at their limits no longer hold it
+	frequencyWidening = 2
+	imbalanceWidening = 3 // governors at their limits no longer hold the frequency
 )
 
 // widest returns each output's widest deviation during a run. A line also takes over the
@@ -103,8 +104,12 @@ func (t *study) widest(r *run) []float64 {
 		softening := s.Weight[k] / s.Capacity[k] / max(flattest, math.Cos((furthest+t.outputs[k].Limit)/2))
 		widest[k] = lineWidening * softening * (t.deviation[k] + taken*noise/s.Weight[k])
 	}
+	widening := float64(frequencyWidening)
+	if r.excess(0) != 0 {
+		widening = imbalanceWidening
+	}
 	for number := s.Lines(); number < len(widest); number++ {
-		widest[number] = frequencyWidening * t.deviation[number]
+		widest[number] = widening * t.deviation[number]
 	}
 	return widest
 }

@@ -57,7 +57,7 @@ type review struct {
 }
 
 // certain is the doubt about a chance below which it is taken as known.
-const certain = 1e-9
+const certain = 1e-6
 
 // logDoubt returns the logarithm of the width of the first estimate's bounds.
 func (c Chance) logDoubt() float64 {

@@ -9,16 +9,17 @@ import (
 
 // tolerance bounds the error that a step may add to any angle or frequency.
 type tolerance struct {
-	ofSwing float64 // as a share of the widest swing of its kind so far
-	ofLimit float64 // or of its limit, if that is more
-	longest float64 // s: a bound on the step, or zero for none
+	ofSwing  float64 // as a share of the widest swing of its kind so far
+	ofCentre float64 // the same for the centre of inertia's frequency, which decides a nadir
+	ofLimit  float64 // or of its limit, if that is more
+	longest  float64 // s: a bound on the step, or zero for none
 }
 
 // docs/trips.md gives the errors that these leave.
 var (
-	exact  = tolerance{ofSwing: 3e-4, ofLimit: 1e-9}
-	finest = tolerance{ofSwing: 3e-5, ofLimit: 1e-10} // where the noise decides
-	coarse = tolerance{ofSwing: 3e-3, ofLimit: 1.5e-3}
+	exact  = tolerance{ofSwing: 3e-3, ofCentre: 2e-4, ofLimit: 1e-9}
+	finest = tolerance{ofSwing: 3e-4, ofCentre: 3e-5, ofLimit: 1e-10} // where the noise decides
+	coarse = tolerance{ofSwing: 1e-2, ofCentre: 1e-3, ofLimit: 1.5e-3}
 )
 
 // coarseError bounds the error of a coarse run's extremes, as a share of the limit.
@@ -211,12 +212,18 @@ func (r *runner) estimate(h float64, tol tolerance) float64 {
 		}
 	}
 	swing := r.swing
+	var centre, inertia float64 // the centre's miss, times the total inertia
 	for _, i := range y.machines {
 		j, scale := y.columns+1+y.slot[i], r.perLimit[len(y.lines)+i]
 		miss[model.NodeFrequency] = greater(miss[model.NodeFrequency], math.Abs(r.miss[j])*scale)
 		swing[model.NodeFrequency] = greater(swing[model.NodeFrequency], math.Abs(r.row[j])*scale)
+		centre += r.miss[j] * scale * y.state.Inertia[i]
+		inertia += y.state.Inertia[i]
 	}
 	ratio := 0.0
+	if inertia > 0 {
+		ratio = math.Abs(centre) / inertia / max(tol.ofCentre*swing[model.NodeFrequency], tol.ofLimit)
+	}
 	for kind := range miss {
 		ratio = max(ratio, miss[kind]/max(tol.ofSwing*swing[kind], tol.ofLimit))
 	}

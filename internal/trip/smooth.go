@@ -23,11 +23,13 @@ func Smoothed(ctx context.Context, s *model.State, v *stationary.Variances, opti
 	if err != nil {
 		return 0, nil, err
 	}
-	if err := t.ask(); err != nil {
-		return 0, nil, err
-	}
 	const ofWidth = 1e-3 // a run's error then moves no margin by more than a hundredth
-	tol := tolerance{ofSwing: exact.ofSwing, ofLimit: max(exact.ofLimit, ofWidth*width)}
+	tol := tolerance{ofSwing: ofWidth * width, ofCentre: ofWidth * width, ofLimit: ofWidth * width}
+	return t.smoothed(ctx, width, tol)
+}
+
+func (t *study) smoothed(ctx context.Context, width float64, tol tolerance) (float64, *Gradient, error) {
+	s := t.intact.state
 	logRates, logSlopes := make([]float64, len(s.Trips)+1), make([]float64, len(s.Trips)+1)
 	logRates[len(s.Trips)], logSlopes[len(s.Trips)] = math.Inf(-1), math.Inf(-1)
 	t.each(ctx, len(s.Trips), 0, 1, func(r *runner, j int) {

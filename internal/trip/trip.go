@@ -121,7 +121,7 @@ func newStudy(s *model.State, v *stationary.Variances, options Options) (*study,
 	}
 	t.history = sync.OnceValues(t.findHistory)
 	t.runners.New = func() any { return t.newRunner() }
-	return t, nil
+	return t, t.ask()
 }
 
 // budget is how many of something a network can afford: so many entries of its factor,
@@ -152,9 +152,6 @@ func (t *study) afford(b budget) int {
 func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options Options) (*Result, error) {
 	t, err := newStudy(s, v, options)
 	if err != nil {
-		return nil, err
-	}
-	if err := t.ask(); err != nil {
 		return nil, err
 	}
 	result := &Result{Outcomes: make([]Outcome, len(s.Trips))}

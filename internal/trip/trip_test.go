@@ -150,7 +150,7 @@ func TestEqualAreas(t *testing.T) {
 		for energy(widest) > 0 {
 			widest += 1e-5
 		}
-		near(t, "the widest angle", o.Line.Value, widest, 2e-3)
+		near(t, "the widest angle", o.Line.Value, widest, 5e-3)
 	}
 }
 
@@ -198,10 +198,15 @@ func TestWhatALineCutsOffIsLostWithItsPower(t *testing.T) {
 }
 
 func TestSmoothedGradientAgainstDifferences(t *testing.T) {
-	const width, nudge = 0.15, 8e-3
+	const width, nudge = 0.15, 1e-3
 	base, variances := analyse(t, meshed())
 	smoothed := func(s *model.State, v *stationary.Variances) (float64, *Gradient) {
-		logRate, gradient, err := Smoothed(context.Background(), s, v, Options{Boundary: both, Workers: 1}, width)
+		study, err := newStudy(s, v, Options{Boundary: both, Workers: 1})
+		if err != nil {
+			t.Fatal(err)
+		}
+		// Steps this short keep their pattern's changes out of the differences.
+		logRate, gradient, err := study.smoothed(context.Background(), width, tolerance{ofLimit: 1e-7})
 		if err != nil {
 			t.Fatal(err)
 		}
