@@ -18,6 +18,9 @@ func HitTimes(result *crep.HitResult) *Figure {
 	if blank(result) {
 		return missing("HitTimes")
 	}
+	if result.Mean == 0 {
+		return failed("a line is past its limit at rest, so every hitting time is zero: show the result itself")
+	}
 	if len(result.Paths) == 0 {
 		return failed("a rare-event run has no single hitting times to draw: use direct simulation, or show the result itself")
 	}
@@ -63,16 +66,19 @@ func FirstHitMap(result *crep.HitResult) *Figure {
 		}
 	}
 	hits := mapFigure(result.Network, "Simulation: where the first hit came", func(g *chart.Graph) {
-		most, lines, nodes := 0.01, lineIndex(result.Network), nodeIndex(result.Network)
+		most := 0.01
+		lines, nodes := lineIndex(result.Network), nodeIndex(result.Network)
 		for rank, hit := range result.FirstHits {
 			tip := fmt.Sprintf("\nfirst in %.3g%% of hits", 100*hit.Share)
-			if most = max(most, 100*hit.Share); !hit.Line {
+			most = max(most, 100*hit.Share)
+			if !hit.Line {
 				node := &g.Nodes[nodes[hit.Name]]
 				node.Value, node.Tip = 100*hit.Share, node.Tip+tip
 				continue
 			}
 			edge := &g.Edges[lines[hit.Name]]
-			if edge.Value, edge.Tip = 100*hit.Share, edge.Tip+tip; rank < calloutCount {
+			edge.Value, edge.Tip = 100*hit.Share, edge.Tip+tip
+			if rank < calloutCount {
 				edge.Label = hit.Name
 			}
 		}
@@ -95,16 +101,18 @@ func newTimeSeries(name string, mark chart.Mark) *timeSeries {
 	return &timeSeries{chart.Series{Name: name, Mark: mark}, chart.Series{Name: name, Mark: chart.AtLeast}}
 }
 
-// add takes a nil result as a gap.
+// add leaves a gap for a nil result, and for a time of zero, which the axis cannot show.
 func (s *timeSeries) add(x float64, r *crep.HitResult) {
-	mean, low, high := math.NaN(), math.NaN(), math.NaN()
+	known := r != nil && r.Mean > 0
 	if r != nil && r.Censored > 0 {
 		s.bounds.X, s.bounds.Y = append(s.bounds.X, x), append(s.bounds.Y, math.Log10(r.Low))
-	} else if r != nil {
-		mean, low, high = math.Log10(r.Mean), math.Log10(r.Low), math.Log10(r.High)
+	}
+	if !known {
+		r = &crep.HitResult{Mean: math.NaN(), Low: math.NaN(), High: math.NaN()}
 	}
 	m := &s.means
-	m.X, m.Y, m.Low, m.High = append(m.X, x), append(m.Y, mean), append(m.Low, low), append(m.High, high)
+	m.X, m.Y = append(m.X, x), append(m.Y, math.Log10(r.Mean))
+	m.Low, m.High = append(m.Low, math.Log10(r.Low)), append(m.High, math.Log10(r.High))
 }
 
 // TimeAgainstRisk draws mean hitting times, with their intervals, against the
@@ -114,7 +122,9 @@ func TimeAgainstRisk(results ...*crep.HitResult) *Figure {
 	if len(results) == 0 || slices.ContainsFunc(results, blank) {
 		return missing("TimeAgainstRisk")
 	}
-	metricOf := map[crep.Boundary]crep.Metric{crep.AngleBoundary: crep.PhiDelta, crep.FrequencyBoundary: crep.PhiOmega, crep.BothBoundaries: crep.Phi}
+	metricOf := map[crep.Boundary]crep.Metric{
+		crep.AngleBoundary: crep.PhiDelta, crep.FrequencyBoundary: crep.PhiOmega, crep.BothBoundaries: crep.Phi,
+	}
 	panel := chart.Panel{X: chart.Axis{Label: "CREP " + metricOf[results[0].Options.Boundary].Label(), Log: true}, Y: chart.Axis{Label: timeLabel, Log: true}}
 	for _, r := range results {
 		report, err := crep.Analyze(r.Network, crep.AnalyzeOptions{Epsilon: r.Options.Epsilon})
@@ -145,7 +155,9 @@ func StepConvergence(checks ...*crep.Convergence) *Figure {
 			points.Add(r.Options.Dt, r.Mean)
 			points.Low, points.High = append(points.Low, r.Low), append(points.High, r.High)
 		}
-		fit := Sample(points.Name, 0, first.Dt, func(dt float64) float64 { return c.Limit * (1 + c.Bias*math.Pow(dt/first.Dt, c.Order)) })
+		fit := Sample(points.Name, 0, first.Dt, func(dt float64) float64 {
+			return c.Limit * (1 + c.Bias*math.Pow(dt/first.Dt, c.Order))
+		})
 		fit.Dashed = true
 		series = append(series, points, fit)
 	}

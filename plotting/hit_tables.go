@@ -12,6 +12,11 @@ import (
 func hitTables(r *crep.HitResult) []*Table {
 	o := r.Options
 	t := NewTable(fmt.Sprintf("First hit of %s: %s", describeBoundary(r.Network, o.Boundary, o.Epsilon), r.Network), "quantity", "time (s)", "remark")
+	if r.Mean == 0 {
+		t.Add("mean", r.Mean, "a limit is passed at rest, so nothing was simulated")
+		t.warn(r.Interrupted, r.Warnings)
+		return withAssumptions(r.Network, t)
+	}
 	if r.Censored > 0 {
 		t.Add("mean is at least", r.Low, "with 95% confidence")
 	} else {
@@ -35,7 +40,7 @@ func hitTables(r *crep.HitResult) []*Table {
 	if o.Rare {
 		sample = "Forward flux sampling, " + format.Count(r.Replicas, "replica")
 	}
-	t.note("%s; %s scheme, dt = %g s; %s steps on the %s kernel.", sample, o.Scheme, o.Dt, format.Number(float64(r.Steps), 3), r.Kernel)
+	t.note("%s; %s scheme, dt = %g s; %s steps in %s code.", sample, o.Scheme, o.Dt, format.Number(float64(r.Steps), 3), r.Kernel)
 	t.warn(r.Interrupted, r.Warnings)
 	if len(r.FirstHits) == 0 {
 		return withAssumptions(r.Network, t)

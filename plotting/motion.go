@@ -43,7 +43,8 @@ func frequencyMotion(network crep.Network, frequencies [][]float64, epsilon floa
 // next widest in grey. With edge it adds that one's limits.
 func (m motion) panel(times []float64, leader string, edge bool) chart.Panel {
 	p := chart.Panel{X: chart.Axis{Label: "time (s)"}, Y: chart.Axis{Label: m.label}}
-	reach := floats.DivTo(make([]float64, len(m.limits)), each(m.values, func(v []float64) float64 { return floats.Norm(v, math.Inf(1)) }), m.limits)
+	reach := each(m.values, func(v []float64) float64 { return floats.Norm(v, math.Inf(1)) })
+	floats.Div(reach, m.limits)
 	if i := slices.Index(m.names, leader); i >= 0 {
 		reach[i] = math.Inf(1)
 	}
@@ -55,7 +56,8 @@ func (m motion) panel(times []float64, leader string, edge bool) chart.Panel {
 		}
 		p.Series = append(p.Series, s)
 	}
-	if limit := m.limits[widest[0]]; edge {
+	if edge {
+		limit := m.limits[widest[0]]
 		p.Series = append(p.Series, chart.Series{Name: "edge of the critical set", Mark: chart.RuleY, Y: []float64{-limit, limit}})
 	}
 	return p

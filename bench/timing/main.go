@@ -43,7 +43,8 @@ func job(kind, subject string) func() {
 		return func() { crep.Must(crep.Analyze(network)) }
 	}
 	n := crep.Must(strconv.Atoi(subject))
-	a, b, c := dense.New(n), dense.New(n), dense.New(n)
+	a, b := dense.New(n), dense.New(n)
+	c := dense.New(n)
 	x, product := mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)
 	for i := range n {
 		for j := range n {

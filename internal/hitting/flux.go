@@ -148,7 +148,8 @@ func (f *fluxRun) problem(group int) rare.Problem {
 		}
 	}
 	targets := f.groups[group].targets
-	return rare.Problem{System: f.System, Targets: targets[:min(len(targets), mostTargets)], Counted: counted, Slips: f.slips}
+	targets = targets[:min(len(targets), mostTargets)]
+	return rare.Problem{System: f.System, Targets: targets, Counted: counted, Slips: f.slips}
 }
 
 func (f *fluxRun) replica(ctx context.Context, number int) (rare.Replica, error) {

@@ -87,7 +87,9 @@ func (p *Plan) unrated() *model.State {
 
 // forecast returns the linear model's crossings, allowing for the sine. With jumps the
 // Gaussian rates mean little, and those of the likeliest paths take their place.
-func (p *Plan) forecast(ctx context.Context, s *model.State, v *stationary.Variances, b model.Boundary) (crossing.Forecast, error) {
+func (p *Plan) forecast(
+	ctx context.Context, s *model.State, v *stationary.Variances, b model.Boundary,
+) (crossing.Forecast, error) {
 	all, err := crossing.New(s, v, b, true)
 	if err != nil || !s.Uses(model.Jumps) {
 		return all, err

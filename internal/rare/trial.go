@@ -39,7 +39,9 @@ type peak struct {
 
 // promote takes the configurations at the top interface to goal. Those that had leapt
 // past it stay as they are, and the others share the trials.
-func (w *walker) promote(ctx context.Context, at Interfaces, pool []configuration, trials int, goal float32) []configuration {
+func (w *walker) promote(
+	ctx context.Context, at Interfaces, pool []configuration, trials int, goal float32,
+) []configuration {
 	var below, past []configuration
 	for _, c := range pool {
 		if c.value >= goal {
@@ -58,7 +60,9 @@ func (w *walker) promote(ctx context.Context, at Interfaces, pool []configuratio
 
 // runTrials follows a trial from each start, until it reaches goal or comes to rest. It
 // returns those that reach goal, and every trial's peak.
-func (w *walker) runTrials(ctx context.Context, at Interfaces, starts []configuration, goal float32) (reached []configuration, peaks []peak) {
+func (w *walker) runTrials(
+	ctx context.Context, at Interfaces, starts []configuration, goal float32,
+) (reached []configuration, peaks []peak) {
 	trials := make([]trial, len(w.lanes))
 	for ctx.Err() == nil {
 		busy := false

@@ -38,19 +38,23 @@ func advancePortable(b *Batch, steps int) (left int, hit uint32) {
 func (b *Batch) drawNoise() {
 	for lane := range portableLanes {
 		s := b.random[lane:]
-		s0, s1, s2, s3 := s[0], s[portableLanes], s[2*portableLanes], s[3*portableLanes]
+		s0, s1 := s[0], s[portableLanes]
+		s2, s3 := s[2*portableLanes], s[3*portableLanes]
 		for quad := range b.quads {
 			var words [3]uint32
 			for i := range words { // xoshiro128+
 				words[i] = s0 + s3
+				shifted := s1 << 9
 				s2, s3 = s2^s0, s3^s1
-				s0, s1, s2, s3 = s0^s3, s1^s2, s2^s1<<9, bits.RotateLeft32(s3, 11)
+				s0, s1 = s0^s3, s1^s2
+				s2, s3 = s2^shifted, bits.RotateLeft32(s3, 11)
 			}
 			z := b.noise[4*quad*portableLanes+lane:][:3*portableLanes+1]
 			z[0], z[portableLanes] = normalPair(words[0], words[2])
 			z[2*portableLanes], z[3*portableLanes] = normalPair(words[1], words[2]<<16)
 		}
-		s[0], s[portableLanes], s[2*portableLanes], s[3*portableLanes] = s0, s1, s2, s3
+		s[0], s[portableLanes] = s0, s1
+		s[2*portableLanes], s[3*portableLanes] = s2, s3
 	}
 }
 

@@ -5,41 +5,58 @@ import (
 	"github.com/crepkit/crepkit/internal/swing/abi"
 )
 
+// vectorCode is the generated code of one instruction set.
+type vectorCode struct {
+	lanes   int
+	advance func(state, noise *float32, random *uint32, nodes, lines, constants *float32,
+		nodeCount, lineGroups, quads, anchor, mode, steps int) (left int, hit uint32)
+	score                          func(state, forms, best *float32, nodeCount, blocks int)
+	draw                           func(noise *float32, random *uint32, constants *float32, quads int)
+	combine, multiply, gate, clamp func(state, program, constants *float32, count int)
+	pull                           func(state, lines, constants *float32, nodeCount, lineGroups int) uint32
+	correct                        func(state, program, constants, tolerance *float32, count int) uint32
+	watch                          func(state, watchers, constants, spare *float32, count int) uint32
+}
+
+var byLevel = map[simd.Level]*vectorCode{
+	simd.AVX2: {
+		lanes: 16, advance: advanceAVX2, score: scoreAVX2, draw: drawAVX2,
+		combine: combineAVX2, multiply: multiplyAVX2, gate: gateAVX2, clamp: clampAVX2,
+		pull: pullAVX2, correct: correctAVX2, watch: watchAVX2,
+	},
+	simd.AVX512: {
+		lanes: 32, advance: advanceAVX512, score: scoreAVX512, draw: drawAVX512,
+		combine: combineAVX512, multiply: multiplyAVX512, gate: gateAVX512, clamp: clampAVX512,
+		pull: pullAVX512, correct: correctAVX512, watch: watchAVX512,
+	},
+}
+
 // kernelFor returns the level's kernel and its number of lanes.
 func kernelFor(level simd.Level) (kernel, int) {
-	lanes := 16
-	advance, score, draw := advanceAVX2, scoreAVX2, drawAVX2
-	combine, multiply, gate, clamp := combineAVX2, multiplyAVX2, gateAVX2, clampAVX2
-	pull, correct, watch := pullAVX2, correctAVX2, watchAVX2
-	switch level {
-	case simd.Portable:
+	v := byLevel[level]
+	if v == nil {
 		return portable, portableLanes
-	case simd.AVX512:
-		lanes = 32
-		advance, score, draw = advanceAVX512, scoreAVX512, drawAVX512
-		combine, multiply, gate, clamp = combineAVX512, multiplyAVX512, gateAVX512, clampAVX512
-		pull, correct, watch = pullAVX512, correctAVX512, watchAVX512
 	}
 	return kernel{
 		advance: func(b *Batch, steps int) (int, uint32) {
-			return advance(&b.state[0], &b.noise[0], &b.random[0], &b.nodes[0], &b.lines[0], &b.constants[0],
-				b.State.Nodes(), b.lineGroups, b.quads, 4*b.anchor*abi.StateRows*lanes, b.mode, steps)
+			return v.advance(&b.state[0], &b.noise[0], &b.random[0], &b.nodes[0], &b.lines[0], &b.constants[0],
+				b.State.Nodes(), b.lineGroups, b.quads, 4*b.anchor*abi.StateRows*v.lanes, b.mode, steps)
 		},
 		score: func(b *Batch, forms *Forms, best []float32) {
-			score(&b.state[0], &forms.words[0], &best[0], b.slots, forms.blocks)
+			v.score(&b.state[0], &forms.words[0], &best[0], b.slots, forms.blocks)
 		},
-		draw:    func(b *Batch) { draw(&b.noise[0], &b.random[0], &b.constants[0], b.quads) },
-		combine: routine(combine), multiply: routine(multiply), gate: routine(gate), clamp: routine(clamp),
+		draw:    func(b *Batch) { v.draw(&b.noise[0], &b.random[0], &b.constants[0], b.quads) },
+		combine: routine(v.combine), multiply: routine(v.multiply), gate: routine(v.gate), clamp: routine(v.clamp),
 		pull: func(b *Batch) uint32 {
-			return pull(&b.state[0], &b.lines[0], &b.constants[0], b.State.Nodes(), b.lineGroups)
+			return v.pull(&b.state[0], &b.lines[0], &b.constants[0], b.State.Nodes(), b.lineGroups)
 		},
 		correct: func(b *Batch, program []float32, tolerance *[2]float32) uint32 {
-			return correct(&b.state[0], &program[0], &b.constants[0], &tolerance[0], len(program)/abi.OperationWords)
+			return v.correct(&b.state[0], &program[0], &b.constants[0], &tolerance[0], len(program)/abi.OperationWords)
 		},
 		watch: func(b *Batch, watchers, spare []float32) uint32 {
-			return watch(&b.state[0], &watchers[0], &b.constants[0], &spare[0], len(watchers)/abi.WatcherWords)
+			return v.watch(&b.state[0], &watchers[0], &b.constants[0], &spare[0], len(watchers)/abi.WatcherWords)
 		},
-	}, lanes
+	}, v.lanes
 }
 
 // routine wraps vector code that runs a program, which may then be empty.

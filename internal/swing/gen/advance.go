@@ -71,7 +71,8 @@ func (e emitter) signs(row wide, to reg.Register) {
 // nodes moves every node by one step and clears its force. If watch is set it
 // leaves in each noise row that node's distance from the frequency boundary.
 func (e emitter) nodes(euler, watch bool, margin wide) {
-	state, noise, record := argument("state"), argument("noise"), argument("nodes")
+	state, noise := argument("state"), argument("noise")
+	record := argument("nodes")
 	anchor := argument("anchor")
 	build.ADDQ(state, anchor)
 	drift := e.load(e.rows(anchor, abi.Phase))
@@ -81,7 +82,8 @@ func (e emitter) nodes(euler, watch bool, margin wide) {
 		store(e.constant(abi.Far), margin)
 	}
 	loop(fmt.Sprint("nodes_", euler, "_", watch), "nodeCount", func() {
-		phase, frequency, force := e.rows(state, abi.Phase), e.rows(state, abi.Frequency), e.rows(state, abi.Force)
+		phase, frequency := e.rows(state, abi.Phase), e.rows(state, abi.Frequency)
+		force := e.rows(state, abi.Force)
 		x, v := e.fresh(build.VSUBPS, drift, e.load(phase)), e.load(frequency)
 		kick := func() { do(build.VFMADD231PS, force, e.broadcast(record, abi.Kick), v) }
 		glide := func() { do(build.VFMADD231PS, v, step, x) }

@@ -55,7 +55,8 @@ func (e emitter) lines(widest wide) {
 		}
 		for term := range abi.Terms {
 			for i, l := range group {
-				if c := e.broadcast(record, l.first+abi.Polynomial+term); term == 0 {
+				c := e.broadcast(record, l.first+abi.Polynomial+term)
+				if term == 0 {
 					slope[i] = e.spread(c, abi.Vectors)
 				} else {
 					do(build.VFMADD213PS, c, l.change, slope[i])

@@ -103,7 +103,8 @@ func (e emitter) pullAll() {
 }
 
 func (e emitter) correct() {
-	state, record, tolerance := argument("state"), argument("program"), argument("tolerance")
+	state, record := argument("state"), argument("program")
+	tolerance := argument("tolerance")
 	size, relative := e.constant(abi.SizeMask), e.broadcast(tolerance, 1)
 	largest := e.spread(e.fresh(build.VXORPS, size, size), abi.Vectors)
 	loop("measure", "count", func() {
@@ -128,7 +129,8 @@ func (e emitter) correct() {
 }
 
 func (e emitter) watch() {
-	state, record, size := argument("state"), argument("watchers"), e.constant(abi.SizeMask)
+	state, record := argument("state"), argument("watchers")
+	size := e.constant(abi.SizeMask)
 	least := e.spread(e.constant(abi.Far), abi.Vectors)
 	loop("watchers", "count", func() {
 		d := e.fresh(build.VSUBPS, e.rowAt(state, record, abi.Minus), e.load(e.rowAt(state, record, abi.Plus)))
