@@ -105,6 +105,7 @@ func checkContinuity(ctx context.Context, _ Surveyor, c Case) (Finding, error) {
 		if err != nil {
 			return worst, err
 		}
+		step = math.Expm1(step)
 		if !(step <= worst.Error) {
 			worst.Error, worst.Warned = step, !inRange[low] || !inRange[high]
 			worst.Detail = fmt.Sprintf("%s steps between t = %.9g and %.9g", result.name, low, high)

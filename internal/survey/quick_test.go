@@ -52,7 +52,7 @@ func inRange(findings []Finding) []Finding {
 func TestQuickLinear(t *testing.T) {
 	for name, seeds := range map[string]map[Family]int{
 		"variances": {Classical: 40, Exact: 8, Lags: 40, Jumps: 4},
-		"gradients": {Classical: 12, Exact: 4, Lags: 8},
+		"gradients": {Classical: 12, Exact: 4, Lags: 8, Jumps: 1},
 	} {
 		check, findings := quick(t, name, 1, first(seeds))
 		allWithin(t, check.Aim, findings)
@@ -60,7 +60,7 @@ func TestQuickLinear(t *testing.T) {
 }
 
 func TestQuickLifetime(t *testing.T) {
-	check, findings := quick(t, "lifetime", 1, first(map[Family]int{Classical: 20, Exact: 12, Lags: 10}))
+	check, findings := quick(t, "lifetime", 1, first(map[Family]int{Classical: 20, Exact: 12, Lags: 10, Jumps: 4, Trips: 2}))
 	all := len(findings)
 	findings = inRange(findings)
 	allWithin(t, Grossly-1, findings)
@@ -71,15 +71,23 @@ func TestQuickLifetime(t *testing.T) {
 	allWithin(t, check.Aim, findings)
 }
 
+func TestQuickSmoothness(t *testing.T) {
+	for _, name := range []string{"lifetime-gradients", "continuity"} {
+		check, findings := quick(t, name, 1, first(map[Family]int{Classical: 2, Exact: 2, Lags: 1}))
+		allWithin(t, check.Aim, inRange(findings))
+	}
+}
+
 func TestQuickSimulation(t *testing.T) {
 	for _, run := range []struct {
 		name  string
 		cases []Case
 	}{
-		{"direct", first(map[Family]int{Classical: 12, Exact: 8, Lags: 3, Jumps: 6})},
+		// The last drifts at a high frequency, under slow noise and without an infinite bus.
+		{"direct", append(first(map[Family]int{Classical: 12, Exact: 8, Lags: 6, Jumps: 6}), Generate(Exact, 34))},
 		{"rare", []Case{Generate(Exact, 1), Generate(Exact, 3), Generate(Exact, 5)}},
 	} {
-		check, findings := quick(t, run.name, 0.02, run.cases)
+		check, findings := quick(t, run.name, 0.03, run.cases)
 		allWithin(t, check.Aim, findings)
 		if s := Summarize(findings, check.Aim); math.Abs(s.Bias) > check.Aim+significance*s.BiasError {
 			t.Errorf("%s: the bias is %.3f ± %.3f", run.name, s.Bias, s.BiasError)
