@@ -72,9 +72,7 @@ func ExampleReport_WithRoCoF() {
 
 // The same variance in fewer jumps makes a far heavier tail.
 func ExampleAnalyze_jumps() {
-	network := datasets.SMIB()
-	network.Nodes[0].NoiseRate = 0.1
-	report := crep.Must(crep.Analyze(network))
+	report := crep.Must(crep.Analyze(datasets.SMIB().SetAll(crep.NoiseRate, 0.1)))
 	fmt.Printf("Φδ = %.1e, and %.1e if Gaussian\n", report.PhiDelta, math.Exp(report.GaussianLogPhiDelta))
 	// Output: Φδ = 8.3e-03, and 4.8e-05 if Gaussian
 }

@@ -77,35 +77,62 @@ func straighten(axis []sampled) (panels []panel) {
 	return panels
 }
 
-// chooseTimes lays Gauss panels in time. A panel of the axis that passed its check has no
-// mode within a third of its length ℓ, so what swings there has died out by t = 20/ℓ.
-func (p *Impulse) chooseTimes(axis []panel, scales model.Scales) {
-	const (
-		lifetime = 20  // over ℓ: exp(−20/3) = 1e-3 of the amplitude is left
-		resonant = 0.5 // a panel shorter than this share of its ω was cut for a swing
-		radians  = 3   // of the fastest live swing in a panel: exp(10·cos²) is then integrated to 3e-4
-		// A panel is at least this share of the time gone by, which bounds their number. It
-		// binds below 0.5% of damping, where the late swings are then sampled and not resolved.
-		leastShare = 1.0 / 64
-	)
-	var end float64
+// The panels in time. A panel of the axis that passed its check has no mode within a third
+// of its length ℓ, so what swings there has fallen by exp(−ℓt/3) or more at the time t.
+const (
+	ringing = 6  // ℓt until which a swing counts on its own: h⁴ is down to exp(−8)
+	ripple  = 20 // ℓt until which it counts on top of a slower motion: h is down to 1e-3
+	// radians is a panel's length in the fastest swing that counts. It integrates
+	// exp(10·cos²) to 3e-4.
+	radians = 3
+	// A panel is at least a share of the time gone by, which bounds their number. Later swings
+	// are sampled and not resolved. That of a ringing swing is as fine as finestShare if the
+	// transform stays within roomyEntries.
+	coarsestShare, finestShare = 1.0 / 64, 1.0 / 4096
+	roomyEntries               = 1 << 24
+)
+
+// fastestSwing returns the highest frequency that has not died out, given its limit on ℓt.
+func fastestSwing(axis []panel, t, limit float64) (omega float64) {
+	const resonant = 0.5 // a panel shorter than this share of its ω was cut for a swing
 	for _, f := range axis {
-		end = max(end, lifetime/imag(f.to-f.from))
+		if length := imag(f.to - f.from); length < resonant*imag(f.to) && t*length < limit {
+			omega = max(omega, imag(f.to))
+		}
 	}
-	for t := 0.0; t < end; {
-		var fastest float64
-		for _, f := range axis {
-			if f.relativeLength() < resonant && t*imag(f.to-f.from) < lifetime {
-				fastest = max(fastest, imag(f.to))
-			}
-		}
-		length := max(t, 1/(2*scales.Fastest))
-		length = min(length, max(radians/fastest, leastShare*t))
+	return omega
+}
+
+// timePanels returns the ends of the panels in time.
+func timePanels(axis []panel, scales model.Scales, ringingShare float64) (ends []float64) {
+	var last float64
+	for _, f := range axis {
+		last = max(last, ripple/imag(f.to-f.from))
+	}
+	for t := 0.0; t < last; {
+		t += min(
+			max(t, 1/(2*scales.Fastest)),
+			max(radians/fastestSwing(axis, t, ripple), coarsestShare*t),
+			max(radians/fastestSwing(axis, t, ringing), ringingShare*t))
+		ends = append(ends, t)
+	}
+	return ends
+}
+
+func (p *Impulse) chooseTimes(axis []panel, scales model.Scales) {
+	share := finestShare
+	ends := timePanels(axis, scales, share)
+	for share < coarsestShare && len(ends)*len(axis)*panelNodes*panelNodes > roomyEntries {
+		share *= 2
+		ends = timePanels(axis, scales, share)
+	}
+	var start float64
+	for _, end := range ends {
 		for j, x := range gaussNodes {
-			p.Times = append(p.Times, t+x*length)
-			p.Weights = append(p.Weights, gaussWeights[j]*length)
+			p.Times = append(p.Times, start+x*(end-start))
+			p.Weights = append(p.Weights, gaussWeights[j]*(end-start))
 		}
-		t += length
+		start = end
 	}
 }
 
