@@ -19,9 +19,9 @@ func Spectrum(spectrum *crep.Spectrum) *Figure {
 	}
 	x, place := chart.Axis{Label: "decay rate −Re μ (1/s)", Log: true}, math.Log10
 	least := "slowest decay, " + format.Number(spectrum.DecayRate, 4) + " /s"
-	if spectrum.DecayRate <= 0 { // growth has no logarithm; this keeps the order and the sign
-		x = chart.Axis{Label: "sign-keeping cube root of the decay rate −Re μ (1/s)"}
-		place = math.Cbrt
+	if spectrum.DecayRate <= 0 { // growth has no logarithm
+		x.Log = false
+		place = func(rate float64) float64 { return rate }
 		least = "fastest growth, " + format.Number(-spectrum.DecayRate, 4) + " /s"
 	}
 	title := "Eigenvalues μ of the Jacobian"

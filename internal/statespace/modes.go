@@ -27,11 +27,6 @@ func DecayRate(s *model.State) (float64, error) {
 	return -real(modes[0].Eigenvalue), nil
 }
 
-// Modes is the function Modes.
-func (r *Reduced) Modes(shapes bool) ([]model.Mode, error) {
-	return Modes(context.Background(), r.State, shapes)
-}
-
 // Modes returns every eigenvalue, the slowest to decay first, without the zero that
 // belongs to the common phase. If shapes is set, those that oscillate have a shape, which
 // holds at least the machines.
