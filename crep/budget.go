@@ -87,7 +87,8 @@ func (s *space) addBatterySites(v Variable, buses []int) error {
 	firstNode, firstLine := len(s.widened.Nodes), len(s.widened.Lines)
 	s.widened.addBatteries(buses, slices.Repeat([]float64{share}, len(buses)), inverter)
 	for j, bus := range buses {
-		slot := design.Slot{Site: true}
+		slot := design.Plain(design.Headroom, firstNode+j)
+		slot.Site = true
 		proportional := func(p Parameter, i int) { // a battery's figures are in proportion to its rating
 			if value := s.widened.value(p, i); value != 0 {
 				slot.Effects = append(slot.Effects, design.Effect{Parameter: design.Parameter(p), Index: i, Factor: value / share})

@@ -30,7 +30,7 @@ const (
 )
 
 // The mean hitting time from [Lifetime], for each boundary. It can be optimised,
-// differentiated, screened and swept.
+// differentiated, screened and swept. It is the only metric that counts a network's trips.
 const (
 	MeanLifetime      Metric = "lifetime" // of the angle boundary
 	FrequencyLifetime Metric = "lifetime-frequency"
@@ -86,6 +86,9 @@ func (m Metric) lifetimeOptions(epsilon float64, workers int) LifetimeOptions {
 	}
 	return LifetimeOptions{Boundary: m.boundary(), Epsilon: epsilon, Workers: workers}
 }
+
+// countsTrips reports whether the network's trips enter the metric.
+func (m Metric) countsTrips(network Network) bool { return m.IsLifetime() && len(network.Trips) > 0 }
 
 // watchesLimits reports whether a line past its limit decides the metric.
 func (m Metric) watchesLimits() bool {

@@ -41,10 +41,11 @@ type OptimizeOptions struct {
 	// Starts is the number of starting designs: the network itself, and seeded
 	// random ones. The default is 8 up to 60 nodes, 2 up to 150, and then 1;
 	// unless power varies, it stops at two if those come to the same design. For a
-	// probability under jumps it is 1.
+	// probability under jumps, or a lifetime with trips, it is 1.
 	Starts int
 	// Evaluations bounds the analyses spent on one start. The default is 1,000 up
 	// to 60 nodes, 4,000 up to 150, 8,000 past that, and 5,000 for the derivative-free search.
+	// For a lifetime with trips it is 120 in the first round, and 30 in each later one.
 	Evaluations int
 	Seed        uint64
 	Workers     int // default: every core. The result does not depend on it.
@@ -203,7 +204,7 @@ func (d *designer) checkDependence() error {
 	switch flows := varies(Power, Capacity); {
 	case !o.Noisy() && !flows:
 		reason = "belongs to the synchronous state; vary power or capacity"
-	case o.Noisy() && !d.Base.Noisy() && !varies(Noise):
+	case o.Noisy() && !d.Base.Noisy() && !varies(Noise) && !d.metric.countsTrips(d.space.network):
 		reason = "says nothing without noise; give the network some"
 	case closedForm && !o.Frequency && !flows:
 		reason = "is free of the inertia when b²/d is the same at every node; vary power, damping or capacity"

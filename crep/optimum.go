@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/design"
-	"github.com/crepkit/crepkit/internal/minimax"
 )
 
 // Optimum is the outcome of [Optimize].
@@ -84,7 +83,8 @@ func (d *designer) complete(ctx context.Context, o *Optimum, found *design.Resul
 	if err != nil {
 		return err
 	}
-	if err := d.measure(ctx, o, found); err != nil {
+	lasting, err := d.measure(ctx, o, found)
+	if err != nil {
 		return err
 	}
 	o.Allocations = d.space.allocations(found.X, o.Network)
@@ -102,7 +102,9 @@ func (d *designer) complete(ctx context.Context, o *Optimum, found *design.Resul
 	d.warnOfVariables(o)
 	o.Warnings = append(o.Warnings, cacheWarning(found.CacheError)...)
 	if d.metric.IsLifetime() {
-		return d.warnOfLifetime(ctx, o)
+		d.warnOfStaircase(o)
+		o.Warnings = append(o.Warnings, lasting.Warnings...)
+		return nil
 	}
 	if d.metric.IsProbability() && o.After.UncheckedTails > 0 {
 		o.warn(uncheckedTailsWarning)
@@ -141,24 +143,11 @@ func (s *space) allocations(x []float64, designed Network) []Allocation {
 	return all
 }
 
-// movable reports whether some group has two variables that its bounds leave free.
-func (s *space) movable() bool {
-	return slices.ContainsFunc(s.Groups, func(g minimax.Group) bool {
-		free := 0
-		for j := g.From; j < g.To; j++ {
-			if s.Low[j] < s.High[j] {
-				free++
-			}
-		}
-		return free > 1
-	})
-}
-
 func (d *designer) stop(o *Optimum) string {
 	switch {
 	case o.Interrupted:
 		return "interrupted: this is the best design so far"
-	case !d.space.movable():
+	case !d.Movable():
 		return "the totals and bounds leave nothing to choose"
 	case o.Converged && o.Worse:
 		return "converged, but to a design that is worse than the network as given"
@@ -168,23 +157,21 @@ func (d *designer) stop(o *Optimum) string {
 	return "the limit on evaluations was reached: raise Evaluations to go on"
 }
 
-// measure sets the objective's values before and after.
-func (d *designer) measure(ctx context.Context, o *Optimum, found *design.Result) (err error) {
+// measure sets the objective's values before and after. For a lifetime it returns the
+// design's, in its worst case.
+func (d *designer) measure(ctx context.Context, o *Optimum, found *design.Result) (lasting *LifetimeResult, err error) {
 	const rounding = 1e-6 // relative, or of a logarithm if that is larger
 	switch {
 	case d.Custom != nil:
 		o.Start, err = d.cost(d.Given)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		o.Best, err = d.cost(found.X)
 		o.LogStart, o.LogBest = math.Log(o.Start), math.Log(o.Best)
 		o.Worse = o.Best > o.Start+rounding*math.Abs(o.Start)
-		return err
-	case d.Outages == nil && !d.metric.IsLifetime():
-		o.Start, o.LogStart = o.Before.Value(d.metric), o.Before.LogValue(d.metric)
-		o.Best, o.LogBest = o.After.Value(d.metric), o.After.LogValue(d.metric)
-	default:
+		return nil, err
+	case d.Outages != nil:
 		o.LogStart, o.WorstBefore = d.named(d.Worst(ctx, d.Given))
 		o.LogBest, o.WorstAfter = d.named(d.Worst(ctx, found.X))
 		o.Start, o.Best = math.Exp(o.LogStart), math.Exp(o.LogBest)
@@ -192,13 +179,40 @@ func (d *designer) measure(ctx context.Context, o *Optimum, found *design.Result
 			return slices.ContainsFunc(found.LeftOut, func(e *design.InfeasibleError) bool { return e.Outage == k })
 		})
 		o.Outages = d.space.network.lineNamesAt(kept)
+	case !d.metric.IsLifetime():
+		o.Start, o.LogStart = o.Before.Value(d.metric), o.Before.LogValue(d.metric)
+		o.Best, o.LogBest = o.After.Value(d.metric), o.After.LogValue(d.metric)
+	}
+	if d.metric.IsLifetime() {
+		lasting, err = d.measureLifetimes(ctx, o)
 	}
 	loss := o.LogBest - o.LogStart
 	if d.Objective.Maximised() {
 		loss = -loss
 	}
 	o.Worse = loss > rounding*max(1, min(math.Abs(o.LogStart), math.Abs(o.LogBest)))
-	return nil
+	return lasting, err
+}
+
+// measureLifetimes returns the design's in its worst case. Without outages it sets the
+// values before and after.
+func (d *designer) measureLifetimes(ctx context.Context, o *Optimum) (*LifetimeResult, error) {
+	options := d.metric.lifetimeOptions(d.epsilon, d.Workers)
+	worst := o.Network
+	if o.WorstAfter != "" {
+		worst = worst.afterOutage(o.WorstAfter)
+	}
+	after, err := Lifetime(ctx, worst, options)
+	if err != nil || d.Outages != nil {
+		return after, err
+	}
+	before, err := Lifetime(ctx, d.space.network, options)
+	if err != nil {
+		return nil, err
+	}
+	o.Start, o.LogStart = before.Mean, before.LogMean
+	o.Best, o.LogBest = after.Mean, after.LogMean
+	return after, nil
 }
 
 // named gives a worst case the name of its outage, which is "" for none.

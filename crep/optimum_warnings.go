@@ -107,18 +107,13 @@ func (d *designer) warnOfVariables(o *Optimum) {
 	}
 }
 
-// warnOfLifetime passes on the warnings of the design's lifetime, in its worst case.
-func (d *designer) warnOfLifetime(ctx context.Context, o *Optimum) error {
-	worst := o.Network
-	if o.WorstAfter != "" {
-		worst = worst.afterOutage(o.WorstAfter)
+// warnOfStaircase explains a lifetime with trips that no design moves.
+func (d *designer) warnOfStaircase(o *Optimum) {
+	const unmoved = 0.01 // of the logarithm
+	if d.metric.countsTrips(o.Network) && !o.Interrupted && math.Abs(o.LogBest-o.LogStart) < unmoved {
+		o.warn("The lifetime hardly changes, as happens where the trips that reach a limit pass it by more than any design " +
+			"makes up. To see them, use Trips.")
 	}
-	r, err := Lifetime(ctx, worst, d.metric.lifetimeOptions(d.epsilon, d.Workers))
-	if err != nil {
-		return err
-	}
-	o.Warnings = append(o.Warnings, r.Warnings...)
-	return nil
 }
 
 // warnOfTradeOff speaks up when one part of Φ has gained at the other's

@@ -121,7 +121,8 @@ func (n *Node) addPlant(plant Plant, unit Node) {
 // with the defaults, which are conventions.
 type Inverter struct {
 	// GridForming makes it a voltage source with a frequency of its own, like a light
-	// machine. Otherwise it follows its bus's frequency through a lag.
+	// machine, whose current is not limited. Otherwise it follows its bus's frequency
+	// through a lag, and in a trip gives no more than its rating.
 	GridForming bool
 	// Droop is the fall of frequency, in percent, at which it gives its rating; default 5.
 	Droop float64
@@ -160,7 +161,8 @@ func (v Inverter) resolve() (Inverter, error) {
 func (v Inverter) describe() string {
 	kind := fmt.Sprintf("grid-following, with a droop of %.4g%% and a lag of %.4g s", v.Droop, v.Time)
 	if v.GridForming {
-		kind = fmt.Sprintf("grid-forming, with a droop of %.4g%% and H = %.4g s", v.Droop, 100*v.Time/(2*v.Droop))
+		kind = fmt.Sprintf("grid-forming, with a droop of %.4g%% and H = %.4g s, and no limit on their current",
+			v.Droop, 100*v.Time/(2*v.Droop))
 	}
 	return fmt.Sprintf("%s, behind a reactance of %g pu", kind, inverterReactance)
 }

@@ -125,9 +125,6 @@ func Screen(ctx context.Context, network Network, options ScreenOptions) (*Scree
 	if err := base.Require("a screening", screened); err != nil {
 		return nil, err
 	}
-	if o.Metric.IsLifetime() && len(base.Trips) > 0 {
-		return nil, fmt.Errorf("%w: a screening takes no trips; use WithoutTrips", model.ErrUnsupported)
-	}
 	s := &Screening{Network: network.Clone(), Metric: o.Metric}
 	candidates, err := s.candidates(o)
 	if err != nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/crepkit/crepkit/internal/statespace"
 	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/tail"
+	"github.com/crepkit/crepkit/internal/trip"
 )
 
 // screened holds the features that a screening's figures allow for.
@@ -63,14 +64,36 @@ func (o ScreenOptions) measure(
 	case c.Overloads > 0 && o.Metric.watchesLimits():
 		c.LogLifetime = math.Inf(-1)
 	default:
-		options := LifetimeOptions{Boundary: o.Metric.boundary(), Epsilon: o.Epsilon, Workers: workers}
-		estimate, err := lifetime.Solve(ctx, s, v, options.indexed())
-		if err != nil {
+		if err := o.measureLifetime(ctx, s, v, &c.Change, workers); err != nil {
 			return false, err
 		}
-		c.LogLifetime, c.OutOfRange = -estimate.LogRate, doubts(estimate) != nil
 	}
 	return v.Bounds, nil
+}
+
+// measureLifetime is [Lifetime] for a state whose variances are known, without the advice.
+func (o ScreenOptions) measureLifetime(
+	ctx context.Context, s *model.State, v *stationary.Variances, c *Change, workers int,
+) error {
+	engine := LifetimeOptions{Boundary: o.Metric.boundary(), Epsilon: o.Epsilon, Workers: workers}.indexed()
+	noise, err := lifetime.Solve(ctx, s, v, engine)
+	if err != nil {
+		return err
+	}
+	c.LogLifetime, c.OutOfRange = -noise.LogRate, doubts(noise) != nil
+	if len(s.Trips) == 0 {
+		return nil
+	}
+	options := trip.Options{Boundary: engine.Boundary, LogBeside: []float64{noise.LogRate}, Workers: workers}
+	trips, err := trip.Solve(ctx, s, v, options)
+	if err != nil {
+		return err
+	}
+	logRate := floats.LogSumExp([]float64{noise.LogRate, trips.LogRate()})
+	negligible := math.Exp(noise.LogRate-logRate) < notableShare
+	c.LogLifetime = -logRate
+	c.OutOfRange = c.OutOfRange && !negligible || tripDoubts(s, trips, logRate) != nil
+	return nil
 }
 
 // logRisk returns the logarithm of a probability, or of the rate of hits.

@@ -39,7 +39,8 @@ type Derivative struct {
 // Sensitivities returns the exact gradient of a metric, from one adjoint solve.
 // Where the metric is a maximum it is that of the line or node that attains it,
 // or the mean over those that tie. For a lifetime the action's gradient is exact,
-// and that of the factor before it is the linear model's. At most one set of options
+// and that of the factor before it is the linear model's; with trips, the limits are
+// blurred, as a warning says. At most one set of options
 // may be given.
 func Sensitivities(network Network, metric Metric, options ...AnalyzeOptions) (*Sensitivity, error) {
 	chosen, err := single(options)
@@ -87,6 +88,10 @@ func SensitivitiesContext(
 			"check that it has noise and power", metric)
 	}
 	result.Derivatives = network.derivatives(slopes)
+	if metric.countsTrips(network) {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("With trips the lifetime rises in steps, as each clears its limit. "+
+			"So these are its slopes with every limit blurred by %g%%.", 100*design.Blur))
+	}
 	if metric.IsLifetime() {
 		r, err := Lifetime(quiet, network, LifetimeOptions{Boundary: metric.boundary(), Epsilon: options.Epsilon})
 		if err != nil {

@@ -30,7 +30,7 @@ func (a *assessment) rank() {
 }
 
 // figure is a number that is worked out from an evaluation.
-type figure func(*evaluation) (float64, error)
+type figure func(ctx context.Context, e *evaluation, workers int) (float64, error)
 
 // stateFinder returns a scenario's state for the intact grid, or nil.
 type stateFinder func(*scenario, *model.Grid) *model.State
@@ -50,7 +50,7 @@ func (o Objective) measure(ctx context.Context, s *model.State, workers int, fig
 		return worst, err
 	}
 	defer e.release()
-	value, err := figure(e)
+	value, err := figure(ctx, e, workers)
 	if err != nil {
 		return worst, err
 	}
@@ -58,11 +58,17 @@ func (o Objective) measure(ctx context.Context, s *model.State, workers int, fig
 }
 
 // quickTerm returns the largest term, or for Lifetime its forecast.
-func (o Objective) quickTerm(e *evaluation) (float64, error) {
-	if o.Form == Lifetime {
-		return o.forecast(e)
+func (o Objective) quickTerm(ctx context.Context, e *evaluation, workers int) (float64, error) {
+	if o.Form != Lifetime {
+		return floats.Max(e.terms), nil
 	}
-	return floats.Max(e.terms), nil
+	logRate, err := o.forecast(e)
+	if err != nil || !o.countsTrips(e.state.Grid) {
+		return logRate, err
+	}
+	e.terms = []float64{logRate}
+	err = o.addBlurredTrips(ctx, e, Blur, workers)
+	return e.terms[0], err
 }
 
 // assess evaluates every scenario at x, in the state that stateOf gives it. For Lifetime
@@ -74,7 +80,9 @@ func (p *Problem) assess(ctx context.Context, x []float64, stateOf stateFinder) 
 	errs := make([]error, n)
 	each(n, p.Workers, func(i, workers int) {
 		a.order[i] = i
-		a.terms[i], errs[i] = p.Objective.measure(ctx, stateOf(p.scenarios[i], g), workers, p.Objective.quickTerm)
+		if p.Objective.Form != Lifetime || n > mostTraced { // or else all are traced, and need no ranking
+			a.terms[i], errs[i] = p.Objective.measure(ctx, stateOf(p.scenarios[i], g), workers, p.Objective.quickTerm)
+		}
 	})
 	a.rank()
 	if p.Objective.Form == Lifetime {
@@ -82,14 +90,15 @@ func (p *Problem) assess(ctx context.Context, x []float64, stateOf stateFinder) 
 		each(len(traced), p.Workers, func(rank, workers int) {
 			i := traced[rank]
 			c := p.scenarios[i]
-			a.terms[i], errs[i] = p.Objective.measure(ctx, stateOf(c, g), workers, func(e *evaluation) (float64, error) {
+			logRate := func(ctx context.Context, e *evaluation, workers int) (float64, error) {
 				m, err := p.newSurrogate(ctx, c, e, x, workers)
 				if err != nil {
 					return 0, err
 				}
 				a.surrogates[i] = m
-				return m.logRate, nil
-			})
+				return p.Objective.withTrips(ctx, e, m.logRate, workers)
+			}
+			a.terms[i], errs[i] = p.Objective.measure(ctx, stateOf(c, g), workers, logRate)
 		})
 		least := slices.MinFunc(traced, func(i, j int) int { return cmp.Compare(a.terms[i], a.terms[j]) })
 		for _, i := range a.order[len(traced):] { // the forecast only ranks

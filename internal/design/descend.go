@@ -126,7 +126,8 @@ func (p *Problem) runStage(ctx context.Context, run descent, record *searchRecor
 	}
 	_, budget := p.effort()
 	until := int(stage.until * float64(budget))
-	problem := p.worstCase(ctx, run.scenarios, stage.tau, max(1, parallel.Workers(p.Workers)/len(searches)))
+	workers := max(1, parallel.Workers(p.Workers)/len(searches))
+	problem := p.worstCase(ctx, run.scenarios, smoothing{tau: stage.tau}, workers)
 
 	var iterations atomic.Int64
 	advance := func(those []*minimax.Search) {

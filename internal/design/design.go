@@ -11,6 +11,7 @@ import (
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/store"
+	"github.com/crepkit/crepkit/internal/trip"
 )
 
 // Versions of the methods. One is raised when what was stored under it no longer holds.
@@ -121,6 +122,9 @@ func (p *Problem) entry(ctx context.Context, kind store.Format, more ...any) sto
 	}
 	if p.Objective.Form == Lifetime {
 		more = append(more, pathsVersion)
+	}
+	if p.Objective.countsTrips(p.Base.Grid) {
+		more = append(more, trip.Version, p.Starts)
 	}
 	slots, region := p.key()
 	o := p.Objective

@@ -82,7 +82,7 @@ func TestSurrogateMatchesTheInstantons(t *testing.T) {
 		t.Fatal(err, a.err)
 	}
 	c.surrogate = a.surrogates[0]
-	problem := p.worstCase(t.Context(), p.scenarios, 0, 1)
+	problem := p.worstCase(t.Context(), p.scenarios, smoothing{}, 1)
 	logRate := func(x []float64) float64 { return -Lifetime.logValue(problem.Evaluate(x).Terms[0]) }
 	if got := logRate(x); math.Abs(got+logLifetime) > 1e-9 {
 		t.Errorf("the surrogate's log rate is %g, want %g", got, -logLifetime)

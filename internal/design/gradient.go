@@ -22,6 +22,7 @@ type evaluation struct {
 
 	rooms      []room     // the constraints, by line; nil for none
 	surrogate  *surrogate // if it made the term, which then also depends on the variables directly
+	noiseShare float64    // the surrogate's share of that term's rate; trips have the rest
 	powerScale float64    // the factor by which the state's powers were lowered; zero for none
 }
 
@@ -40,6 +41,7 @@ type partials struct {
 	phase, angle               []float64
 	lineVariance, nodeVariance []float64
 	logEscape                  []float64 // by the output's number
+	direct                     Slopes    // by the parameters themselves; may be nil
 }
 
 func newPartials(g *model.Grid) *partials {
@@ -67,18 +69,37 @@ type Slopes map[Parameter][]float64
 // pullBack turns derivatives at a fixed synchronous state into those by the parameters.
 func pullBack(s *model.State, g model.Gradient, byPhase, byAngle []float64) Slopes {
 	power, capacity := s.PullBack(byPhase, byAngle, g.Weight)
-	slopes := Slopes{Power: power, Inertia: g.Inertia, Damping: g.Damping, Noise: g.Noise, Capacity: capacity}
-	slopes[Response] = make([]float64, s.Nodes())
+	return Slopes{
+		Power: power, Inertia: g.Inertia, Damping: g.Damping, Noise: g.Noise, Capacity: capacity,
+		Response: byResponse(s, g.NodeLags), Headroom: make([]float64, s.Nodes()),
+	}
+}
+
+// byResponse turns derivatives by each lag's gain into those by each node's Response.
+func byResponse(s *model.State, byGain [][]float64) []float64 {
+	slopes := make([]float64, s.Nodes())
 	for i, lags := range s.NodeLags {
 		total := response(lags)
 		if total == 0 {
 			continue
 		}
 		for j, lag := range lags {
-			slopes[Response][i] += g.NodeLags[i][j] * lag.Gain / total
+			slopes[i] += byGain[i][j] * lag.Gain / total
 		}
 	}
 	return slopes
+}
+
+func (s Slopes) scale(factor float64) {
+	for _, part := range s {
+		floats.Scale(factor, part)
+	}
+}
+
+func (s Slopes) add(other Slopes) {
+	for p, part := range other {
+		floats.Add(s[p], part)
+	}
 }
 
 // precision says how exact a gradient must be.
@@ -105,6 +126,7 @@ func (e *evaluation) gradient(ctx context.Context, byTerm, byRoom []float64, dig
 		return nil, err
 	}
 	slopes := pullBack(e.state, g, sum.phase, sum.angle)
+	slopes.add(sum.direct)
 	if e.powerScale != 0 {
 		floats.Scale(e.powerScale, slopes[Power])
 	}
@@ -137,14 +159,7 @@ func (o Objective) Slopes(ctx context.Context, s *model.State) (logValue float64
 	}
 	defer e.release()
 	if o.Form == Lifetime {
-		found, err := o.tracePaths(ctx, e, 0)
-		if err != nil {
-			return 0, nil, err
-		}
-		for _, part := range found.slopes {
-			floats.Scale(-1, part)
-		}
-		return -found.logRate, found.slopes, nil
+		return o.lifetimeSlopes(ctx, e)
 	}
 	const tie = 1e-9 // the relative difference that is taken for rounding
 	top := floats.Max(e.terms)
@@ -161,6 +176,35 @@ func (o Objective) Slopes(ctx context.Context, s *model.State) (logValue float64
 	floats.Scale(factor, weights)
 	slopes, err = e.gradient(ctx, weights, nil, exactly)
 	return o.logMetric(top), slopes, err
+}
+
+// lifetimeSlopes is Slopes for Lifetime. With trips, their limits are blurred by Blur.
+func (o Objective) lifetimeSlopes(ctx context.Context, e *evaluation) (logValue float64, slopes Slopes, err error) {
+	found, err := o.tracePaths(ctx, e, 0)
+	if err != nil {
+		return 0, nil, err
+	}
+	if !o.countsTrips(e.state.Grid) {
+		found.slopes.scale(-1)
+		return -found.logRate, found.slopes, nil
+	}
+	e.terms, e.noiseShare = []float64{found.logRate}, 1
+	e.differentiate = func(int, float64, *partials) {} // the noise's part is in found
+	if err := o.addBlurredTrips(ctx, e, Blur, 0); err != nil {
+		return 0, nil, err
+	}
+	slopes, err = e.gradient(ctx, []float64{-1}, nil, exactly)
+	if err != nil {
+		return 0, nil, err
+	}
+	if finite(found.logRate) {
+		found.slopes.scale(-e.noiseShare)
+		slopes.add(found.slopes)
+	}
+	if finite(e.terms[0]) && !slopes.usable() {
+		return 0, nil, errNoGradient
+	}
+	return -e.terms[0], slopes, nil
 }
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

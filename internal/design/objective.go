@@ -48,9 +48,6 @@ func (f Form) isOrder() bool { return f == QuadraticOrder || f == OrderParameter
 
 // Supports refuses a grid with a feature that the objective would ignore.
 func (o Objective) Supports(g *model.Grid) error {
-	if o.Form == Lifetime && len(g.Trips) > 0 {
-		return fmt.Errorf("%w: the gradient of %s takes no trips; use WithoutTrips", model.ErrUnsupported, o.Name)
-	}
 	const supported = model.Classical | model.Lags | model.Jumps
 	return g.Require("the gradient of "+o.Name, supported)
 }

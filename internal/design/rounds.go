@@ -133,13 +133,21 @@ func (p *Problem) plan(record *roundsRecord) descent {
 	return run
 }
 
+// adopt gives the scenarios the surrogates that an assessment has fitted.
+func (p *Problem) adopt(a *assessment) {
+	for i, c := range p.scenarios {
+		c.surrogate = cmp.Or(a.surrogates[i], c.surrogate)
+	}
+}
+
 // round searches from the record's design, whose assessment is now, and moves to
 // the result, or part of the way, if that is better. It returns the assessment there.
 func (p *Problem) round(ctx context.Context, record *roundsRecord, now *assessment) (*assessment, error) {
-	record.addWorst(now)
-	for i, c := range p.scenarios {
-		c.surrogate = cmp.Or(now.surrogates[i], c.surrogate)
+	if p.Objective.countsTrips(p.Base.Grid) {
+		return p.tripRound(ctx, record, now)
 	}
+	record.addWorst(now)
+	p.adopt(now)
 	found, err := p.descend(ctx, p.plan(record), record.X)
 	if err != nil || found.Interrupted {
 		return nil, err

@@ -28,12 +28,7 @@ func (p *Problem) chooseSites(ctx context.Context, start []float64) (*Result, er
 	relaxation := *p
 	machines := p.Custom == nil && p.Objective.Frequency && slices.ContainsFunc(p.Slots, makesMachine)
 	if machines {
-		relaxation.Objective.unwatched = p.newMachines()
-		if p.Objective.Form == Lifetime { // it would watch every machine, so CREP stands in
-			relaxation.Objective.Form = Escape
-			relaxation.Objective.Name += ", relaxed"
-			relaxation.Objective.Label = "Φ"
-		}
+		relaxation.unwatch(p.newMachines())
 	}
 	relaxed, err := relaxation.search(ctx, start)
 	unstable := errors.Is(err, errNoStart) && p.Custom == nil
@@ -92,6 +87,23 @@ func (p *Problem) newMachines() []bool {
 		}
 	}
 	return marked
+}
+
+// unwatch keeps the frequencies of the marked nodes out of the objective.
+func (p *Problem) unwatch(marked []bool) {
+	p.Objective.unwatched = marked
+	if p.Objective.Form != Lifetime {
+		return
+	}
+	const outOfReach = 1e4 // rad/s; the lifetime watches every machine, so they get this limit
+	g := p.Base.Clone()
+	for i := range g.NodeLimit {
+		g.NodeLimit[i] = g.FrequencyLimit(i, p.Objective.Epsilon)
+		if marked[i] {
+			g.NodeLimit[i] = outOfReach
+		}
+	}
+	p.Base, p.Objective.Epsilon = p.Base.WithGrid(g), 0
 }
 
 // withSitesOf returns the problem, with one start, in which the sites that x leaves

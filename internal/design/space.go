@@ -22,6 +22,8 @@ const (
 	Capacity Parameter = "capacity"
 	// Response is the sum of the gains of a node's lags, which change in proportion.
 	Response Parameter = "response"
+	// Headroom is how far a battery's power may go either way. Only trips reach it.
+	Headroom Parameter = "headroom"
 )
 
 // set gives node or line i of a cloned grid a new value of the parameter.
@@ -39,6 +41,8 @@ func (p Parameter) set(g *model.Grid, i int, value float64) {
 		if value != 0 { // the line to a closed site stays, and carries nothing
 			g.Capacity[i] = value
 		}
+	case Headroom:
+		g.MinPower[i], g.MaxPower[i] = -value, value
 	case Response:
 		factor := value / response(g.NodeLags[i])
 		g.NodeLags[i] = slices.Clone(g.NodeLags[i])

@@ -46,6 +46,9 @@ func (p *Problem) newSurrogate(
 		return nil, err
 	}
 	m := &surrogate{exits: found.exits, boundary: p.Objective.Boundary, logRate: found.logRate}
+	if !finite(m.logRate) {
+		return m, nil
+	}
 	m.setTerm(e, x, 0)
 	negated, err := e.gradient(ctx, []float64{-1}, nil, fourDigits)
 	if err != nil {
@@ -69,6 +72,10 @@ func (p *Problem) newSurrogate(
 // setTerm gives the evaluation its one term. Where the actions are large, the sum
 // over the exits is nearly their maximum, and is smoothed as the search's tau asks.
 func (m *surrogate) setTerm(e *evaluation, x []float64, tau float64) {
+	if !finite(m.logRate) { // the noise reaches no limit, and only trips can
+		e.terms = []float64{m.logRate}
+		return
+	}
 	outputs := e.state.Outputs(m.boundary)
 	smoothing := max(1, tau*math.Abs(m.logRate))
 	logs := make([]float64, len(m.exits), len(m.exits)+1)
@@ -86,7 +93,7 @@ func (m *surrogate) setTerm(e *evaluation, x []float64, tau float64) {
 	}
 
 	e.terms = []float64{value}
-	e.surrogate = m
+	e.surrogate, e.noiseShare = m, 1
 	e.differentiate = func(_ int, weight float64, to *partials) {
 		const negligible = -40 // a share of e⁻⁴⁰ is lost in rounding
 		for i, way := range m.exits {

@@ -50,7 +50,7 @@ func (p *Problem) overScenarios(
 			for i, e := range all {
 				p.gather(gradient, slopes[i], scenarios[i])
 				if e.surrogate != nil {
-					e.surrogate.addCorrection(gradient, x, terms[i][0])
+					e.surrogate.addCorrection(gradient, x, e.noiseShare*terms[i][0])
 				}
 			}
 			return gradient, nil
@@ -69,9 +69,12 @@ func cut(weights []float64, all []*evaluation, length func(*evaluation) int) [][
 	return parts
 }
 
-// worstCase states the objective over the scenarios, for the smoothing tau. It is not
+// smoothing is that of the largest term, theory.md (6.3), and of the limits under trips.
+type smoothing struct{ tau, blur float64 }
+
+// worstCase states the objective over the scenarios, for a smoothing. It is not
 // defined where a scenario is infeasible or unstable, so no search ends there.
-func (p *Problem) worstCase(ctx context.Context, scenarios []*scenario, tau float64, workers int) minimax.Problem {
+func (p *Problem) worstCase(ctx context.Context, scenarios []*scenario, by smoothing, workers int) minimax.Problem {
 	objective := func(c *scenario, g *model.Grid, x []float64, workers int) *evaluation {
 		s := c.feasible(g)
 		if s == nil {
@@ -83,7 +86,11 @@ func (p *Problem) worstCase(ctx context.Context, scenarios []*scenario, tau floa
 		}
 		e.rooms = c.rooms(s)
 		if c.surrogate != nil {
-			c.surrogate.setTerm(e, x, tau)
+			c.surrogate.setTerm(e, x, by.tau)
+		}
+		if p.Objective.countsTrips(g) && p.Objective.addBlurredTrips(ctx, e, by.blur, workers) != nil {
+			e.release()
+			return nil
 		}
 		return e
 	}

@@ -15,6 +15,22 @@ type Group struct {
 	Total    float64
 }
 
+// Movable reports whether some group has two variables that their bounds leave free.
+func (r Region) Movable() bool {
+	for _, g := range r.Groups {
+		free := 0
+		for i := g.From; i < g.To; i++ {
+			if r.Low[i] < r.High[i] {
+				free++
+			}
+		}
+		if free > 1 {
+			return true
+		}
+	}
+	return false
+}
+
 // Project moves x to the nearest point of the region, measuring each variable's
 // move against weight: x[i] + λ·weight[i], clamped, with one λ for each group.
 func (r Region) Project(x, weight []float64) {
