@@ -79,7 +79,7 @@ func TestPandapowerVersion2(t *testing.T) {
 
 func TestPandapowerWithResults(t *testing.T) {
 	network := load(t, "testdata/tools/pandapower.json", asRealGrid)
-	carries(t, network, 1, map[string][2]float64{
+	carries(t, network, 0.15, map[string][2]float64{
 		"line 0": {52.35}, "line 1": {-13.66}, "line 2": {41.86}, "line 3": {-25.55}, "line 4": {41.25}, "line 5": {-15.48},
 		"line 7": {10.14}, "trafo 0": {38.57}, "trafo 1": {42.48}, "trafo 2": {10.76}, "trafo 3": {60.70},
 	})
@@ -129,7 +129,7 @@ func TestPyPSAKeepsTheOptimisedDispatch(t *testing.T) {
 	options := asRealGrid
 	options.Snapshot = "1"
 	network := load(t, "testdata/tools/pypsa", options)
-	carries(t, network, 17, map[string][2]float64{
+	carries(t, network, 0.5, map[string][2]float64{
 		"ab": {701.159, 1400}, "bc": {84.009, 600}, "cd": {-281.241, 700}, "ef": {15.950, 150}, "be": {55.950, 160}, "cf": {65.250, 200},
 	})
 	near(t, "the coal plant's power", nodeNamed(t, network, "coal").Power, 7.724)

@@ -47,6 +47,10 @@ func tabulate(result any) ([]*Table, error) {
 		return tablesOf(r, tripTables)
 	case *crep.HazardResult:
 		return tablesOf(r, hazardTables)
+	case *crep.Recording:
+		return tablesOf(r, recordingTables)
+	case *crep.FitResult:
+		return tablesOf(r, fitTables)
 	case *crep.Path:
 		return tablesOf(r, pathTables)
 	case *Comparison:

@@ -40,9 +40,11 @@ func newCall(name string, args []string, stdout, stderr io.Writer) *call {
 func (c *call) parseAll() ([]string, error) {
 	var positional []string
 	for args := c.args; len(args) > 0; {
-		if err := c.flags.Parse(args); errors.Is(err, flag.ErrHelp) {
+		err := c.flags.Parse(args)
+		if errors.Is(err, flag.ErrHelp) {
 			return nil, err
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, usageError{err}
 		}
 		rest := c.flags.Args()
@@ -50,7 +52,8 @@ func (c *call) parseAll() ([]string, error) {
 			positional = append(positional, rest...)
 			break
 		}
-		positional, args = append(positional, rest[0]), rest[1:]
+		positional = append(positional, rest[0])
+		args = rest[1:]
 	}
 	return positional, c.checkNumbers()
 }
@@ -84,7 +87,7 @@ func (c *call) help(cmd command) string {
 		if f.DefValue != "" && f.DefValue != "0" && f.DefValue != "false" {
 			usage += " (default " + f.DefValue + ")"
 		}
-		say(&b, "  %-24s %s\n", "--"+f.Name+" "+value, usage)
+		say(&b, "  %-28s %s\n", "--"+f.Name+" "+value, usage)
 	})
 	return b.String()
 }

@@ -44,15 +44,34 @@ func runCompletion(ctx context.Context, c *call) error {
 	return err
 }
 
+const (
+	objectives = "phi phi-delta phi-omega h2-delta h2-omega max-var-delta max-var-omega cohesion order order-parameter " +
+		"lifetime lifetime-frequency lifetime-both"
+	parameters = "power load inertia damping response noise capacity storage noise-time noise-rate frequency-limit angle-limit"
+)
+
 // choices are the values of the flags that take a name.
 var choices = map[string]string{
-	"boundary": "angle frequency both", "model": "buses classical", "scheme": "splitting euler",
-	"vary": "power inertia damping capacity noise", "metric": "phi phi-delta phi-omega lifetime",
-	"objective": "phi phi-delta phi-omega h2-delta h2-omega max-var-delta max-var-omega cohesion order order-parameter lifetime lifetime-frequency lifetime-both",
+	"boundary": "angle frequency both", "model": "buses classical detailed", "scheme": "splitting euler",
+	"objective": objectives, "metrics": objectives, "designs": "given equal " + objectives,
+	"imbalance": "nordic continental british", "dates": "dmy mdy",
+}
+
+// listedChoices differ from command to command. Each offers those that its flag's help lists.
+var listedChoices = map[string]string{
+	"vary": parameters, "metric": objectives, "unit": "Hz mHz rad/s W kW MW GW pu MWs MW/Hz",
+}
+
+// valuesOf returns the names that a flag takes.
+func valuesOf(f *flag.Flag) []string {
+	listed := strings.FieldsFunc(f.Usage, func(r rune) bool { return strings.ContainsRune(" ,;:()", r) })
+	own := slices.DeleteFunc(strings.Fields(listedChoices[f.Name]), func(name string) bool { return !slices.Contains(listed, name) })
+	return append(own, strings.Fields(choices[f.Name])...)
 }
 
 // builtinCases are the names that stand for a CASE without an argument.
-const builtinCases = "smib paper39 paper39-braess paper39-frequency braess1 braess2 braess3 braess4 ieee14 ieee39 ieee118 kundur"
+const builtinCases = "smib paper39 paper39-braess paper39-frequency " +
+	"braess1 braess2 braess3 braess4 ieee14 ieee39 ieee118 kundur"
 
 // complete returns what may stand in place of the last word. The shell adds the files.
 func complete(ctx context.Context, words []string) (candidates []string) {
@@ -60,7 +79,8 @@ func complete(ctx context.Context, words []string) (candidates []string) {
 	cmd, known := commands[words[0]]
 	if last == 0 || words[0] == "help" {
 		return slices.Sorted(maps.Keys(commands))
-	} else if !known {
+	}
+	if !known {
 		return nil
 	}
 	c := newCall(words[0], []string{"--help"}, io.Discard, io.Discard)
@@ -68,14 +88,14 @@ func complete(ctx context.Context, words []string) (candidates []string) {
 	name, isFlag := strings.CutPrefix(words[last-1], "--")
 	switch previous := c.flags.Lookup(name); {
 	case isFlag && previous != nil && previous.DefValue != "false":
-		return strings.Fields(choices[name])
+		return valuesOf(previous)
 	case strings.HasPrefix(words[last], "-"):
 		c.flags.VisitAll(func(f *flag.Flag) { candidates = append(candidates, "--"+f.Name) })
 	case words[0] == "tour":
 		return tour.Lessons(crepkit.Source())
 	case words[0] == "completion":
 		return []string{"bash", "zsh", "fish"}
-	case strings.HasPrefix(cmd.arguments, "CASE"):
+	case strings.Contains(cmd.arguments, "CASE"):
 		return strings.Fields(builtinCases)
 	}
 	return candidates

@@ -85,7 +85,7 @@ func overview() string {
 	b.WriteString("crep computes the Critical Escape Probability of power networks.\n\n")
 	for _, name := range slices.Sorted(maps.Keys(commands)) {
 		cmd := commands[name]
-		say(&b, "  %-24s %s\n", "crep "+name+" "+cmd.arguments, cmd.summary)
+		say(&b, "  %-28s %s\n", "crep "+name+" "+cmd.arguments, cmd.summary)
 	}
 	b.WriteString("\nCASE is a file or a built-in name, such as paper39. \"crep help COMMAND\" lists the flags.\n")
 	return b.String()

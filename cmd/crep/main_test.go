@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -109,6 +110,14 @@ func TestCompletionOffersWhatWorks(t *testing.T) {
 	for _, name := range complete(t.Context(), []string{"optimize", "smib", "--objective", ""}) {
 		if crep.Metric(name).Label() == name {
 			t.Errorf("%s is no metric", name)
+		}
+	}
+	for words, want := range map[string]string{
+		"optimize --vary": "storage", "sweep --vary": "noise-rate", "sweep --unit": "MW/Hz", "fit --unit": "kW",
+		"screen --metric": "lifetime-both", "analyze --model": "detailed", "fit f.csv": "kundur",
+	} {
+		if got := complete(t.Context(), append(strings.Fields(words), "")); !slices.Contains(got, want) || slices.Contains(got, "h2-delta") {
+			t.Errorf("after %s come %v", words, got)
 		}
 	}
 	if o := result(t, "version"); o["version"] == "" || o["kernel"] == "" {

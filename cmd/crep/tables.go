@@ -54,20 +54,24 @@ func (c *call) forTerminal(t plotting.Table, savable bool) plotting.Table {
 		if savable && c.flags.Lookup("table") != nil {
 			way = "--table FILE.csv saves them all"
 		}
-		t.Rows, t.Notes = t.Rows[:t.Shown], slices.Insert(t.Notes, 0, format.Count(hidden, "more row")+"; "+way+".")
+		t.Rows = t.Rows[:t.Shown]
+		t.Notes = slices.Insert(t.Notes, 0, format.Count(hidden, "more row")+"; "+way+".")
 	}
 	return t
 }
 
 // goName finds the options and functions that the library's advice names, with the
 // words that lead up to them, and also quoted text, which is the user's.
-var goName = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\b((?i:raise|lower|set|give|use|run|try|with|option|or|and|more|longer|shorter|larger|smaller) )(?:crep\.)?([A-Z][A-Za-z]+)\b( \(--[a-z-]+\))?`)
+var goName = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|` +
+	`\b((?i:raise|lower|set|give|use|run|try|with|option|or|and|more|longer|shorter|larger|smaller) )` +
+	`(?:crep\.)?([A-Z][A-Za-z]+)\b( \(--[a-z-]+\))?`)
 
 var (
 	wordStart    = regexp.MustCompile(`([a-z])([A-Z])`)
 	commandNamed = map[string]string{
 		"Analyze": "crep analyze", "Modes": "crep analyze --modes", "HittingTime": "crep hit", "Lifetime": "crep lifetime",
 		"Optimize": "crep optimize", "Screen": "crep screen", "Sweep": "crep sweep", "Rare": "--rare",
+		"Trips": "crep trips", "Hazard": "crep hazard", "Fit": "crep fit",
 	}
 )
 
@@ -77,9 +81,11 @@ func (c *call) advise(text string) string {
 	return goName.ReplaceAllStringFunc(text, func(match string) string {
 		parts := goName.FindStringSubmatch(match)
 		lead, name := parts[1], parts[2]
-		if flag := strings.ToLower(wordStart.ReplaceAllString(name, "$1-$2")); c.flags.Lookup(flag) != nil {
+		flag := strings.ToLower(wordStart.ReplaceAllString(name, "$1-$2"))
+		if c.flags.Lookup(flag) != nil {
 			return lead + "--" + flag
-		} else if command, known := commandNamed[name]; known {
+		}
+		if command, known := commandNamed[name]; known {
 			return lead + command
 		}
 		return match

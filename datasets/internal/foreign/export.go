@@ -101,12 +101,15 @@ func fromPandapower(c *powerflow.Case, kv []float64) {
 }
 
 // Tables warns of tables that a script made of a PyPSA network by a linear power flow, which
-// drops an optimised dispatch and the ratings. They are known by that script's dynamics and noise.
+// drops an optimised dispatch and the ratings. They are known by that script's
+// figures: inertia 10·size/314 for a size of at least 1 + |P|/10, twice as much damping, and noise √|P|/10.
 func Tables(network *crep.Network) {
+	const rounding = 1e-9
 	byHand := func(n crep.Node) bool {
 		size := 314 * n.Inertia / 10
-		return math.Abs(n.Noise-0.1*math.Sqrt(math.Abs(n.Power))) > 1e-9 || math.Abs(n.Damping-2*n.Inertia) > 1e-9*n.Damping ||
-			size < 1+0.1*math.Abs(n.Power)-1e-9
+		power := math.Abs(n.Power)
+		return math.Abs(n.Noise-0.1*math.Sqrt(power)) > rounding || math.Abs(n.Damping-2*n.Inertia) > rounding*n.Damping ||
+			size < 1+0.1*power-rounding
 	}
 	if len(network.Nodes) > 0 && !slices.ContainsFunc(network.Nodes, byHand) {
 		network.Assumptions = append(network.Assumptions, "Warning: these tables seem to come from a PyPSA network by way of lpf, "+

@@ -88,10 +88,13 @@ func (m *Marks) See(cell string, line int) {
 	}
 }
 
+// Mixed reports whether some cells need a point and others a comma.
+func (m *Marks) Mixed() bool { return m.point != nil && m.comma != nil }
+
 // Decimal returns the mark, unless the cells contradict each other or leave it open.
 func (m *Marks) Decimal(file text.File) (string, error) {
 	switch {
-	case m.point != nil && m.comma != nil:
+	case m.Mixed():
 		return "", file.Errorf(m.comma.line, "%q has a decimal comma, but %q on line %d has a decimal point: "+
 			"use one mark throughout", m.comma.cell, m.point.cell, m.point.line)
 	case m.comma != nil:

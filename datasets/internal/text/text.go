@@ -86,7 +86,8 @@ func Decode(name string, data []byte, codePage string) (File, error) {
 		chosen = named
 	}
 	if chosen == nil && !utf8.Valid(data) {
-		chosen, f.Guessed = charmap.Windows1252, true
+		chosen = charmap.Windows1252
+		f.Guessed = true
 	}
 	if chosen != nil {
 		if data, err = chosen.NewDecoder().Bytes(data); err != nil {
@@ -118,12 +119,15 @@ func lookUp(codePage string) (encoding.Encoding, error) {
 	return nil, fmt.Errorf("unknown encoding %q: use a name such as windows-1252, iso-8859-2, macintosh, cp850 or gbk", codePage)
 }
 
+// markWithin is how many bytes are looked at to recognise an encoding.
+const markWithin = 512
+
 // detect recognises Unicode by its byte-order mark, and unmarked UTF-16 by the
 // zero byte beside each ASCII character.
 func detect(data []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	ascii := func(order binary.ByteOrder) bool {
-		found, units := 0, min(len(data), 512)/2
+		found, units := 0, min(len(data), markWithin)/2
 		for i := range units {
 			if unit := order.Uint16(data[2*i:]); unit > 0 && unit < 128 {
 				found++
