@@ -112,7 +112,7 @@ func (d *designer) warnOfStaircase(o *Optimum) {
 	const unmoved = 0.01 // of the logarithm
 	if d.metric.countsTrips(o.Network) && !o.Interrupted && math.Abs(o.LogBest-o.LogStart) < unmoved {
 		o.warn("The lifetime hardly changes, as happens where the trips that reach a limit pass it by more than any design " +
-			"makes up. To see them, use Trips.")
+			"makes up. The call Trips, or the command crep trips, lists them.")
 	}
 }
 

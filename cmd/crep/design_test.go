@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/crepkit/crepkit/crep"
@@ -42,6 +43,11 @@ func TestEditCommand(t *testing.T) {
 		ReplaceUnit("G32", crep.Wind, weather).ReplaceUnit("G35", crep.Wind, weather).ReplaceUnit("G38", crep.Solar, weather).
 		AddBattery("16", 200, crep.Inverter{Droop: 2}).AddBattery("3", 50, crep.Inverter{Droop: 2})
 	near(t, result(t, "analyze", file), "phi_omega", crep.Must(crep.Analyze(want)).PhiOmega, 1e-6)
+	result(t, "edit", "ieee39", file, "--model", "classical", "--scale-load", "1.13", "--set-aside-overloads")
+	relieved := crep.Must(datasets.Load(file))
+	if crep.Must(crep.Analyze(relieved)).Status() != crep.StatusOK || !strings.Contains(strings.Join(relieved.Assumptions, ""), "2-3 (") {
+		t.Errorf("line 2-3 is not set aside: %q", relieved.Assumptions)
+	}
 	refused(t, "16=200", "edit", "ieee39", file, "--batteries", "16")
 	refused(t, "no dispatch", "edit", "ieee39", file, "--scale-load", "2")
 	refused(t, "choose", "edit", "ieee39", file)

@@ -57,6 +57,7 @@ func runEdit(_ context.Context, c *call) error {
 	factor := c.flags.Float64("scale-load", 0, "first multiply the loads by `X`, with the units following within their limits")
 	wind := c.flags.String("wind", "", "replace this `LIST` of units by wind plants")
 	solar := c.flags.String("solar", "", "replace this `LIST` of units by solar plants")
+	setAside := c.flags.Bool("set-aside-overloads", false, "last, drop the limits of the lines that are past them at rest")
 	var batteries []batterySize
 	var inverter crep.Inverter
 	c.batteriesFlag(&batteries)
@@ -71,8 +72,8 @@ func runEdit(_ context.Context, c *call) error {
 			return err
 		}
 	}
-	if *factor == 0 && *wind == "" && *solar == "" && batteries == nil {
-		return usagef("choose --scale-load, --wind, --solar or --batteries")
+	if *factor == 0 && *wind == "" && *solar == "" && batteries == nil && !*setAside {
+		return usagef("choose --scale-load, --wind, --solar, --batteries or --set-aside-overloads")
 	}
 	out := args[1]
 	network, err := c.load(args[0], *options, out)
@@ -96,6 +97,9 @@ func runEdit(_ context.Context, c *call) error {
 	replace(*solar, crep.Solar)
 	for _, battery := range batteries {
 		network = network.AddBattery(battery.bus, battery.mw, inverter)
+	}
+	if *setAside {
+		network = network.SetAsideOverloads()
 	}
 	if err := network.Validate(); err != nil {
 		return err
