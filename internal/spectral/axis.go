@@ -25,7 +25,7 @@ const (
 
 // axis returns the first panels of the imaginary axis, from zero to infinity.
 func axis(scales model.Scales, window float64) []panel {
-	top := panelRatio * scales.Fastest
+	top := panelRatio * powerOfTwo(scales.Fastest)
 	if window > 0 { // end where sin ωW is zero, which removes the leading term of what is left out
 		top = max(windowHalfTurns, math.Ceil(top*window/math.Pi)) * math.Pi / window
 	}
@@ -35,6 +35,10 @@ func axis(scales model.Scales, window float64) []panel {
 	}
 	return append(panels, panel{to: complex(0, top)})
 }
+
+// powerOfTwo rounds a rate up. Panels that start from it stay where they are under a small
+// change of the network, so a gradient is that of the value as it is computed.
+func powerOfTwo(rate float64) float64 { return math.Exp2(math.Ceil(math.Log2(rate))) }
 
 // countGrowing returns the number of zeros of det K right of the imaginary axis, by
 // the argument principle: theory.md (2.15).

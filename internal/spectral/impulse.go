@@ -85,6 +85,9 @@ const (
 	// radians is a panel's length in the fastest swing that counts. It integrates
 	// exp(10·cos²) to 3e-4.
 	radians = 3
+	// longestShare of the time gone by bounds a panel. Where jumps dwarf a limit, the tail turns
+	// on the short while in which a decaying response passes it.
+	longestShare = 0.25
 	// A panel is at least a share of the time gone by, which bounds their number. Later swings
 	// are sampled and not resolved. That of a ringing swing is as fine as finestShare if the
 	// transform stays within roomyEntries.
@@ -109,9 +112,10 @@ func timePanels(axis []panel, scales model.Scales, ringingShare float64) (ends [
 	for _, f := range axis {
 		last = max(last, ripple/imag(f.to-f.from))
 	}
+	first := longestShare / powerOfTwo(scales.Fastest)
 	for t := 0.0; t < last; {
 		t += min(
-			max(t, 1/(2*scales.Fastest)),
+			max(longestShare*t, first),
 			max(radians/fastestSwing(axis, t, ripple), coarsestShare*t),
 			max(radians/fastestSwing(axis, t, ringing), ringingShare*t))
 		ends = append(ends, t)

@@ -98,10 +98,15 @@ func (l law) above(x float64) (logP float64, nodes []node, err error) {
 		negligible = 1e-15 // of the integrand at the saddle
 		settled    = 1e-4  // the change of a halving; the error left is about its square
 		mostNodes  = 1 << 15
+		// Past this −log P, rounding spoils the integrand, and the saddle alone gives log P to eight digits.
+		deepest = 1e9
 	)
 	vertex, width := l.saddle(x)
 	exponent := func(theta complex128) complex128 { return l.cumulant(theta) - times(x, theta) }
 	peak := exponent(complex(vertex, 0))
+	if -real(peak) > deepest {
+		return real(peak), []node{{theta: complex(vertex, 0), weight: 1i}}, nil
+	}
 	var sum float64
 	add := func(t, share float64) (size float64) {
 		sinh, cosh := math.Sinh(t), math.Cosh(t)

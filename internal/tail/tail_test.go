@@ -165,7 +165,8 @@ func TestBoundsHoldAndManyJumpsAreGaussian(t *testing.T) {
 
 func TestGradientMatchesFiniteDifferences(t *testing.T) {
 	g := jumping(2, 0.2, 0.5)
-	g.LineLimit[1] = 0.01 // which it is past
+	g.NoiseRate[0] = 0.003 // white jumps on a machine, which dwarf its limit
+	g.LineLimit[1] = 0.01  // which it is past
 	s := testgrid.State(g)
 	weights := floats.Span(make([]float64, s.Lines()+s.Nodes()), 2, 1)
 	for i, m := range s.Inertia {
@@ -209,5 +210,13 @@ func BenchmarkSolve(b *testing.B) {
 	s := testgrid.State(g)
 	for b.Loop() {
 		solve(b, s, 1)
+	}
+}
+
+// An output that only rounding moves lies some 1e16 of its jumps from its limit.
+func TestATailTooDeepToIntegrate(t *testing.T) {
+	l := law{variance: 1e-18, atoms: []atom{{size: 1e-32, count: 1}}}
+	if e, err := l.outside(model.Output{Rest: 0.1, Limit: 1.5}); err != nil || !(e.log < -1e16) || !(e.byRest > 0) {
+		t.Errorf("log P = %g, with the slope %g: %v", e.log, e.byRest, err)
 	}
 }
