@@ -130,8 +130,6 @@ func (e *Escapes) solveKind(ctx context.Context, outputs []model.Output) error {
 		slices.SortFunc(found, func(a, b float64) int { return cmp.Compare(b, a) })
 		spent += e.seconds(len(batch))
 		pending = pending[len(batch):]
-		if len(pending) > 0 {
-		}
 	}
 	for _, o := range pending {
 		if bounds[o.Number] > found[0] {
