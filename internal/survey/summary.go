@@ -32,7 +32,7 @@ func Summarize(findings []Finding, aim float64) Summary {
 	// A case known better than this weighs no more, so that a few do not decide the bias.
 	const bestKnown = 0.03
 	var s Summary
-	var sizes, weights, errs []float64
+	var sizes, weights, errs, uncertainties []float64
 	for _, f := range findings {
 		switch {
 		case f.Skipped:
@@ -49,6 +49,7 @@ func Summarize(findings []Finding, aim float64) Summary {
 		s.Silent += count(f.Excess(Grossly-1) > 0 && !f.Warned)
 		sizes = append(sizes, math.Abs(f.Error))
 		errs = append(errs, f.Error)
+		uncertainties = append(uncertainties, f.Uncertainty)
 		weights = append(weights, math.Pow(max(f.Uncertainty, bestKnown), -2))
 	}
 	if s.Compared == 0 {
@@ -57,11 +58,17 @@ func Summarize(findings []Finding, aim float64) Summary {
 	slices.Sort(sizes)
 	s.Median, s.Largest = sizes[len(sizes)/2], sizes[len(sizes)-1]
 	s.Bias = stat.Mean(errs, weights)
-	// The scatter between cases gives the error, so it holds more than the sampling's.
+	// The scatter between cases gives the error. A few may agree by chance, so it is no less
+	// than their sampling's.
+	var scatter, sampling float64
 	for i, weight := range weights {
-		s.BiasError = math.Hypot(s.BiasError, weight*(errs[i]-s.Bias))
+		scatter = math.Hypot(scatter, weight*(errs[i]-s.Bias))
+		sampling = math.Hypot(sampling, weight*uncertainties[i])
 	}
-	s.BiasError /= floats.Sum(weights) * math.Sqrt(1-1/float64(s.Compared))
+	if s.Compared > 1 {
+		scatter /= math.Sqrt(1 - 1/float64(s.Compared))
+	}
+	s.BiasError = max(scatter, sampling) / floats.Sum(weights)
 	return s
 }
 
