@@ -56,7 +56,7 @@ func (e emitter) signs(row wide, to reg.Register) {
 	build.XORL(to, to)
 	for v, vector := range row {
 		signs := build.GP32()
-		if e.bytes == 64 {
+		if e.wideRegisters() {
 			mask := build.K()
 			build.VPMOVD2M(vector, mask)
 			build.KMOVW(mask, signs)

@@ -46,12 +46,10 @@ func (e emitter) lines(widest wide) {
 	loop("lines", "lineGroups", func() {
 		var group [abi.LineGroup]line
 		var slope [abi.LineGroup]wide
-		size := e.constant(abi.SizeMask)
 		for i := range group {
 			group[i] = e.openLine(state, record, i*abi.LineWords)
 			angle := e.fresh(build.VADDPS, e.broadcast(record, group[i].first+abi.Rest), group[i].change)
-			do(build.VANDPS, size, angle, angle)
-			do(build.VMAXPS, angle, widest, widest)
+			e.raiseToSize(widest, angle)
 		}
 		for term := range abi.Terms {
 			for i, l := range group {
@@ -100,4 +98,15 @@ func (e emitter) clearForces(label string) {
 		store(zero, e.rows(state, abi.Force))
 		advancePointer(state, abi.StateRows*e.rowBytes())
 	})
+}
+
+// raiseToSize sets largest to the absolute value of x where that is larger. It may change x.
+func (e emitter) raiseToSize(largest, x wide) {
+	if e.wideRegisters() {
+		const largerSize = 0b1011 // the operand of the larger size, with its sign cleared
+		do(build.VRANGEPS, bits(largerSize), x, largest, largest)
+		return
+	}
+	do(build.VANDPS, e.constant(abi.SizeMask), x, x)
+	do(build.VMAXPS, x, largest, largest)
 }

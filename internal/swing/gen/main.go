@@ -34,6 +34,9 @@ type emitter struct {
 // an operation for all chains at once interleaves them, which hides its latency.
 type wide []operand.Op
 
+// wideRegisters reports whether the set is AVX-512, with its 32 registers and further instructions.
+func (e emitter) wideRegisters() bool { return e.bytes == 64 }
+
 func (e emitter) rowBytes() int { return abi.Vectors * e.bytes }
 
 // rows addresses the vectors of the given rows past base.
