@@ -19,6 +19,7 @@ import numpy as np
 from scipy import optimize
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import lagged
 from peers import Crep, Network, load, log_escapes, synchronize
 
 CORES = os.cpu_count() or 1
@@ -38,9 +39,9 @@ class Bench:
     def __init__(self, scratch: Path) -> None:
         self.scratch, self.crep, self.timing = scratch, Crep(scratch), Crep(scratch, "./bench/timing")
 
-    def file(self, case: str) -> Path:
+    def file(self, case: str, *flags: str) -> Path:
         path = self.scratch / "network.json"
-        self.crep.run("convert", case, path)
+        self.crep.run("convert", case, path, *flags)
         return path
 
     def product(self) -> None:
@@ -106,8 +107,19 @@ class Bench:
         print(f"portable kernel: {self.step_time('braess1', 1):.0f} ns per path-step")
         del os.environ["CREPKIT_KERNEL"]
 
-    def step_time(self, case: str, cores: int) -> float:
-        command = ("hit", case, "--workers", cores, "--samples", 1024 * cores, "--horizon", 100, "--dt", 0.02)
+    def detailed(self) -> None:
+        path, dt, steps = self.file("ieee39", "--model", "detailed"), 0.01, 200_000
+        net = lagged.prepare(path, dt)
+        compiled: Callable[..., tuple[int, float]] = numba.njit(fastmath=True)(lagged.simulate)
+        variance = compiled(net, 5 * steps)[1]
+        exact = self.crep.run("analyze", path)["nodes"][net.machines[0]]["variance"]
+        print(f"the peer's variance of a frequency is {variance / exact:.2f} of the exact one")
+        peer = 1e9 * fastest(partial(compiled, net, steps)) / steps
+        ours = self.step_time(path, 1, dt)
+        print(f"detailed IEEE 39, ns per path-step: crepkit {ours:.0f}, Numba {peer:.0f}, {peer / ours:.1f} times")
+
+    def step_time(self, case: str | Path, cores: int, dt: float = 0.02) -> float:
+        command = ("hit", case, "--workers", cores, "--samples", 1024 * cores, "--horizon", 5000 * dt, "--dt", dt)
         runs = [self.crep.run(*command, "--force") for _ in range(5)]
         return float(min(1e9 * run["seconds"] / run["steps"] for run in runs))
 
@@ -185,7 +197,7 @@ def euler(
 
 
 def main() -> None:
-    sections = ["product", "analysis", "optimization", "stepping", "braess"]
+    sections = ["product", "analysis", "optimization", "stepping", "detailed", "braess"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; default: all")
     chosen = parser.parse_args().sections or sections
