@@ -24,10 +24,10 @@ type busEquations struct {
 	plan  *sparse.Plan
 	nodes []int // the buses
 	// These go by node.
-	shunt                []float64 // 2d/dt
-	loadRows, changeRows []int
-	inputs               [][]input
-	loaded               []bool // the load is not always zero
+	shunt      []float64 // 2d/dt
+	loads      [][]term
+	changeRows []int
+	inputs     [][]input
 
 	lagged []*laggedAngle
 }
@@ -41,8 +41,8 @@ func (c *compiler) listBuses() {
 		}
 	}
 	e := &busEquations{
-		shunt: make([]float64, s.Nodes()), loadRows: make([]int, s.Nodes()), changeRows: make([]int, s.Nodes()),
-		loaded: make([]bool, s.Nodes()), inputs: c.inputs, lagged: c.lagged,
+		shunt: make([]float64, s.Nodes()), loads: make([][]term, s.Nodes()), changeRows: make([]int, s.Nodes()),
+		inputs: c.inputs, lagged: c.lagged,
 	}
 	held := make([]bool, s.Nodes())
 	for i, k := range c.stiffness {
@@ -51,8 +51,11 @@ func (c *compiler) listBuses() {
 		if !held[i] {
 			e.nodes = append(e.nodes, i)
 			e.shunt[i] = 2 * k.Damping / c.Dt
-			e.loaded[i] = k.Damping != 0 || c.injection(i, 1) != nil
-			e.loadRows[i], e.changeRows[i] = c.newRow(), c.newRow()
+			e.changeRows[i] = c.newRow()
+			e.loads[i] = c.injection(i, 1)
+			if !c.isAlgebraic(i) { // see startLoads
+				e.loads[i] = append(e.loads[i], term{1, c.newRow()})
+			}
 		}
 	}
 	if e.nodes != nil {
@@ -61,35 +64,18 @@ func (c *compiler) listBuses() {
 	}
 }
 
-func (c *compiler) eachBus() []int {
-	if c.buses == nil {
-		return nil
-	}
-	return c.buses.nodes
-}
-
-// startLoads writes the part of a first-order bus's load that comes from the start
-// of the step.
+// startLoads writes the last term of a first-order bus's load, which holds all that is
+// known at the start of the step.
 func (c *compiler) startLoads(p *program) {
-	for _, i := range c.eachBus() {
-		if !c.isAlgebraic(i) {
-			start := []term{{c.buses.shunt[i], c.previous[i]}, {1, forceRow(i)}}
-			p.sum(c.buses.loadRows[i], slices.Concat(start, c.injection(i, 1), c.whiteNoise(i, 2/math.Sqrt(c.Dt)))...)
-		}
+	if c.buses == nil {
+		return
 	}
-}
-
-// finishLoads adds the injections at the end of the step.
-func (c *compiler) finishLoads(p *program) {
-	for _, i := range c.eachBus() {
-		load, terms := c.buses.loadRows[i], c.injection(i, 1)
-		if terms == nil {
-			continue
-		}
+	for _, i := range c.buses.nodes {
 		if !c.isAlgebraic(i) {
-			terms = append([]term{{1, load}}, terms...)
+			load := c.buses.loads[i]
+			start := []term{{c.buses.shunt[i], c.previous[i]}, {1, forceRow(i)}}
+			p.sum(load[len(load)-1].row, slices.Concat(start, c.injection(i, 1), c.whiteNoise(i, 2/math.Sqrt(c.Dt)))...)
 		}
-		p.sum(load, terms...)
 	}
 }
 
@@ -137,10 +123,7 @@ func (e *busEquations) balances(node int) bool { return e.changeRows[node] != 0 
 
 // residual returns the terms of a bus's equation, with its phase in the given row.
 func (e *busEquations) residual(node, phaseRow int) []term {
-	terms := []term{{1, forceRow(node)}}
-	if e.loaded[node] {
-		terms = append(terms, term{1, e.loadRows[node]})
-	}
+	terms := append([]term{{1, forceRow(node)}}, e.loads[node]...)
 	if e.shunt[node] != 0 {
 		terms = append(terms, term{-e.shunt[node], phaseRow})
 	}
@@ -176,18 +159,15 @@ func (c *compiler) predictBuses(p *program) {
 		residuals[bus] = append(residuals[bus], term{weight, move})
 	}
 	for _, a := range c.lagged {
-		atFrom, atTo := e.balances(a.from), a.line != none && e.balances(a.to)
-		if a.limited() || !atFrom && !atTo {
-			continue
+		// These terms are the change of their draw if their angle does not change.
+		drawAt := func(node int, sign float64) {
+			if node != none && e.balances(node) && !a.limited() {
+				residuals[node] = append(residuals[node],
+					term{sign * a.stiffness, a.startRow}, term{sign, a.historyRow}, term{-sign, a.drawRow})
+			}
 		}
-		// This is how their draw changes if their angle does not.
-		p.sum(a.workRow, term{1, a.historyRow}, term{a.stiffness, a.startRow}, term{-1, a.drawRow})
-		if atFrom {
-			residuals[a.from] = append(residuals[a.from], term{-1, a.workRow})
-		}
-		if atTo {
-			residuals[a.to] = append(residuals[a.to], term{1, a.workRow})
-		}
+		drawAt(a.from, -1)
+		drawAt(a.to, 1)
 	}
 	c.solveFor(p, residuals)
 	for _, i := range e.nodes {
@@ -197,7 +177,8 @@ func (c *compiler) predictBuses(p *program) {
 
 // writeSolve writes a later round, which leaves each bus's change of phase.
 func (c *compiler) writeSolve() {
-	var p, corrections program
+	var p program
+	var corrections []operation
 	for _, a := range c.lagged {
 		a.exert(&p)
 	}
@@ -205,11 +186,11 @@ func (c *compiler) writeSolve() {
 		residuals := make([][]term, c.State.Nodes())
 		for _, i := range e.nodes {
 			residuals[i] = e.residual(i, phaseRow(i))
-			corrections.add(phaseRow(i), 1, e.changeRows[i])
+			corrections = append(corrections, operation{to: phaseRow(i), first: phaseRow(i), second: e.changeRows[i]})
 		}
 		c.solveFor(&p, residuals)
 	}
-	c.solve, c.corrections = c.pack(p), c.pack(corrections)
+	c.solve, c.corrections = c.pack(p), c.packOperations(corrections)
 }
 
 // solveFor writes sparse.Plan.Solve for the chord's factor. It takes the right-hand side

@@ -149,7 +149,6 @@ func (c *compiler) writeMove(work int) {
 	}
 	c.startLoads(&p)
 	c.moveColouredNoise(&p)
-	c.finishLoads(&p)
 	c.predictBuses(&p)
 	c.move = c.pack(p)
 }
@@ -176,7 +175,7 @@ func (c *compiler) startPhases(p *program, work int) {
 			}
 		}
 		drift = work
-		p.scale(drift, 1, phaseRow(c.anchor))
+		p.sum(drift, term{1, phaseRow(c.anchor)})
 	}
 	for i, fixed := range s.Fixed {
 		if !fixed && (drift != c.zero || c.previous != nil) {
@@ -190,29 +189,30 @@ func (c *compiler) startPhases(p *program, work int) {
 func (c *compiler) moveMachine(p *program, i int) {
 	m := c.machineStep(c.stiffness[i], 1)
 	phase, frequency := phaseRow(i), frequencyRow(i)
-	change := c.observed[i] // free until the end of the step
 	kick := append([]term{{m.kick, forceRow(i)}}, c.injection(i, m.kick)...)
 	friction := append([]term{{m.decay - 1, frequency}}, c.whiteNoise(i, m.innovation)...)
+	kept := []term{{1, frequency}}
 	if c.Euler {
 		p.set(phase, 1, c.startRow(i), c.Dt, frequency)
-		p.sum(change, slices.Concat(friction, kick)...)
-		p.add(frequency, 1, change)
+		p.sum(frequency, slices.Concat(friction, kick, kept)...)
 		return
 	}
-	p.sum(frequency, append([]term{{1, frequency}}, kick...)...)
+	p.sum(frequency, slices.Concat(kick, kept)...)
+	if len(friction) == 1 && m.decay == 1 { // nothing happens between the two half moves
+		p.set(phase, 1, c.startRow(i), c.Dt, frequency)
+		return
+	}
 	p.set(phase, 1, c.startRow(i), c.Dt/2, frequency)
-	p.sum(change, friction...)
-	p.add(frequency, 1, change)
+	p.sum(frequency, slices.Concat(friction, kept)...)
 	p.add(phase, c.Dt/2, frequency)
 }
 
-// moveColouredNoise writes theory.md (3.2), with the change summed first as above.
+// moveColouredNoise writes theory.md (3.2).
 func (c *compiler) moveColouredNoise(p *program) {
 	for j, channel := range c.State.Channels {
 		if tau := channel.Time; tau > 0 {
 			innovation := math.Sqrt(-math.Expm1(-2*c.Dt/tau) / (2 * tau))
-			p.set(c.noiseRow(j), math.Expm1(-c.Dt/tau), c.colourRows[j], innovation, c.noiseRow(j))
-			p.add(c.colourRows[j], 1, c.noiseRow(j))
+			p.relax(c.colourRows[j], -math.Expm1(-c.Dt/tau), term{innovation, c.noiseRow(j)})
 		}
 	}
 }

@@ -108,8 +108,8 @@ func (c *compiler) allotJumpRows() []int {
 }
 
 func (c *compiler) writeJumps(workRows []int) {
-	var counts, scale, cutoffs, cut program
-	gate := func(p *program, to, base, tested int, threshold, gain float64) {
+	var counts, scale, cutoffs, cut []operation
+	gate := func(p *[]operation, to, base, tested int, threshold, gain float64) {
 		*p = append(*p, operation{to: to, first: base, second: tested, a: threshold, b: gain})
 	}
 	passedWith := func(chance float64) float64 { return -distuv.UnitNormal.Quantile(chance) }
@@ -124,7 +124,7 @@ func (c *compiler) writeJumps(workRows []int) {
 		if channel.Rate*c.Dt < fewJumps {
 			firstChance = math.Sqrt(channel.Rate * c.Dt)
 			gate(&counts, picker, c.zero, picker, passedWith(firstChance), 1)
-			scale.set(noise, 0, noise, 0, picker)
+			scale = append(scale, operation{to: noise, first: noise, second: picker})
 			picker++
 		}
 		base, beyond := c.zero, 0.0
@@ -137,15 +137,18 @@ func (c *compiler) writeJumps(workRows []int) {
 			gate(&counts, factor, base, picker, passedWith(beyond/firstChance), law[n].Deviation-law[n-1].Deviation)
 			base = factor
 		}
-		scale.set(noise, 0, noise, 0, factor)
+		scale = append(scale, operation{to: noise, first: noise, second: factor})
 		picker++
 		if c.Cutoffs != nil {
 			gate(&cutoffs, factor, c.zero, noise, -c.Cutoffs[j], 1)
 			gate(&cutoffs, factor, factor, noise, c.Cutoffs[j], -1)
-			cut.set(noise, 0, noise, 0, factor)
+			cut = append(cut, operation{to: noise, first: noise, second: factor})
 		}
 	}
-	c.jumps = jumpPrograms{c.pack(counts), c.pack(scale), c.pack(cutoffs), c.pack(cut)}
+	c.jumps = jumpPrograms{
+		counts: c.packOperations(counts), scale: c.packOperations(scale),
+		cutoffs: c.packOperations(cutoffs), cut: c.packOperations(cut),
+	}
 }
 
 func (b *Batch) drawJumps() {

@@ -1256,22 +1256,37 @@ TEXT ·combineAVX2(SB), NOSPLIT, $0-32
 	MOVQ state+0(FP), AX
 	MOVQ program+8(FP), CX
 	MOVQ count+24(FP), DX
+	LEAQ (CX)(DX*4), DX
 
-operations:
-	MOVL         4(CX), BX
-	MOVL         8(CX), SI
-	VBROADCASTSS 16(CX), Y0
-	VMULPS       (AX)(SI*1), Y0, Y1
-	VMULPS       32(AX)(SI*1), Y0, Y0
-	VBROADCASTSS 12(CX), Y2
-	VFMADD231PS  (AX)(BX*1), Y2, Y1
-	VFMADD231PS  32(AX)(BX*1), Y2, Y0
+assignments:
 	MOVL         (CX), BX
-	VMOVUPS      Y1, (AX)(BX*1)
-	VMOVUPS      Y0, 32(AX)(BX*1)
-	ADDQ         $0x00000014, CX
-	DECQ         DX
-	JNZ          operations
+	MOVL         4(CX), SI
+	MOVL         8(CX), DI
+	VBROADCASTSS 12(CX), Y0
+	VMULPS       (AX)(DI*1), Y0, Y1
+	VMULPS       32(AX)(DI*1), Y0, Y0
+	MOVL         16(CX), DI
+	VBROADCASTSS 20(CX), Y2
+	VFMADD231PS  (AX)(DI*1), Y2, Y1
+	VFMADD231PS  32(AX)(DI*1), Y2, Y0
+	ADDQ         $0x00000018, CX
+	TESTL        SI, SI
+	JZ           summed
+
+terms:
+	MOVL         (CX), DI
+	VBROADCASTSS 4(CX), Y2
+	VFMADD231PS  (AX)(DI*1), Y2, Y1
+	VFMADD231PS  32(AX)(DI*1), Y2, Y0
+	ADDQ         $0x00000008, CX
+	DECL         SI
+	JNZ          terms
+
+summed:
+	VMOVUPS Y1, (AX)(BX*1)
+	VMOVUPS Y0, 32(AX)(BX*1)
+	CMPQ    CX, DX
+	JB      assignments
 	VZEROUPPER
 	RET
 
@@ -2958,22 +2973,37 @@ TEXT ·combineAVX512(SB), NOSPLIT, $0-32
 	MOVQ state+0(FP), AX
 	MOVQ program+8(FP), CX
 	MOVQ count+24(FP), DX
+	LEAQ (CX)(DX*4), DX
 
-operations:
-	MOVL         4(CX), BX
-	MOVL         8(CX), SI
-	VBROADCASTSS 16(CX), Z0
-	VMULPS       (AX)(SI*1), Z0, Z1
-	VMULPS       64(AX)(SI*1), Z0, Z0
-	VBROADCASTSS 12(CX), Z2
-	VFMADD231PS  (AX)(BX*1), Z2, Z1
-	VFMADD231PS  64(AX)(BX*1), Z2, Z0
+assignments:
 	MOVL         (CX), BX
-	VMOVUPS      Z1, (AX)(BX*1)
-	VMOVUPS      Z0, 64(AX)(BX*1)
-	ADDQ         $0x00000014, CX
-	DECQ         DX
-	JNZ          operations
+	MOVL         4(CX), SI
+	MOVL         8(CX), DI
+	VBROADCASTSS 12(CX), Z0
+	VMULPS       (AX)(DI*1), Z0, Z1
+	VMULPS       64(AX)(DI*1), Z0, Z0
+	MOVL         16(CX), DI
+	VBROADCASTSS 20(CX), Z2
+	VFMADD231PS  (AX)(DI*1), Z2, Z1
+	VFMADD231PS  64(AX)(DI*1), Z2, Z0
+	ADDQ         $0x00000018, CX
+	TESTL        SI, SI
+	JZ           summed
+
+terms:
+	MOVL         (CX), DI
+	VBROADCASTSS 4(CX), Z2
+	VFMADD231PS  (AX)(DI*1), Z2, Z1
+	VFMADD231PS  64(AX)(DI*1), Z2, Z0
+	ADDQ         $0x00000008, CX
+	DECL         SI
+	JNZ          terms
+
+summed:
+	VMOVUPS Z1, (AX)(BX*1)
+	VMOVUPS Z0, 64(AX)(BX*1)
+	CMPQ    CX, DX
+	JB      assignments
 	VZEROUPPER
 	RET
 

@@ -23,8 +23,8 @@ type laggedAngle struct {
 	stiffness float64
 	low, high float64 // the limits of the power drawn; both zero for an open line
 
-	drawRow                                 int // a part of the saved state
-	angleRow, startRow, historyRow, workRow int // startRow holds y at the start of the step
+	drawRow                        int // a part of the saved state
+	angleRow, startRow, historyRow int // startRow holds y at the start of the step
 }
 
 // lagStep is the trapezoid rule for one lag: v′ = v + pace·(Δy/dt − v). The lag then
@@ -105,7 +105,7 @@ func (c *compiler) addLagged(lags []model.Lag, rows []int) *laggedAngle {
 
 func (c *compiler) allotLagRows() {
 	for _, a := range c.lagged {
-		a.historyRow, a.workRow = c.newRow(), c.newRow()
+		a.historyRow = c.newRow()
 		a.angleRow = phaseRow(a.from)
 		if a.line != none {
 			a.angleRow, a.startRow = c.newRow(), c.newRow()
@@ -150,30 +150,23 @@ func (a *laggedAngle) exert(p *program) {
 	}
 }
 
-// leastPace is where rounding 1 − pace to float32 would change a lag's time by 0.03%.
-const leastPace = 1e-4
-
 func (c *compiler) writeLags() {
-	var draws, headroom, update program
+	var draws, update program
+	var headroom []operation
 	for _, a := range c.lagged {
 		if a.line != none {
 			draws.set(a.angleRow, 1, phaseRow(a.from), -1, phaseRow(a.to))
 		}
 		draws.set(a.drawRow, 1, a.historyRow, a.stiffness, a.angleRow)
 		if a.limited() {
-			headroom.set(a.drawRow, a.low, a.drawRow, a.high, a.drawRow)
+			headroom = append(headroom, operation{to: a.drawRow, first: a.drawRow, a: a.low, b: a.high})
 		}
-		moved, change := a.historyRow, a.workRow // the history is spent by then
+		moved := a.historyRow // which is spent by then
 		update.set(moved, 1, a.angleRow, -1, a.startRow)
 		for _, l := range a.lags {
-			if l.pace > leastPace {
-				update.set(l.row, 1-l.pace, l.row, l.pace/c.Dt, moved)
-			} else {
-				update.set(change, -l.pace, l.row, l.pace/c.Dt, moved)
-				update.add(l.row, 1, change)
-			}
+			update.relax(l.row, l.pace, term{l.pace / c.Dt, moved})
 		}
 	}
-	c.lagDraws, c.headroom = c.pack(draws), c.pack(headroom)
+	c.lagDraws, c.headroom = c.pack(draws), c.packOperations(headroom)
 	c.lagUpdate = c.pack(update)
 }

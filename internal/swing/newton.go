@@ -69,7 +69,9 @@ func (v *laneSolver) linearise() {
 // addLoads completes the residuals and the Jacobian, within a step.
 func (v *laneSolver) addLoads(lane int) {
 	for _, i := range v.busEquations.nodes {
-		v.residual[i] += v.at(v.loadRows[i], lane)
+		for _, load := range v.loads[i] {
+			v.residual[i] += load.coefficient * v.at(load.row, lane)
+		}
 	}
 	for _, a := range v.lagged {
 		angle := v.phase[a.from]

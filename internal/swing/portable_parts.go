@@ -1,6 +1,7 @@
 package swing
 
 import (
+	"math"
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/swing/abi"
@@ -13,11 +14,17 @@ func (b *Batch) operands(op []float32) (to, first, second *row) {
 }
 
 func combinePortable(b *Batch, program []float32) {
-	for op := range slices.Chunk(program, abi.OperationWords) {
-		to, first, second := b.operands(op)
-		for lane := range to {
-			to[lane] = op[abi.A]*first[lane] + op[abi.B]*second[lane]
+	for len(program) > 0 {
+		end := abi.SumWords + (2+int(math.Float32bits(program[abi.MoreTerms])))*abi.TermWords
+		var sum row
+		for t := range slices.Chunk(program[abi.SumWords:end], abi.TermWords) {
+			coefficient := t[abi.Coefficient]
+			for lane, x := range b.rowAt(t[abi.Row]) {
+				sum[lane] += coefficient * x
+			}
 		}
+		*b.rowAt(program[abi.Sum]) = sum
+		program = program[end:]
 	}
 }
 

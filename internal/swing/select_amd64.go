@@ -45,8 +45,11 @@ func kernelFor(level simd.Level) (kernel, int) {
 		score: func(b *Batch, forms *Forms, best []float32) {
 			v.score(&b.state[0], &forms.words[0], &best[0], b.slots, forms.blocks)
 		},
-		draw:    func(b *Batch) { v.draw(&b.noise[0], &b.random[0], &b.constants[0], b.quads) },
-		combine: routine(v.combine), multiply: routine(v.multiply), gate: routine(v.gate), clamp: routine(v.clamp),
+		draw:     func(b *Batch) { v.draw(&b.noise[0], &b.random[0], &b.constants[0], b.quads) },
+		combine:  routine(v.combine, 1),
+		multiply: routine(v.multiply, abi.OperationWords),
+		gate:     routine(v.gate, abi.OperationWords),
+		clamp:    routine(v.clamp, abi.OperationWords),
 		pull: func(b *Batch) uint32 {
 			return v.pull(&b.state[0], &b.lines[0], &b.constants[0], b.State.Nodes(), b.lineGroups)
 		},
@@ -59,11 +62,12 @@ func kernelFor(level simd.Level) (kernel, int) {
 	}, v.lanes
 }
 
-// routine wraps vector code that runs a program, which may then be empty.
-func routine(run func(state, program, constants *float32, count int)) func(*Batch, []float32) {
+// routine wraps vector code that runs a program, which may then be empty. Its count is
+// in units of so many words.
+func routine(run func(state, program, constants *float32, count int), unit int) func(*Batch, []float32) {
 	return func(b *Batch, program []float32) {
 		if len(program) > 0 {
-			run(&b.state[0], &program[0], &b.constants[0], len(program)/abi.OperationWords)
+			run(&b.state[0], &program[0], &b.constants[0], len(program)/unit)
 		}
 	}
 }

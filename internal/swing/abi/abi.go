@@ -84,10 +84,24 @@ const (
 // then their upper offsets, then their lower offsets.
 const FormBlock = 4
 
-// The words of one operation of a program. Rows are given by their byte offsets, as
-// integers. The routine that runs the program decides what row Target becomes:
+// The words of an assignment, which the routine combine runs. It sets row Sum to the sum
+// of its terms, in their order. Rows are given by their byte offsets, as integers.
+const (
+	Sum       = iota
+	MoreTerms // than two, as an integer
+	SumWords  // the terms follow
+)
+
+// The words of a term.
+const (
+	Row = iota
+	Coefficient
+	TermWords
+)
+
+// The words of an operation. The routine that runs it decides what row Target becomes:
 //
-//	combine    A·First + B·Second
+//	correct    First + Second, in the lanes that have not settled
 //	multiply   First·Second
 //	gate       First + B where Second exceeds A, and First elsewhere
 //	clamp      First, held between A and B

@@ -61,12 +61,32 @@ func (e emitter) eachOperation(result func(first, second wide, record reg.Regist
 	})
 }
 
+// combine takes the number of the program's words as its count.
 func (e emitter) combine() {
-	e.eachOperation(func(first, second wide, record reg.Register) wide {
-		sum := e.fresh(build.VMULPS, second, e.broadcast(record, abi.B))
-		do(build.VFMADD231PS, first, e.broadcast(record, abi.A), sum)
-		return sum
-	})
+	state, record := argument("state"), argument("program")
+	end := argument("count")
+	build.LEAQ(operand.Mem{Base: record, Index: end, Scale: 4}, end)
+	build.Label("assignments")
+	target := e.rowAt(state, record, abi.Sum)
+	more := build.GP32()
+	build.MOVL(operand.Mem{Base: record, Disp: 4 * abi.MoreTerms}, more)
+	const first, second = abi.SumWords, abi.SumWords + abi.TermWords
+	sum := e.fresh(build.VMULPS, e.rowAt(state, record, first+abi.Row), e.broadcast(record, first+abi.Coefficient))
+	addTerm := func(at int) {
+		do(build.VFMADD231PS, e.rowAt(state, record, at+abi.Row), e.broadcast(record, at+abi.Coefficient), sum)
+		advancePointer(record, 4*(at+abi.TermWords))
+	}
+	addTerm(second)
+	build.TESTL(more, more)
+	build.JZ(operand.LabelRef("summed"))
+	build.Label("terms")
+	addTerm(0)
+	build.DECL(more)
+	build.JNZ(operand.LabelRef("terms"))
+	build.Label("summed")
+	store(sum, target)
+	build.CMPQ(record, end)
+	build.JB(operand.LabelRef("assignments"))
 }
 
 func (e emitter) multiply() {
