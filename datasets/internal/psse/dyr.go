@@ -19,7 +19,7 @@ import (
 const (
 	userMachine                     = 1
 	userGovernor                    = 5
-	firstRenewable, lastRenewable   = 101, 107 // a wind or solar plant's converter and controls
+	firstRenewable, lastRenewable   = 101, 108 // a wind or solar plant's converter and controls
 	firstMechanical, lastMechanical = 103, 106 // of those, a wind turbine's shaft, blades and wind
 )
 
