@@ -67,6 +67,11 @@ type LoadOptions struct {
 	// Trips adds the conventional trips of machines and lines to any network; see
 	// [crep.Network.AddConventionalTrips].
 	Trips bool
+	// TripTable names a CSV table of trips with the user's own rates. With Trips, the
+	// others keep the conventional ones.
+	TripTable string
+	// Imbalance adds a real grid's common imbalance to any network; see [crep.Network.AddImbalance].
+	Imbalance crep.Imbalance
 }
 
 // Defaults are the figures that a power-flow case lacks. A zero field takes the
@@ -124,8 +129,30 @@ func Load(name string, options ...LoadOptions) (crep.Network, error) {
 	if err := wellFormed(network); err != nil {
 		return crep.Network{}, fmt.Errorf("%s: %w", name, err)
 	}
+	return o.addEvents(name, network)
+}
+
+// addEvents adds the trips and the imbalance that the options ask for.
+func (o LoadOptions) addEvents(name string, network crep.Network) (crep.Network, error) {
+	if o.TripTable != "" {
+		file, err := text.Read(o.TripTable, o.Encoding)
+		if err != nil {
+			return crep.Network{}, err
+		}
+		network, err = table.Trips(network, file, o.Decimal)
+		if err != nil {
+			return crep.Network{}, err
+		}
+	}
 	if o.Trips {
 		network = network.AddConventionalTrips()
+	}
+	if o.Imbalance == "" {
+		return network, nil
+	}
+	network = network.AddImbalance(o.Imbalance)
+	if err := wellFormed(network); err != nil {
+		return crep.Network{}, fmt.Errorf("%s: %w", name, err)
 	}
 	return network, nil
 }

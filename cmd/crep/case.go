@@ -49,6 +49,8 @@ func (c *call) caseFlags() *datasets.LoadOptions {
 	c.flags.StringVar(&o.Encoding, "encoding", "", "`NAME` of the files' code page, such as windows-1252, if they are not Unicode")
 	c.flags.StringVar(&o.Snapshot, "snapshot", "", "PyPSA: the snapshot's `LABEL`, or its position from 0 (default: the first)")
 	c.flags.BoolVar(&o.Trips, "trips", false, "add the conventional trips of units and lines")
+	c.flags.StringVar(&o.TripTable, "trip-table", "", "CSV `FILE` of trips and their yearly rates")
+	c.flags.StringVar((*string)(&o.Imbalance), "imbalance", "", "add a real grid's common imbalance by `NAME`: nordic, continental or british")
 	return o
 }
 
@@ -56,7 +58,7 @@ func (c *call) caseFlags() *datasets.LoadOptions {
 // given, would overwrite an input.
 func (c *call) load(name string, o datasets.LoadOptions, outputs ...string) (crep.Network, error) {
 	file := filename.Case(name)
-	c.inputs = append(c.inputs, file, cmp.Or(o.Lines, filename.Lines(file)), o.DYR, o.Dynamics)
+	c.inputs = append(c.inputs, file, cmp.Or(o.Lines, filename.Lines(file)), o.DYR, o.Dynamics, o.TripTable)
 	if err := c.checkOutputs(outputs); err != nil {
 		return crep.Network{}, err
 	}

@@ -36,7 +36,7 @@ func (g *grid) addLoadNoise(nodes []crep.Node) {
 	}
 	g.Note("The file gives no noise. A load of 100 MW is taken to fluctuate by %g MW in its one-second mean (--load-noise), "+
 		"others with the square root of their size but by at most %.3g%% of it, over a time of %g s (--load-noise-time). "+
-		"Absolute probabilities rest on this guess.",
+		"Absolute probabilities rest on this guess; for a real grid's level use --imbalance or crep fit.",
 		g.LoadNoise, 100*g.LoadNoise/math.Sqrt(smallLoad*referenceLoad), tau)
 }
 
