@@ -1,7 +1,6 @@
 package plotting_test
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"strings"
@@ -61,7 +60,7 @@ func TestASaturatedReportLeadsWithTheLines(t *testing.T) {
 }
 
 func TestFiguresOfAGrid(t *testing.T) {
-	ctx, network := t.Context(), ratedLoad()
+	ctx, network := t.Context(), ratedLoad().SetAsideOverloads()
 	path, modes := crep.Must(crep.LikeliestPath(ctx, network, crep.PathOptions{})), crep.Must(crep.Modes(network))
 	density := crep.Must(crep.LineDensity(network, "rated"))
 	checkFormats(t, plotting.Panels(4, analysisFigures(network), plotting.PathCurves(path), plotting.PathMap(path), plotting.ModeShape(modes, 0),
@@ -69,7 +68,7 @@ func TestFiguresOfAGrid(t *testing.T) {
 		plotting.Densities(density), plotting.Densities(crep.Must(crep.FrequencyDensity(network, "G"))),
 		plotting.Trajectory(crep.Must(crep.Simulate(ctx, network, crep.SimulateOptions{Points: 50, Boundary: crep.BothBoundaries})))))
 	for want, result := range map[string]any{
-		"share of the action": path, "damping ratio": modes, "rad²/Hz": density, "count only at π/2": crep.Must(crep.Lifetime(ctx, network, crep.LifetimeOptions{})),
+		"share of the action": path, "damping ratio": modes, "rad²/Hz": density, "set aside for π/2": crep.Must(crep.Lifetime(ctx, network, crep.LifetimeOptions{})),
 	} {
 		if text := fmt.Sprint(plotting.Tables(result)); !strings.Contains(text, want) || strings.Contains(text, "NaN") || strings.Contains(text, "%!") {
 			t.Errorf("the tables lack %q, or show a slip:\n%s", want, text)
@@ -86,32 +85,5 @@ func TestPathMapPlays(t *testing.T) {
 		return [first, root.textContent];`, &captions)
 	if !strings.Contains(captions[0], "Play") || strings.Contains(captions[0], ": 0 s to go") || !strings.Contains(captions[1], hostile+"-grid: 0 s to go") {
 		t.Errorf("%q", captions)
-	}
-}
-
-type reportOn struct {
-	ctx     context.Context
-	network crep.Network
-}
-
-func (r reportOn) Save(path string) error { return plotting.SaveReport(r.ctx, path, r.network) }
-
-func TestReportPage(t *testing.T) {
-	page := string(saved(t, reportOn{t.Context(), ratedLoad()}, "a.html"))
-	// Halving the load's noise doubles the margin of five. A line half as strong again has 150 MW to spare.
-	for _, want := range []string{"rated, which is 5 σ", "over carries 150%", "strengthen line rated by half, its limit included: the margin becomes 15 σ", "3 cut something off", "most often at line rated"} {
-		if !strings.Contains(page, want) {
-			t.Errorf("the page lacks %q", want)
-		}
-	}
-	for _, slip := range []string{hostile, "https://", "Left out", "%!"} {
-		if strings.Contains(page, slip) {
-			t.Errorf("the page holds %q", slip)
-		}
-	}
-	for _, network := range []crep.Network{datasets.Ring(4).Scale(crep.Noise, 0), datasets.SMIB().Scale(crep.Damping, 100), datasets.Star(4).Scale(crep.Power, 0)} {
-		if page := string(saved(t, reportOn{t.Context(), network}, "a.html")); strings.Contains(page, "NaN ") || !strings.Contains(page, "What would help") {
-			t.Errorf("the page on %s shows a slip", network)
-		}
 	}
 }

@@ -1,31 +1,22 @@
 package plotting
 
 import (
+	"context"
 	"fmt"
+	"html/template"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
-const (
-	pageRows     = 10
-	pageMachines = 600 // the most for which a report gives the modes
-	// outageWork bounds outages times nodes in a report, which keeps it to about a minute.
-	outageWork = 10_000_000
-)
+// Every table of the page has its deciding column first, so that it stays in view on a phone.
 
-// forPage returns a result's tables without the assumptions, which the page gives once.
-func forPage(result any) (items []any) {
-	for _, t := range Tables(result) {
-		if len(t.Columns) > 0 && !t.hidden {
-			items = append(items, atMost(pageRows, t))
-		}
-	}
-	return items
-}
+const pageRows = 8
 
 // atMost cuts a table that cannot be saved from where it is shown.
 func atMost(rows int, t *Table) *Table {
@@ -33,121 +24,218 @@ func atMost(rows int, t *Table) *Table {
 		t.Notes = slices.Insert(t.Notes, 0, fmt.Sprintf("The first %d of %d.", rows, len(t.Rows)))
 		t.Rows = t.Rows[:rows]
 	}
-	t.Shown = rows
 	return t
 }
 
-func (p *page) assumptions() ([]any, error) {
-	network := p.report.Network
-	if len(network.Assumptions) == 0 {
-		return append(forPage(network), "Nothing had to be assumed or repaired."), nil
+func (p *page) causes(context.Context) (items []any, _ error) {
+	const shedding = 2 * math.Pi // rad/s: about where grids start to shed load
+	r := p.risk
+	if trips := r.Causes(); len(trips) > 0 {
+		t := NewTable("Trips that pass a limit", "times a year", "what happens")
+		for _, trip := range trips {
+			t.Add(rateText(trip.HitsPerYear()), sentence(p.tripText(trip)+" "+p.effectText(trip)))
+		}
+		more := NewTable("", t.Columns...)
+		shown := min(pageRows, len(t.Rows))
+		t.Rows, more.Rows = t.Rows[:shown], t.Rows[shown:]
+		t.note("In all %d of %s can pass a limit.", len(trips), format.Count(len(r.Trips), "trip"))
+		slips := func(t crep.TripRisk) bool { return t.Effects.LossOfSynchrony }
+		if p.modelName() != "" && slices.ContainsFunc(trips, slips) {
+			t.note("No exciter or protection acts here, so check a loss of synchrony in a full transient study.")
+		}
+		deep := func(t crep.TripRisk) bool { return math.Abs(t.Nadir) > shedding || t.Effects.Unarrested }
+		if realGrid(p.network) && slices.ContainsFunc(trips, deep) {
+			t.note("No load is shed here. A real grid would start to shed it at about 1 Hz below nominal.")
+		}
+		items = append(items, t)
+		if len(more.Rows) > 0 {
+			more.Shown = len(more.Rows)
+			items = append(items, template.HTML("<details><summary>The others</summary>"+more.html()+"</details>"))
+		}
 	}
-	return []any{withAssumptions(network)[0]}, nil
+	exits := NewTable("Where the noise alone reaches a limit", "times a year", "limit")
+	for _, exit := range r.NoiseExits {
+		if exit.Share >= 0.001 {
+			exits.Add(rateText(exit.Share*r.NoisePerYear), p.exitText(exit))
+		}
+	}
+	if len(exits.Rows) > 0 {
+		items = append(items, atMost(pageRows, exits))
+	}
+	return items, nil
 }
 
-func (p *page) margins() ([]any, error) {
+// outages stands in for the trips of a network that has none.
+func (p *page) outages(ctx context.Context) ([]any, error) {
+	const work = 100_000 // outages times nodes
+	if len(p.risk.Trips) > 0 {
+		return nil, nil
+	}
+	network := p.risk.Network
+	var lines []crep.LineRisk
+	for k, line := range p.risk.Report.Lines {
+		if !network.Lines[k].Internal {
+			lines = append(lines, line)
+		}
+	}
+	if len(lines) < 2 {
+		return nil, nil
+	}
+	flows := each(lines, func(l crep.LineRisk) float64 { return math.Abs(l.Flow) })
+	busiest := each(ranking(flows, max(pageRows, work/len(network.Nodes))), func(k int) string { return lines[k].Name })
+	options := crep.ScreenOptions{Kinds: []crep.ChangeKind{crep.Outage}, Lines: busiest, CREPOnly: true}
+	s, err := crep.Screen(ctx, network, options)
+	if err != nil {
+		return nil, err
+	}
+	t := NewTable("", "margin left (σ)", "line out", "what it leaves")
+	for _, c := range s.Changes {
+		if c.Status != crep.StatusIslanded {
+			margin, outcome := outageCells(c)
+			t.Add(margin, c.Name, outcome)
+		}
+	}
+	islands := fmt.Sprintf("Of %s, %d cut something off and are not ranked.",
+		format.Count(len(s.Changes), "outage"), len(s.Changes)-len(t.Rows))
+	if len(t.Rows) == 0 {
+		return []any{islands}, ctx.Err()
+	}
+	t.note("%s These are states at rest, and do not count in the rates above.", islands)
+	if len(busiest) < len(lines) {
+		t.note("For time, only the lines that carry most are taken. For all %d, run %s.", len(lines), p.command("screen --outages"))
+	}
+	return []any{atMost(pageRows, t)}, ctx.Err()
+}
+
+func outageCells(c crep.Change) (margin, outcome string) {
+	switch c.Status {
+	case crep.StatusOK:
+		return marginText(c.Margin), fmt.Sprintf("line %s at %.0f%% of its limit", c.Weakest, 100*c.Loading)
+	case crep.StatusOverloaded:
+		return "none", fmt.Sprintf("line %s overloaded, at %.0f%% of its rating", c.Weakest, 100*c.Loading)
+	case crep.StatusNoState:
+		return "none", "no synchrony: the other lines cannot carry the power"
+	case crep.StatusUnstable:
+		return "none", "no synchrony: a swing grows"
+	}
+	return "unknown", "a state that could not be solved"
+}
+
+func (p *page) margins(context.Context) ([]any, error) {
+	const rows = 5
 	r := p.report
-	line, node, u := r.WeakestLines(1)[0], r.WeakestNodes(1)[0], frequencyUnit(r.Network)
-	p.find("The weakest line is %s, which is %s σ from its limit.", line.Name, format.Number(escapeMargin(line), 3))
-	if over := r.OverloadedLines(); len(over) > 0 {
-		p.find("Apart from that, %s already past the limit at rest; %s carries %.0f%% of it.",
-			map[bool]string{true: "1 line is", false: fmt.Sprint(len(over), " lines are")}[len(over) == 1], over[0].Name, 100*over[0].Loading)
+	escapes := []string{"escape"}
+	if r.Jumps {
+		escapes = []string{"escape, exact", "if Gaussian"}
 	}
-	if r.SuggestedEpsilon > 0 {
-		p.find("The frequency's limit of %s is too small for this noise to say anything. A telling one is %s.", u.text(node.Limit), u.text(r.SuggestedEpsilon))
-	} else if node.Variance > 0 {
-		p.find("The frequency of %s deviates by %s, and is %s σ from its limit.", node.ID, u.text(math.Sqrt(node.Variance)), format.Number(node.Margin, 3))
+	add := func(t *Table, margin float64, name string, exact, gaussian float64, state string) {
+		row := []any{marginText(margin), name, probabilityText(exact), probabilityText(gaussian)}
+		t.Add(append(row[:2+len(escapes)], state)...)
 	}
-	return forPage(r), nil
+	lines := NewTable("Lines", slices.Concat([]string{"margin (σ)", "line"}, escapes, []string{"flow ± σ"})...)
+	index := lineIndex(r.Network)
+	for _, l := range r.WeakestMajorLines(0) {
+		if len(lines.Rows) == rows || slices.Contains(p.full, l) {
+			continue
+		}
+		line, limit := r.Network.Lines[index[l.Name]], "a rating of"
+		if line.Limit == 0 {
+			limit = "synchrony's limit of"
+		}
+		flow := rounded(math.Abs(l.Flow)*powerUnit(r.Network).factor, 3) + " ± " + p.power(l.FlowDeviation)
+		add(lines, l.Margin, l.Name, l.LogEscape, l.GaussianLogEscape,
+			fmt.Sprintf("%s, against %s %s", flow, limit, p.power(study.NormalRating(line))))
+	}
+	if weakest := r.WeakestLines(1)[0]; weakest.Minor {
+		lines.note("Line %s is nearer, at %s σ, but carries next to nothing.", weakest.Name, marginText(weakest.Margin))
+	}
+	items := []any{"The margin is the distance to the limit in standard deviations (σ) of the noise. " +
+		"The escape is the linear model's probability of being past it at a given instant.", lines}
+	if !study.HasBand(r.Network, p.epsilon) {
+		return append(items, "The widest frequency has a standard deviation of "+p.frequency(math.Sqrt(r.MaxVarOmega))+"."), nil
+	}
+	machines := NewTable("Machines", slices.Concat([]string{"margin (σ)", "machine"}, escapes, []string{"σ of the frequency"})...)
+	for _, n := range r.WeakestNodes(rows) {
+		if n.Variance > 0 {
+			add(machines, n.Margin, n.ID, n.LogEscape, n.GaussianLogEscape,
+				fmt.Sprintf("%s, against a band of ±%s", p.frequency(math.Sqrt(n.Variance)), p.frequency(n.Limit)))
+		}
+	}
+	if r.UncheckedTails > 0 {
+		lines.note("For time, %d lines and machines keep their Gaussian figure, which may be too low.", r.UncheckedTails)
+	}
+	if len(machines.Rows) > 0 {
+		items = append(items, machines)
+	}
+	return items, nil
 }
 
-func (p *page) riskMap() ([]any, error) {
-	figure := RiskMap(p.report)
+// riskMap colours by the margins on any network, since its probabilities may be too small to write.
+func (p *page) riskMap(ctx context.Context) ([]any, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	const byMargin = true
+	r := p.report
+	figure := mapFigure(r.Network, "Margins", func(g *chart.Graph) {
+		lines, nodes := riskValues(r, byMargin)
+		g.EdgeScale = marginScale("line: margin (σ)", chart.Warm, lines)
+		g.NodeScale = marginScale("machine frequency: margin (σ)", chart.Cool, nodes)
+		paintRisk(g, r)
+		if !study.HasBand(r.Network, p.epsilon) {
+			g.NodeScale = nil
+			for i, node := range r.Nodes {
+				g.Nodes[i].Tip = "node " + node.ID
+			}
+		}
+		for k := range g.Edges {
+			g.Edges[k].Tip = tipWithinExponents(g.Edges[k].Tip)
+		}
+		for i := range g.Nodes {
+			g.Nodes[i].Tip = tipWithinExponents(g.Nodes[i].Tip)
+		}
+	})
 	if figure.err != nil {
 		return nil, figure.err
 	}
-	panel := figure.chart.Panels[0]
+	frame := chart.Frame{Caption: "Margins in normal operation", Graph: figure.chart.Panels[0].Graph}
 	figure.live = func() (string, error) { // unlike Interactive, this loads nothing
-		return figure.chart.Explorer([]chart.Track{{Frames: []chart.Frame{{Caption: riskSummary(p.report), Graph: panel.Graph}}}})
+		return figure.chart.Explorer([]chart.Track{{Frames: []chart.Frame{frame}}})
 	}
-	return []any{figure}, nil
+	return []any{"Dark lines and machines are nearest to their limits. Point at one, or tap it, for its figures.", figure}, nil
 }
 
-func (p *page) modes() ([]any, error) {
-	if n := len(slices.DeleteFunc(slices.Clone(p.report.Network.Nodes), func(n crep.Node) bool { return n.Damping == 0 })); n > pageMachines {
-		return nil, fmt.Errorf("the modes of %d machines take minutes; the command crep analyze --modes gives them", n)
+// tipWithinExponents leaves the first line alone, which holds the user's name.
+func tipWithinExponents(tip string) string {
+	name, figures, found := strings.Cut(tip, "\n")
+	if !found {
+		return tip
 	}
-	s, err := crep.Modes(p.report.Network)
-	if err != nil {
-		return nil, err
-	} else if len(s.Modes) == 0 {
-		return []any{"No mode swings: all are overdamped."}, nil
-	}
-	least := s.Modes[leastDamped(s)]
-	p.find("The slowest mode swings at %.3g Hz. The least damped has %.3g Hz and a damping ratio of %.3g%%.", s.Modes[0].Frequency, least.Frequency, 100*least.DampingRatio)
-	return append(forPage(s)[1:], ModeShape(s, 0)), nil
+	return name + "\n" + withinExponents(figures)
 }
 
-func (p *page) outages() ([]any, error) {
-	r := p.report
-	o := crep.ScreenOptions{Kinds: []crep.ChangeKind{crep.Outage}, Epsilon: p.epsilon, CREPOnly: true}
-	work := float64(outageWork)
-	if !slices.ContainsFunc(r.Network.Nodes, func(n crep.Node) bool { return n.Inertia == 0 && !n.Infinite }) {
-		work /= 10 // every bus swings, which takes many more frequencies
+func (p *page) modes(ctx context.Context) ([]any, error) {
+	const (
+		mostMachines = 100
+		rows         = 4
+		wellDamped   = 0.3
+	)
+	machines := len(slices.DeleteFunc(slices.Clone(p.network.Nodes), func(n crep.Node) bool { return n.Inertia == 0 }))
+	if machines > mostMachines {
+		return []any{fmt.Sprintf("For time, those of %d machines are not found here. For them, run %s.",
+			machines, p.command("analyze --modes"))}, nil
 	}
-	if most := max(pageRows, int(work)/len(r.Nodes)); most < len(r.Lines) {
-		o.Lines = each(ranking(each(r.Lines, func(l crep.LineRisk) float64 { return math.Abs(l.Flow) }), most), func(k int) string { return r.Lines[k].Name })
-	}
-	s, err := crep.Screen(p.ctx, r.Network, o)
+	s, err := crep.LeastDampedModes(ctx, p.network, crep.ModeOptions{Count: rows, MaxDampingRatio: wellDamped})
 	if err != nil {
 		return nil, err
 	}
-	count := map[crep.Status]int{}
-	for _, c := range s.Changes {
-		count[c.Status]++
+	if len(s.Modes) == 0 {
+		return []any{fmt.Sprintf("No swing has a damping ratio under %g%%.", 100*wellDamped)}, nil
 	}
-	changes := slices.DeleteFunc(slices.Clone(s.Changes), func(c crep.Change) bool { return c.Status == crep.StatusIslanded })
-	t := atMost(pageRows, changeTable("Outages, the riskiest first", s, pageRows, changes...))
-	t.note("Of %s screened, %d cut something off and are not ranked.", format.Count(len(s.Changes), "outage"), count[crep.StatusIslanded])
-	if o.Lines != nil {
-		t.note("For time, these are only the %d lines that carry most, of %d. The command crep screen --outages takes them all.", len(o.Lines), len(r.Lines))
+	t := NewTable("", "damping ratio", "frequency", "machines, by their share of its energy")
+	for _, m := range s.Modes {
+		t.Add(rounded(100*m.DampingRatio, 2)+"%", rounded(m.Frequency, 3)+" Hz", leaders(s, m))
 	}
-	t.warn(s.Interrupted, nil)
-	overloading := len(slices.DeleteFunc(slices.Clone(changes), func(c crep.Change) bool { return c.Overloads == 0 }))
-	switch worst := slices.IndexFunc(changes, func(c crep.Change) bool { return c.Status == crep.StatusOK }); {
-	case count[crep.StatusNoState]+overloading > 0:
-		p.find("Of %s screened, %d take a line past its limit and %d leave no synchronous state. The worst is that of %s.",
-			format.Count(len(s.Changes), "outage"), overloading, count[crep.StatusNoState], changes[0].Name)
-	case worst >= 0:
-		p.find("The worst outage is that of %s, which leaves line %s %s σ from its limit.", changes[worst].Name, changes[worst].Weakest, format.Number(changes[worst].Margin, 3))
-	}
+	t.note("These are the least damped. Operators commonly ask for 3 to 5%%, and below zero a swing grows.")
 	return []any{t}, nil
-}
-
-// watched returns the part of CREP that means something here, and its boundary.
-func (p *page) watched() (crep.Metric, crep.Boundary) {
-	if r := p.report; r.SuggestedEpsilon == 0 && r.LogPhiOmega > r.LogPhiDelta {
-		return crep.PhiOmega, crep.FrequencyBoundary
-	}
-	return crep.PhiDelta, crep.AngleBoundary
-}
-
-func (p *page) lifetime() ([]any, error) {
-	network := p.report.Network
-	_, boundary := p.watched()
-	r, err := crep.Lifetime(p.ctx, network, crep.LifetimeOptions{Boundary: boundary, Epsilon: p.epsilon})
-	if err != nil || len(r.Exits) == 0 {
-		return forPage(r), err
-	}
-	first, rough := r.Exits[0], map[bool]string{false: ", by a rough estimate"}[r.InRange]
-	p.find("Noise alone first reaches %s after about %s%s, most often at %s %s.", describeBoundary(network, boundary, 0), duration(r.LogMean), rough, kindOf(first.Line), first.Name)
-	o := crep.PathOptions{Line: first.Name, Epsilon: p.epsilon}
-	if !first.Line {
-		o.Line, o.Node = "", first.Name
-	}
-	path, err := crep.LikeliestPath(p.ctx, network, o)
-	if err != nil {
-		return forPage(r), err
-	}
-	return append(forPage(r), PathCurves(path)), nil
 }

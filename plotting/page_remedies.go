@@ -1,106 +1,132 @@
 package plotting
 
 import (
-	"errors"
+	"context"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 
-	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
-// remedy is a network with one measure taken.
-type remedy struct {
-	text    string
-	network crep.Network
+// measureText words a measure as an order.
+func (p *page) measureText(m study.Measure) string {
+	size, inAll := p.power(m.Size), ""
+	if len(m.Places) > 1 {
+		inAll = " in all"
+	}
+	switch m.Kind {
+	case study.Battery:
+		return fmt.Sprintf("add %s of batteries%s at %s", size, inAll, named("bus", "buses", m.Places))
+	case study.Uprating:
+		return fmt.Sprintf("raise the rating of %s by %s%s", named("line", "lines", m.Places), size, inAll)
+	case study.Circuit:
+		if k, known := lineIndex(p.network)[m.Places[0]]; known && p.risk.Network.Lines[k].Limit > 0 {
+			return fmt.Sprintf("build another %s circuit beside line %s", size, m.Places[0])
+		}
+		return fmt.Sprintf("build another circuit to share the %s of line %s", size, m.Places[0])
+	case study.Redispatch:
+		return fmt.Sprintf("move %s of generation from %s to %s", size, listOf(m.Places), listOf(m.To))
+	}
+	damping := unit{"pu·s/rad", 1}
+	if realGrid(p.network) {
+		damping = unit{"MW/Hz", 2 * math.Pi * p.network.BaseMVA}
+	}
+	return fmt.Sprintf("add %s of damping%s at %s", damping.rounded(m.Size), inAll, listOf(m.Places))
 }
 
-// candidateRemedies returns the most promising measures of each kind.
-func candidateRemedies(s *crep.Sensitivity) (remedies []remedy) {
-	network := s.Network
-	for _, kind := range []struct {
-		crep.Parameter
-		factor float64
-		text   string
-		count  int
-	}{
-		{crep.Capacity, 1.5, "strengthen line %s by half, its limit included", 3},
-		{crep.Noise, 0.5, "halve the noise at %s", 2},
-		{crep.Damping, 2, "double the damping at %s", 1},
-		{crep.Inertia, 2, "double the inertia at %s", 1},
-	} {
-		for _, d := range s.Derivatives {
-			if d.Parameter == kind.Parameter && d.Elasticity*(kind.factor-1) < 0 && kind.count > 0 {
-				remedies = append(remedies, remedy{fmt.Sprintf(kind.text, d.Name), network.Set(d.Parameter, d.Name, d.Value*kind.factor)})
-				kind.count--
-			}
-		}
-	}
-	generators := slices.DeleteFunc(slices.Clone(s.Derivatives), func(d crep.Derivative) bool { return d.Parameter != crep.Power || d.Value <= 0 })
-	if len(generators) < 2 {
-		return remedies
-	}
-	// Each gives or takes up to a tenth of its output, so the best pair is not the steepest.
-	// Only a machine can take more: wind and sun give what there is.
-	var from, to crep.Derivative
-	moved, gain, index := 0.0, 0.0, nodeIndex(network)
-	for _, a := range generators {
-		for _, b := range generators {
-			if amount := min(a.Value, b.Value) / 10; amount*(a.Slope-b.Slope) > gain && network.Nodes[index[b.Name]].Inertia > 0 {
-				from, to, moved, gain = a, b, amount, amount*(a.Slope-b.Slope)
-			}
-		}
-	}
-	if moved = format.Round(moved, 2); gain > 0 {
-		remedies = append(remedies, remedy{
-			fmt.Sprintf("move %s of generation from %s to %s", powerUnit(network).text(moved), from.Name, to.Name),
-			network.Set(crep.Power, from.Name, from.Value-moved).Set(crep.Power, to.Name, to.Value+moved),
-		})
-	}
-	return remedies
+func (p *page) remedyText(r study.Remedy) string {
+	return strings.Join(each(r.Measures, p.measureText), "; and ")
 }
 
-func (p *page) remedies() ([]any, error) {
-	metric, _ := p.watched()
-	options := crep.AnalyzeOptions{Epsilon: p.epsilon}
-	s, err := crep.Sensitivities(p.report.Network, metric, options)
+func (p *page) remedies(ctx context.Context) ([]any, error) {
+	total := p.risk.PerYear
+	if total < study.Never {
+		if !p.overloaded() {
+			p.answer(askRemedy, "Nothing is needed against these causes.")
+		}
+		return nil, nil
+	}
+	remedies, tried, err := p.risk.Remedies(ctx)
 	if err != nil {
 		return nil, err
 	}
-	row := func(text string, r *crep.Report) []any {
-		if node := r.WeakestNodes(1)[0]; metric == crep.PhiOmega {
-			return []any{text, node.ID, node.Margin, logValue(r.LogPhiOmega)}
+	if len(remedies) == 0 {
+		text := "No redispatch, battery or line suits these causes."
+		if tried > 0 {
+			text = fmt.Sprintf("Of %s tried, none lowers the rate by itself.", format.Count(tried, "measure"))
 		}
-		line := r.WeakestLines(1)[0]
-		return []any{text, line.Name, escapeMargin(line), logValue(r.LogPhiDelta)}
+		p.answer(askRemedy, text)
+		return nil, nil
 	}
-	var rows [][]any
-	var gains []float64
-	for _, remedy := range candidateRemedies(s) {
-		r, err := crep.AnalyzeContext(p.ctx, remedy.network, options)
-		if errors.Is(err, crep.ErrNoSynchronousState) {
-			continue
-		} else if err != nil {
-			return nil, err
+	best := remedies[slices.IndexFunc(remedies, func(r study.Remedy) bool { return len(r.Measures) == 1 })]
+	text := []string{
+		sentence(p.remedyText(best)),
+		fmt.Sprintf("That removes %s of the rate, and leaves %s.", shareText(best.Removes/total), whatIsLeft(best)),
+	}
+	if both := remedies[0]; len(both.Measures) > 1 {
+		text = append(text, fmt.Sprintf("Then %s, which leaves %s.", p.measureText(both.Measures[1]), whatIsLeft(both)))
+	}
+	p.answer(askRemedy, text...)
+	return []any{p.remedyTable(remedies[:min(pageRows, len(remedies))], tried)}, nil
+}
+
+func whatIsLeft(r study.Remedy) string {
+	if r.Left < study.Never {
+		return "no limit passed"
+	}
+	return "a limit passed " + howOften(r.Left)
+}
+
+func (p *page) remedyTable(remedies []study.Remedy, tried int) *Table {
+	t := NewTable("", "removes, a year", "measure", "leaves")
+	var droop float64
+	partial := false
+	for _, r := range remedies {
+		removes := rateText(r.Removes)
+		if r.Partial {
+			removes, partial = "≈"+removes, true
 		}
-		// A line that is pushed past its limit drops out of Φδ, which is no gain.
-		overloads := slices.ContainsFunc(counting(len(r.Lines)), func(k float64) bool { return r.Lines[int(k)].Overloaded && !p.report.Lines[int(k)].Overloaded })
-		if gain := p.report.LogValue(metric) - r.LogValue(metric); gain > 0.01 && !overloads {
-			rows, gains = append(rows, row(remedy.text, r)), append(gains, gain)
+		t.Add(removes, p.remedyText(r), strings.Replace(rateText(r.Left), "never", "0", 1))
+		for _, m := range r.Measures {
+			droop = max(droop, m.Droop)
 		}
 	}
-	t := NewTable("Single measures, the best first", "measure", "then the weakest", "margin (σ)", metric.Label()).Add(row("none", p.report)...)
-	for _, i := range ranking(gains, len(gains)) {
-		t.Add(rows[i]...)
+	t.note("Each row is the grid computed anew with that change alone. These are the best of %d tried. "+
+		"Costs are not known here, so weigh each gain against its size.", tried)
+	if droop > 0 {
+		t.note("A battery follows the grid, and gives its full power halfway to the edge of the frequency band: a droop of %g%%.", droop)
 	}
-	if len(rows) == 0 {
-		t.note("None of the measures tried lowers the risk by itself, as happens where several places are equally weak.")
-	} else {
-		p.find("Of the single measures tried, the best is to %s: the margin becomes %s σ.", t.Rows[1][0], format.Number(t.Rows[1][2].(float64), 3))
+	if partial {
+		t.note("≈ marks a row for which, in so large a grid, only some trips were followed again: " +
+			"the commonest that it is meant for, and those nearest to a limit.")
 	}
-	if over := p.report.OverloadedLines(); len(over) > 0 {
-		t.note("The lines past their limit at rest come before any of these: relieve them, or check their ratings.")
+	return t
+}
+
+// overloads lists the lines that are at or past their rating at rest, and what relieves them.
+func (p *page) overloads(context.Context) ([]any, error) {
+	over := p.full
+	if len(over) == 0 {
+		return nil, nil
 	}
-	t.note("To share out a whole budget in the best way, use the command crep optimize.")
-	return []any{t}, nil
+	index := lineIndex(p.network)
+	lines := NewTable("", "loading", "line", "flow", "rating")
+	for _, l := range over {
+		rating := study.NormalRating(p.network.Lines[index[l.Name]])
+		lines.Add(fmt.Sprintf("%.0f%%", 100*l.Loading), l.Name, p.power(math.Abs(l.Flow)), p.power(rating))
+	}
+	reliefs := study.Reliefs(p.report)
+	measures := NewTable("", "lines relieved", "measure")
+	for _, relief := range reliefs {
+		measures.Add(fmt.Sprintf("%d of %d", relief.Clears, len(over)), p.measureText(relief.Measure))
+	}
+	p.answer(askOverloads,
+		fmt.Sprintf("Line %s carries %.0f%% of its rating before anything happens.", over[0].Name, 100*over[0].Loading),
+		fmt.Sprintf("Check the data first, or else %s.", p.measureText(reliefs[0].Measure)))
+	const lead = "These come before any other remedy. The yearly rates on this page leave their ratings out, " +
+		"since they would hide every other risk."
+	return []any{lead, atMost(pageRows, lines), measures}, nil
 }

@@ -11,6 +11,7 @@ import (
 type Chart struct {
 	Panels  []Panel
 	Columns int
+	Narrow  bool // a lone panel is as small as one of a pair, so that its text is legible on a phone
 }
 
 // Panel is one set of axes with series, a heat map or both; or else a network

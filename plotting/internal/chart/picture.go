@@ -71,6 +71,9 @@ func (c Chart) Picture(kind string) ([]byte, error) {
 // cellSize returns the size of one panel, which shrinks as panels share a row.
 func (c Chart) cellSize() (size vg.Point) {
 	columns, _ := c.grid()
+	if c.Narrow {
+		columns = max(columns, 2)
+	}
 	for _, p := range c.Panels {
 		wanted := p.size(columns)
 		size = vg.Point{X: max(size.X, wanted.X), Y: max(size.Y, wanted.Y)}

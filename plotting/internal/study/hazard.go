@@ -1,0 +1,109 @@
+package study
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/crepkit/crepkit/crep"
+)
+
+const (
+	curvePoints = 12
+	// largeNodes is the size from which the curves start near the limits, so that most trips
+	// need not be followed again.
+	largeNodes = 400
+	// reach is the number of deviations past which Gaussian noise adds nothing to a curve.
+	reach = 7
+	// leastZ is the number within which the noise is past a level all the time.
+	leastZ = 2.5
+)
+
+// Hazard returns the hazard curves, at levels that span the trips' figures and hold the limits.
+func (r *Risk) Hazard(ctx context.Context) (*crep.HazardResult, error) {
+	options := crep.HazardOptions{Frequencies: r.frequencyLevels(), Loadings: r.loadingLevels()}
+	network := r.Network
+	if r.large() {
+		lowest := math.Inf(1)
+		if options.Frequencies != nil {
+			lowest = slices.Min(options.Frequencies) - reach*math.Sqrt(r.Report.MaxVarOmega)
+		}
+		network = network.WithoutTrips()
+		for _, t := range r.Trips {
+			if t.HitsPerYear() >= Never || math.Abs(t.WorstFrequency) >= lowest {
+				network.Trips = append(network.Trips, t.Contingency)
+			}
+		}
+	}
+	return crep.Hazard(ctx, network, options)
+}
+
+func (r *Risk) large() bool { return len(r.Network.Nodes) > largeNodes && len(r.Trips) > 0 }
+
+// TightestBand returns the least frequency band of a machine in rad/s, or zero if none is watched.
+func (r *Risk) TightestBand() (band float64) {
+	for i, node := range r.Network.Nodes {
+		limit := r.Report.Nodes[i].Limit
+		if r.WatchesBand() && node.Inertia > 0 && !node.Infinite && (band == 0 || limit < band) {
+			band = limit
+		}
+	}
+	return band
+}
+
+func (r *Risk) frequencyLevels() (levels []float64) {
+	const (
+		beyond     = 1.2 // so that the curve's end is seen
+		widestBand = 20  // bands; no grid runs on past that
+	)
+	deviation, band := math.Sqrt(r.Report.MaxVarOmega), r.TightestBand()
+	var deepest float64
+	for _, t := range r.Trips {
+		if !t.Effects.LossOfSynchrony {
+			deepest = max(deepest, math.Abs(t.WorstFrequency))
+		}
+	}
+	if band > 0 {
+		deepest = min(deepest, widestBand*band)
+		levels = append(levels, band)
+	}
+	high := beyond * (deepest + reach*deviation)
+	if high == 0 {
+		return nil
+	}
+	low := high / 4
+	switch {
+	case r.large() && band > 0:
+		low = min(low, max(band/2, leastZ*deviation))
+	case deviation > 0:
+		low = min(low, max(leastZ*deviation, high/100))
+	}
+	for _, log := range crep.Linspace(math.Log(low), math.Log(high), curvePoints) {
+		levels = append(levels, math.Exp(log))
+	}
+	return levels
+}
+
+func (r *Risk) loadingLevels() []float64 {
+	const (
+		beyond  = 1.05
+		highest = 3 // times the rating
+	)
+	low, high := 0.0, 1.0
+	for _, line := range r.Report.Lines {
+		angle := min(line.Limit, math.Abs(line.Angle)+leastZ*math.Sqrt(line.Variance))
+		low = max(low, math.Sin(angle)/math.Sin(line.Limit))
+	}
+	for _, t := range r.Trips {
+		if !t.Effects.LossOfSynchrony && r.LimitOfLine(t.WorstLine) == Rating {
+			high = max(high, min(highest, beyond*t.WorstLoading))
+		}
+	}
+	if r.large() {
+		low = 1
+	}
+	if high < beyond*low {
+		return []float64{1}
+	}
+	return append(crep.Linspace(low, high, curvePoints)[1:], 1)
+}
