@@ -111,7 +111,7 @@ func Hazard(ctx context.Context, network Network, options HazardOptions) (*Hazar
 			return nil, err
 		}
 		network.addTripHazard(points, found)
-		r.Warnings = generalTripDoubts(s, found)
+		r.Warnings = append(generalTripDoubts(s, found), network.headroomWarning(s, found)...)
 	}
 	r.Frequency, r.Loading = slices.Clip(points[:len(frequencies)]), points[len(frequencies):]
 	if byDefault {

@@ -134,6 +134,10 @@ func (o HitOptions) withDefaults(network Network) HitOptions {
 // its power is a hit under any boundary. If a watched line is past its limit at rest
 // the mean is zero, and nothing is simulated.
 //
+// Each of the network's trips is forced on paths of the stationary noise, and adds its
+// rate times the share of those that hit. Samples is then the most paths of one trip.
+// That part of a run is not cached.
+//
 // Every path has its own random stream, keyed by the seed and the path's
 // number. If ctx is cancelled, no new path starts and those under way get three
 // seconds to end, so the partial result does not favour short paths. Under
@@ -161,7 +165,7 @@ func HittingTime(ctx context.Context, network Network, options HitOptions) (*Hit
 // reciprocal of the rate at which the linear model crosses the boundary, summed
 // over lines and nodes. Of the options it uses only Boundary and Epsilon, but it
 // refuses any that [HittingTime] would. It takes noise with jumps as Gaussian, and is
-// zero if a watched line is past its limit at rest.
+// zero if a watched line is past its limit at rest. It refuses a network with trips.
 //
 // A line's rate is Rice's, (σ′/2πσ)·exp(−gap²/2σ²) for each side. A frequency
 // is not smooth, and gets the rate of a diffusion far from its mean.
@@ -172,6 +176,9 @@ func HittingTime(ctx context.Context, network Network, options HitOptions) (*Hit
 func RiceTime(network Network, options HitOptions) (float64, error) {
 	if err := options.check(); err != nil {
 		return 0, err
+	}
+	if len(network.Trips) > 0 {
+		return 0, errors.New("RiceTime knows only the noise, and the network has trips: use Lifetime, or WithoutTrips")
 	}
 	s, err := network.synchronize()
 	if err != nil {
@@ -225,6 +232,8 @@ func newHitPlan(ctx context.Context, network Network, options HitOptions) (*hitP
 // checkReach refuses a run that cannot give an answer.
 func (p *hitPlan) checkReach(ctx context.Context) error {
 	switch {
+	case p.hasTrips(): // each part checks its own
+		return nil
 	case p.Rare:
 		return p.network.checkSize(hitting.MostNodes, "the rare-event method", "reduce the network, or use Analyze")
 	case p.Force:
@@ -235,6 +244,9 @@ func (p *hitPlan) checkReach(ctx context.Context) error {
 
 // estimate does all the work here.
 func (p *hitPlan) estimate(ctx context.Context) (*HitResult, error) {
+	if p.hasTrips() {
+		return p.estimateWithTrips(ctx)
+	}
 	data, err := p.engine.Run(ctx, shard.Whole)
 	if err != nil {
 		return nil, err

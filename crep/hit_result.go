@@ -34,6 +34,12 @@ type HitResult struct {
 	Paths     []HitPath
 	FirstHits []FirstHit // the commonest first
 
+	// On a network with trips, Paths is empty, Samples counts the forced paths, and these
+	// are the mean's parts. NoiseAlone is nil if the noise has under a twentieth of the
+	// hits; the lifetime's estimate then stands in for it.
+	Trips      []ForcedTrip
+	NoiseAlone *HitResult
+
 	Interrupted bool // the run was cancelled, and this is what it had
 	Warnings    []string
 }

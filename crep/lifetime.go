@@ -35,7 +35,7 @@ type LifetimeResult struct {
 
 	// If the network has trips, 1/Mean is the rate of the noise alone, plus each trip's
 	// rate times its probability of a hit. These fields are then set.
-	LogNoiseMean float64      // LogMean under the noise alone
+	LogNoiseMean float64      // LogMean under the noise alone; a forecast if its share is below 1e-12
 	Causes       []CauseShare // the commonest first, down to a share of a millionth
 	Trips        []TripRisk   // as [Trips] gives them, but rough where a probability is too small to matter
 
@@ -85,8 +85,12 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 	if err != nil {
 		return nil, err
 	}
-	meter := progress.Start(ctx, "likeliest paths", 0)
 	engine := o.indexed()
+	found, err := tripsBeside(ctx, s, v, &engine)
+	if err != nil {
+		return nil, err
+	}
+	meter := progress.Start(ctx, "likeliest paths", 0)
 	engine.Progress = func(fraction float64) { meter.Update(fraction, func() string { return "" }) }
 	e, err := lifetime.Solve(ctx, s, v, engine)
 	meter.Finish(1, "")
@@ -98,18 +102,14 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 	r.Options.Workers = 0
 	outOfRange := doubts(e)
 	var advice []string
-	if len(s.Trips) > 0 {
-		trips := trip.Options{Boundary: engine.Boundary, LogBeside: []float64{e.LogRate}, Workers: o.Workers}
-		found, err := solveTrips(ctx, s, v, trips)
-		if err != nil {
-			return nil, err
-		}
+	if found != nil {
 		r.addTrips(found)
 		if r.ShareOf(NoiseAlone) < notableShare && !math.IsInf(r.LogMean, 1) {
 			outOfRange = nil
 		}
 		outOfRange = append(outOfRange, tripDoubts(s, found, -r.LogMean)...)
 		advice = unwatchedWarning(s, found, o.Boundary, options.Epsilon != 0, math.Log(notableShare)-r.LogMean)
+		advice = append(advice, network.headroomWarning(s, found)...)
 	}
 	if len(outOfRange) == 0 {
 		outOfRange = network.slipWarning(ctx, q, r.LogMean)
@@ -118,6 +118,29 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 	r.Warnings = slices.Concat(
 		outOfRange, network.overloadWarning(s, o.Boundary), network.boundaryWarnings(ctx, q, r.LogMean), advice)
 	return r, ctx.Err()
+}
+
+// tripsBeside studies the network's trips, if it has any. It then tells the noise's engine
+// to spare itself the paths that cannot matter beside them.
+func tripsBeside(ctx context.Context, s *model.State, v *stationary.Variances, noise *lifetime.Options) (*trip.Result, error) {
+	if len(s.Trips) == 0 {
+		return nil, nil
+	}
+	noise.Matters = func(float64) bool { return false }
+	forecast, err := lifetime.Solve(ctx, s, v, *noise)
+	if err != nil {
+		return nil, err
+	}
+	const logForecastError = 3
+	options := trip.Options{
+		Boundary: noise.Boundary, LogBeside: []float64{forecast.LogRate - logForecastError}, Workers: noise.Workers,
+	}
+	found, err := solveTrips(ctx, s, v, options)
+	if err != nil {
+		return nil, err
+	}
+	noise.Matters = func(logRate float64) bool { return logRate > found.LogRate()+2*math.Log(leastShare) }
+	return found, nil
 }
 
 // leastShare is that below which an exit or a cause is not listed.

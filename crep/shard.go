@@ -58,6 +58,9 @@ func (j *job) noteRare(used bool) {
 }
 
 func (p *hitPlan) job() (job, error) {
+	if p.hasTrips() {
+		return job{}, errTripsInShares
+	}
 	if p.Precision > 0 {
 		return job{}, errors.New("a run that stops at a precision cannot be split, since no shard sees the whole interval: set Samples (--samples) instead")
 	}

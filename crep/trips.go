@@ -140,7 +140,7 @@ func Trips(ctx context.Context, network Network, options TripOptions) (*TripResu
 	}
 	r.Warnings = slices.Concat(
 		tripDoubts(s, found, found.LogRate()),
-		network.overloadWarning(s, o.Boundary),
+		network.overloadWarning(s, o.Boundary), network.headroomWarning(s, found),
 		unwatchedWarning(s, found, o.Boundary, options.Epsilon != 0, math.Inf(-1)))
 	return r, nil
 }

@@ -15,11 +15,22 @@ const notableShare = 0.1
 // tripDoubts says in what ways the trips' part in a rate of hits, given by its logarithm,
 // is out of its range.
 func tripDoubts(s *model.State, found *trip.Result, logRate float64) (warnings []string) {
-	var estimated float64
+	var estimated, rough float64
 	for j, o := range found.Outcomes {
-		if chance := o.Chances[0]; chance.Estimated {
-			estimated += s.Trips[j].Rate * math.Exp(chance.Log-logRate)
+		chance := o.Chances[0]
+		share := s.Trips[j].Rate * math.Exp(chance.Log-logRate)
+		switch {
+		case chance.Estimated:
+			estimated += share
+		case chance.Rough:
+			rough += share
 		}
+	}
+	const mostRough = 0.4 // which then moves the rate by less than 15%
+	if rough > mostRough {
+		warnings = append(warnings, fmt.Sprintf(
+			"Of the rate of hits, %.0f%% comes from trips that stay within two deviations of the noise from a limit. "+
+				"Their probabilities may be a third off. To check them, use HittingTime.", 100*rough))
 	}
 	if estimated > notableShare {
 		warnings = append(warnings, fmt.Sprintf(
@@ -31,10 +42,7 @@ func tripDoubts(s *model.State, found *trip.Result, logRate float64) (warnings [
 
 // generalTripDoubts returns those doubts that hold for any boundary.
 func generalTripDoubts(s *model.State, found *trip.Result) (warnings []string) {
-	const (
-		mostMissing = 0.05 // of the variance
-		mostBusy    = 0.2  // share of the time
-	)
+	const mostMissing = 0.05 // of the variance
 	if s.Uses(model.Jumps) {
 		warnings = append(warnings,
 			"At a trip's peaks, noise with jumps is taken as Gaussian, which understates a small probability. "+
@@ -45,6 +53,11 @@ func generalTripDoubts(s *model.State, found *trip.Result) (warnings []string) {
 			"Some swings are so lightly damped that up to %.0f%% of the noise's variance before a trip is left out, "+
 				"so small probabilities are too low. To check them, use HittingTime.", 100*found.Missing))
 	}
+	return append(warnings, overlapWarning(s)...)
+}
+
+func overlapWarning(s *model.State) (warnings []string) {
+	const mostBusy = 0.2 // share of the time
 	var busy float64
 	for _, t := range s.Trips {
 		busy += t.Rate * t.Duration
@@ -80,4 +93,43 @@ func unwatchedWarning(s *model.State, found *trip.Result, b Boundary, epsilonGiv
 	}
 	return []string{fmt.Sprintf("This boundary leaves out %s that would take %s, %s times a year. To count such hits, use BothBoundaries.",
 		format.Count(count, "trip"), what, format.Number(rate*format.Year, 2))}
+}
+
+// headroomWarning says if units answer a trip with more than their headroom. Only lags keep
+// to it, so that happens where damping stands in for a governor or an inverter's droop.
+func (n Network) headroomWarning(s *model.State, found *trip.Result) []string {
+	var count int
+	overdrawn := make([]bool, s.Nodes())
+	for j, o := range found.Outcomes {
+		var excess float64
+		var units []int
+		for i, damping := range s.Damping {
+			low, high := s.PowerRange(i)
+			power := s.Power[i] - damping*o.Nadir
+			tripped := s.Trips[j].Kind == model.MachineTrip && s.Trips[j].Index == i
+			if over := max(power-max(high, s.Power[i]), min(low, s.Power[i])-power); over > 0 && s.NodeLags[i] == nil && !tripped {
+				excess += over
+				units = append(units, i)
+			}
+		}
+		if o.Imbalance != 0 && o.Slip == nil && excess > notableShare*math.Abs(o.Imbalance) {
+			count++
+			for _, i := range units {
+				overdrawn[i] = true
+			}
+		}
+	}
+	if count == 0 {
+		return nil
+	}
+	var ids []string
+	for i, over := range overdrawn {
+		if over {
+			ids = append(ids, n.Nodes[i].ID)
+		}
+	}
+	return []string{fmt.Sprintf(
+		"In %s the nadir is too shallow, since units answer through their damping, which does not keep to their headroom: %s. "+
+			"The governors of the detailed model do, and so does a grid-following battery.",
+		format.Count(count, "trip"), format.SomeOf(ids))}
 }

@@ -31,7 +31,7 @@ func hitTables(r *crep.HitResult) []*Table {
 		quantile := r.Quantile(p)
 		if math.IsNaN(quantile) {
 			remark = "unknown: too many paths are censored"
-		} else if o.Rare {
+		} else if o.Rare || r.Trips != nil {
 			remark = "by the exponential law"
 		}
 		t.Add(fmt.Sprintf("%g%% have hit by", 100*p), quantile, remark)
@@ -39,6 +39,9 @@ func hitTables(r *crep.HitResult) []*Table {
 	sample := fmt.Sprintf("%s, %d censored", format.Count(r.Samples, "path"), r.Censored)
 	if o.Rare {
 		sample = "Forward flux sampling, " + format.Count(r.Replicas, "replica")
+	}
+	if r.Trips != nil {
+		sample = fmt.Sprintf("%s forced on %s", format.Count(len(r.Trips), "trip"), format.Count(r.Samples, "path"))
 	}
 	t.note("%s; %s scheme, dt = %g s; %s steps in %s code.", sample, o.Scheme, o.Dt, format.Number(float64(r.Steps), 3), r.Kernel)
 	t.warn(r.Interrupted, r.Warnings)
@@ -48,6 +51,9 @@ func hitTables(r *crep.HitResult) []*Table {
 	first := &Table{Title: "First to hit", Columns: []string{"kind", "name", "share (%)"}, Shown: 5}
 	for _, hit := range r.FirstHits {
 		first.Add(kindOf(hit.Line), hit.Name, 100*hit.Share)
+	}
+	if r.Trips != nil {
+		return withAssumptions(r.Network, t, first, forcedTable(r))
 	}
 	return withAssumptions(r.Network, t, first)
 }

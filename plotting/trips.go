@@ -184,9 +184,14 @@ func deepest(all []crep.TripRisk) []crep.TripRisk {
 	}
 	slices.SortStableFunc(trips, func(a, b crep.TripRisk) int { return cmp.Compare(math.Abs(b.Nadir), math.Abs(a.Nadir)) })
 	// The trip of a unit's only line repeats that of the unit.
-	trips = slices.CompactFunc(trips, func(a, b crep.TripRisk) bool {
-		return format.Round(a.Nadir, 3) == format.Round(b.Nadir, 3) && format.Round(a.Imbalance, 3) == format.Round(b.Imbalance, 3)
-	})
+	repeats := func(line crep.TripRisk) bool {
+		const alike = 0.02
+		return line.Kind() == crep.LineTrip && slices.ContainsFunc(all, func(unit crep.TripRisk) bool {
+			return unit.Kind() == crep.MachineTrip && slices.Contains(line.CutOff, unit.Node) &&
+				math.Abs(unit.Nadir-line.Nadir) < alike*math.Abs(unit.Nadir)
+		})
+	}
+	trips = slices.DeleteFunc(trips, repeats)
 	return trips[:min(count, len(trips))]
 }
 
@@ -204,7 +209,8 @@ func settlingTime(trips []crep.TripRisk) (end float64) {
 		for n > 0 && math.Abs(t.Frequencies[n-1]-t.Frequencies[last]) < settled*math.Abs(t.Nadir) {
 			n--
 		}
-		end = max(end, margin*t.Times[n])
+		const nadirsShown = 4 // a slow recovery would squeeze the nadir against the axis
+		end = max(end, min(margin*t.Times[n], nadirsShown*t.NadirTime))
 	}
 	return min(end, longest)
 }
@@ -249,4 +255,20 @@ func TripChart(result *crep.TripResult) *Figure {
 		chart.Series{Name: "limit", Mark: chart.RuleY, Y: []float64{100}},
 		chart.Series{Name: "limit", Mark: chart.RuleX, X: []float64{math.Log10(limit * frequency.factor)}})
 	return newFigure(panel)
+}
+
+// forcedTable lists the trips of a simulation, the commonest cause of hits first.
+func forcedTable(r *crep.HitResult) *Table {
+	t := &Table{Title: "Forced trips", Columns: []string{"trip", "a year", "paths", "hits", "P(hit)"}, Shown: 12}
+	byRate := func(a, b crep.ForcedTrip) int { return cmp.Compare(b.PerYear*b.Hit, a.PerYear*a.Hit) }
+	for _, trip := range slices.SortedStableFunc(slices.Values(r.Trips), byRate) {
+		t.Add(trip.Name, trip.PerYear, trip.Paths, trip.Hits, trip.Hit)
+	}
+	switch alone := r.NoiseAlone; {
+	case alone == nil:
+		t.note("The noise alone has under a twentieth of the hits, and its part is the lifetime's estimate.")
+	case alone.Censored == 0:
+		t.note("Under the noise alone the mean is %s s.", format.Number(alone.Mean, 4))
+	}
+	return t
 }

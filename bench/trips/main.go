@@ -25,6 +25,7 @@ var (
 	dyr      = flag.String("dyr", "", "a PSS/E file of machine data")
 	duration = flag.Float64("duration", 0, "of each trip in seconds; default 900")
 	kind     = flag.String("kind", "", "keep only the trips of this kind: machine or line")
+	every    = flag.Int("every", 1, "keep only every nth trip")
 	calls    = flag.String("calls", "trips", "which to time, with commas between: trips, lifetime, hazard")
 	workers  = flag.Int("workers", 0, "cores; default: all")
 	profile  = flag.String("profile", "", "write a CPU profile to this file")
@@ -48,8 +49,8 @@ func run(name string) error {
 	}
 	all := network.Trips
 	network.Trips = nil
-	for _, trip := range all {
-		if *kind == "" || trip.Kind() == crep.Cause(*kind) {
+	for j, trip := range all {
+		if j%*every == 0 && (*kind == "" || trip.Kind() == crep.Cause(*kind)) {
 			trip.Duration = *duration
 			network.Trips = append(network.Trips, trip)
 		}

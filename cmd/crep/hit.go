@@ -62,10 +62,18 @@ func hitObject(r *crep.HitResult) object {
 	for name, p := range map[string]float64{"0.1": 0.1, "0.5": 0.5, "0.9": 0.9} {
 		quantiles[name] = number(r.Quantile(p))
 	}
-	return object{
+	fields := object{
 		"mean": number(r.Mean), "ci_low": number(r.Low), "ci_high": number(r.High), "samples": r.Samples, "censored": r.Censored,
 		"steps": r.Steps, "replicas": r.Replicas, "rare": r.Options.Rare, "boundary": r.Options.Boundary, "scheme": r.Options.Scheme,
 		"dt": r.Options.Dt, "seed": r.Options.Seed, "kernel": r.Kernel, "quantiles": quantiles, "first_hits": first,
 		"interrupted": r.Interrupted, "warnings": list(r.Warnings), "assumptions": list(r.Network.Assumptions),
 	}
+	if r.Trips != nil {
+		var trips []object
+		for _, t := range r.Trips {
+			trips = append(trips, object{"name": t.Name, "per_year": t.PerYear, "paths": t.Paths, "hits": t.Hits, "hit": t.Hit})
+		}
+		fields["trips"] = trips
+	}
+	return fields
 }

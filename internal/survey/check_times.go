@@ -138,6 +138,9 @@ func checkFirstHits(ctx context.Context, s Surveyor, c Case) (Finding, error) {
 	if c.Family == Exact || c.In("identical machines") || c.In("parallel circuits") {
 		return Finding{}, skip("outputs may hit together")
 	}
+	if c.Family == Trips {
+		return Finding{}, skip("the reference counts a trip's hits by the trip")
+	}
 	want, err := s.Cache.Truth(c)
 	if err != nil {
 		return Finding{}, err

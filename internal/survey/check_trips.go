@@ -26,7 +26,7 @@ func checkTripChances(ctx context.Context, s Surveyor, c Case) (Finding, error) 
 			return Finding{}, err
 		}
 		f := compare(estimate{trip.Hit, 0}, estimate{truth.Mean, truth.Error})
-		f.Warned = trip.Estimated
+		f.Warned = len(r.Warnings) > 0
 		f.Detail = fmt.Sprintf("trip %s (%s): %.3g, reference %.3g", trip.Name, trip.Kind(), trip.Hit, truth.Mean)
 		if j == 0 || !(f.Excess(tripAim) <= worst.Excess(tripAim)) {
 			worst = f

@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/gauss"
 	"github.com/crepkit/crepkit/internal/lifetime"
 	"github.com/crepkit/crepkit/internal/model"
@@ -24,14 +23,20 @@ type inquiry struct {
 	course    *course
 	along     *path // the run itself, on that course
 	processes map[int]lifetime.Process
+	probed    map[[2]int]float64 // deviations, by an output's number and an instant
+
+	later      *course // see stay
+	laterAlong *path
 }
 
 func (t *study) newInquiry(r *run, after *settled) *inquiry {
 	history, _ := t.history()
 	c := newCourse(history, r, instantShare*t.firstStep)
+	c.along = c.follow(nil, 0, r.last())
+	c.variances = t.variances.Line
 	return &inquiry{
-		study: t, run: r, after: after, widest: t.widest(r), course: c, along: c.follow(nil, 0, r.last()),
-		processes: map[int]lifetime.Process{},
+		study: t, run: r, after: after, widest: t.widest(r), course: c, along: c.along,
+		processes: map[int]lifetime.Process{}, probed: map[[2]int]float64{},
 	}
 }
 
@@ -40,6 +45,12 @@ func (in *inquiry) stationary() bool { return in.after != nil && in.after.varian
 
 // sure is the margin past a limit, in deviations, from which a hit is certain.
 const sure = 6
+
+// leastZ is the margin from which a hit is rare enough for the lifetime, and for a peak that lasts.
+const leastZ = 2.2
+
+// logNearlySure is the logarithm of a chance, 99%, that leaves no room for error.
+const logNearlySure = -0.01
 
 // part is what one output adds to a chance.
 type part struct {
@@ -59,23 +70,20 @@ func (in *inquiry) chance(ctx context.Context, q question, estimate Chance) Chan
 		estimate.Log = 0
 		return estimate
 	}
-	exits := in.nearest(r, in.widest, q, in.afford(peakBudget))
-	ends := make([]int, len(exits))
-	for j, e := range exits {
-		ends[j] = in.settlesAt(e)
-	}
-	peaks := in.tracePeaks(ctx, exits, ends)
+	profiles := in.profiles(q)
+	peaks := in.tracePeaks(ctx, profiles)
 	var atPeaks []part
 	for k, first := range firsts(peaks) {
 		p := peaks[k]
 		atPeaks = append(atPeaks, part{p.Number, p.logChance + math.Log(first), max(0, p.z) * max(0, p.z) / 2})
 	}
 	logPeaks := min(0, logTotal(atPeaks))
-	later, known := in.settledHits(ctx, q, exits, ends, logPeaks)
+	later, known := in.laterHits(ctx, q, profiles, logPeaks)
 	logNumber := logTotal(later)
 	logLater := logChanceOf(logNumber)
 
 	c := Chance{Log: logEither(logPeaks, logLater), Estimated: !known}
+	c.Rough = len(peaks) > 0 && peaks[0].broad && peaks[0].z < leastZ && c.Log < logNearlySure
 	for j := range later { // from expected numbers to chances
 		later[j].log += logLater - logNumber + math.Log(-math.Expm1(logPeaks))
 	}
@@ -99,92 +107,83 @@ func (in *inquiry) growsToLimit(q question) bool {
 	return false
 }
 
-// deviationOf returns the best that is known of an output's deviation before its peaks are traced.
-func (in *inquiry) deviationOf(e exit) float64 {
-	if in.stationary() {
-		return cmp.Or(in.after.deviation(e.Output), e.usual)
-	}
-	return cmp.Or(e.usual, e.widest)
+// The sine and the headroom are taken to leave at least this share of a linear margin.
+const leastShare = 0.6
+
+// mayMatter reports whether an exit, z deviations from its limit for some time, could
+// matter beside the logarithm of another's chance.
+func (e exit) mayMatter(z, time, logOther float64) bool {
+	return logOther < 0 && withAttempts(z, e.attempts*time) > logOther+logMinor
 }
 
-// scaleOf returns the change of height, near a given one, that changes the rate of hits
-// by the factor e.
-func (in *inquiry) scaleOf(e exit, height float64) float64 {
-	deviation := in.deviationOf(e)
-	return deviation / max(1, margin(e.Limit-height, deviation))
-}
+// logMinor is the logarithm of the share of a chance, a third of a percent, that a peak may add unseen.
+const logMinor = -5.7
 
-// settlesAt returns the instant from which an exit's hits come at about the settled
-// network's rate, or the run's last.
-func (in *inquiry) settlesAt(e exit) int {
-	const (
-		near   = 0.5 // in the logarithm of the rate
-		leastZ = 2   // nearer its limit, the lifetime is rough
-	)
-	end := in.run.last()
-	if !in.stationary() || in.run.slip != nil {
-		return end
+// profiles returns those of the exits that may matter. Each is first probed at its top alone.
+func (in *inquiry) profiles(q question) (profiles []profile) {
+	best := math.Inf(-1)
+	for _, e := range in.nearest(in.run, in.widest, q, in.afford(peakBudget)) {
+		if !e.mayMatter(margin(e.gap, e.widest), in.run.trip.Duration, best) {
+			continue
+		}
+		p := in.newProfile(e, 1)
+		z := p.margin(slices.Max(p.levels.values))
+		if in.stationary() {
+			z = min(z, p.margin(p.heights.final()))
+		}
+		if !e.mayMatter(leastShare*z, in.run.trip.Duration, best) {
+			continue
+		}
+		if z > -sure {
+			p = in.newProfile(e, in.afford(probeBudget))
+		}
+		profiles = append(profiles, p)
+		best = max(best, p.logRice(p.levels, slices.Max(p.levels.values), p.reference))
 	}
-	rest := e.side * in.after.output(e.Output).Rest
-	if !(margin(e.Limit-rest, in.deviationOf(e)) > leastZ) {
-		return end
-	}
-	heights := in.run.heights(e.Output, e.side).values
-	band := near * in.scaleOf(e, rest)
-	for end > 0 && math.Abs(heights[end]-rest) < band && math.Abs(heights[end-1]-rest) < band {
-		end--
-	}
-	return end
+	return profiles
 }
 
 // tracePeaks returns the peaks that matter, each with its own chance, the likeliest first.
-func (in *inquiry) tracePeaks(ctx context.Context, exits []exit, ends []int) []peak {
-	peaks := in.findPeaks(exits, ends)
-	for k := range peaks {
-		in.course.linearise(&peaks[k], in.along)
+func (in *inquiry) tracePeaks(ctx context.Context, profiles []profile) (traced []peak) {
+	var peaks []peak
+	for _, p := range profiles {
+		peaks = append(peaks, p.peaks()...)
 	}
-	peaks = slices.DeleteFunc(peaks, func(p peak) bool { return math.IsInf(p.z, 1) })
 	slices.SortStableFunc(peaks, func(a, b peak) int { return cmp.Compare(a.z, b.z) })
-
-	var traced []peak
 	best := math.Inf(-1)
+	softening := map[int]float64{} // by output: the share of the margin that its first peak kept
 	for _, p := range peaks {
-		// The sine and the headroom may take this much off the linear margin.
-		const leastShare = 0.6
-		most := withAttempts(leastShare*p.z, p.attempts*(p.heights.times[p.last]-p.heights.times[p.first]))
-		if most < best+crossing.LogNegligible || best == 0 || ctx.Err() != nil {
+		kept, known := softening[p.Number]
+		if !known {
+			kept = leastShare
+		}
+		span := p.heights.times[p.last] - p.heights.times[p.first]
+		if !p.mayMatter(kept*p.z, span, best) || len(traced) == in.afford(peakBudget) || ctx.Err() != nil {
 			continue
 		}
-		if p.z > -sure && p.deviation > 0 {
+		in.course.linearise(&p, in.along)
+		if math.IsInf(p.z, 1) {
+			continue
+		}
+		linear := p.z
+		const logSlight = -3 // a peak with a twentieth of another's chance softens as its output's first did
+		switch {
+		case known && linear > 0 && !p.mayMatter(kept*linear, span, best-logMinor+logSlight):
+			p.z *= kept
+		case p.z > -sure && p.deviation > 0:
 			in.course.trace(&p)
+			p.z -= p.rise
+		}
+		if !known && linear > 0 {
+			softening[p.Number] = min(1, p.z/linear)
 		}
 		p.logChance = in.logChanceAt(p)
+		p.broad = p.logChance > gauss.LogTail(p.z)+math.Ln2
 		best = max(best, p.logChance)
 		traced = append(traced, p)
 	}
 	slices.SortStableFunc(traced, func(a, b peak) int { return cmp.Compare(b.logChance, a.logChance) })
-	return slices.DeleteFunc(traced, func(p peak) bool { return p.logChance < best+crossing.LogNegligible })
-}
-
-// findPeaks returns the highest peaks of the exits, up to the instants at which they settle.
-func (in *inquiry) findPeaks(exits []exit, ends []int) (peaks []peak) {
-	for j, e := range exits {
-		heights := in.run.heights(e.Output, e.side)
-		const dip = 1 // in the logarithm of the rate
-		for _, p := range heights.peaks(ends[j], dip*in.scaleOf(e, e.Limit-e.gap)) {
-			p.exit = e
-			if in.run.slip != nil && p.height > math.Pi/2 && e.Kind == model.LineAngle {
-				// What it does past π/2 says nothing of the noise that would have held it back.
-				p.top = p.first + slices.IndexFunc(heights.values[p.first:], func(x float64) bool { return x > math.Pi/2 })
-				p.top = max(p.first, min(p.top, p.last))
-				p.height = heights.values[p.top]
-			}
-			p.z = margin(e.Limit-p.height, math.Sqrt(in.deviationOf(e)*e.widest))
-			peaks = append(peaks, p)
-		}
-	}
-	slices.SortStableFunc(peaks, func(a, b peak) int { return cmp.Compare(a.z, b.z) })
-	return peaks[:min(len(peaks), in.afford(peakBudget))]
+	return slices.DeleteFunc(traced, func(p peak) bool { return p.logChance < best+logMinor })
 }
 
 // logChanceAt returns the logarithm of a peak's own chance: theory.md (7.7). To the tail
@@ -196,7 +195,7 @@ func (in *inquiry) logChanceAt(p peak) float64 {
 	}
 	z := max(0, p.z)
 	logTail := gauss.LogTail(z)
-	dwell := p.heights.dwell(p.first, p.last, p.height, z, p.deviation)
+	dwell := p.levels.dwell(p.first, p.last, p.level, z, p.reference)
 	process, fluctuates := in.process(p.Output)
 	if !(dwell > 0) || !fluctuates {
 		return gauss.LogTail(p.z)
@@ -226,44 +225,6 @@ func (in *inquiry) process(o model.Output) (process lifetime.Process, fluctuates
 	find := sync.OnceValue(func() lifetime.Process { return lifetime.NewProcess(in.emergency, in.variances, o) })
 	shared, _ := in.study.processes.LoadOrStore(o.Number, find)
 	return shared.(func() lifetime.Process)(), true
-}
-
-// settledHits returns the expected numbers of hits after the exits have settled:
-// theory.md (7.10). It reports whether they are known.
-func (in *inquiry) settledHits(ctx context.Context, q question, exits []exit, ends []int, logPeaks float64) (hits []part, known bool) {
-	r := in.run
-	if logPeaks == 0 || !in.stationary() {
-		return nil, logPeaks == 0 || in.after != nil
-	}
-	if !slices.ContainsFunc(ends, func(end int) bool { return end < r.last() }) {
-		return nil, true
-	}
-	logDuration := math.Log(r.trip.Duration)
-	matters := func(logRate float64) bool { return logRate+logDuration > logPeaks+crossing.LogNegligible }
-	estimate, err := in.after.lifetime(ctx, q, matters)
-	if err != nil {
-		return nil, false
-	}
-	for _, way := range estimate.Exits {
-		logRate := way.LogRate + estimate.LogDelay // the noise is stationary from the start
-		if !matters(logRate) || math.IsInf(logRate, 1) {
-			continue
-		}
-		e := exit{Output: in.outputs[in.after.number(way.Output, r.state)], side: way.Side}
-		e.Limit = way.Output.Limit
-		z := math.Sqrt(2 * way.Action)
-		time := r.heights(e.Output, e.side).lingers(in.settlesAt(e), e.Limit-way.Gap, z*z/way.Gap)
-		hits = append(hits, part{e.Number, logRate + math.Log(time), way.Action})
-	}
-	return hits, true
-}
-
-// lingers returns ∫exp(slope·(height − rest)) dt from an instant on.
-func (s series) lingers(first int, rest, slope float64) (time float64) {
-	for n := first; n+1 < len(s.times); n++ {
-		time += (s.times[n+1] - s.times[n]) * meanExponential(slope*(rest-s.values[n]), slope*(rest-s.values[n+1]))
-	}
-	return time
 }
 
 func logTotal(parts []part) float64 {

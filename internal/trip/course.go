@@ -14,13 +14,19 @@ import (
 // in it a standard normal for each channel.
 type course struct {
 	steps []*step
-	trip  int     // the step that is the trip's instant; step trip + n leads to the run's instant n
-	guide *motion // the run, whose steps are the first guesses
+	trip  int       // the step that is the trip's instant; step trip + n leads to the run's instant n
+	times []float64 // of those instants
+	start *point    // nil for rest
+	guide *motion   // the motion without noise, whose steps are the first guesses; may be nil
 	work  *stepper
+	// The lines' variances in the intact network, and the path without noise: see linearAbout.
+	variances []float64
+	along     *path
+	scratch   path
 }
 
 func newCourse(history []*step, r *run, instant float64) *course {
-	c := &course{steps: slices.Clone(history), trip: len(history), guide: &r.motion, work: r.newStepper()}
+	c := &course{steps: slices.Clone(history), trip: len(history), times: r.times, guide: &r.motion, work: r.newStepper()}
 	c.steps = append(c.steps, r.newStep(instant))
 	for n := range r.last() {
 		s, h := c.steps[len(c.steps)-1], r.times[n+1]-r.times[n]
@@ -33,6 +39,20 @@ func newCourse(history []*step, r *run, instant float64) *course {
 	return c
 }
 
+// after returns the course that goes on from the end of a path, in steps as long as the given ones.
+func (c *course) after(p *path, like []*step) *course {
+	later := &course{steps: []*step{c.steps[c.trip]}, times: []float64{0}, start: p.end, work: c.work}
+	for n, s := range like {
+		next := later.steps[n]
+		if next.h != s.h {
+			next = p.newStep(s.h)
+		}
+		later.steps = append(later.steps, next)
+		later.times = append(later.times, later.times[n]+s.h)
+	}
+	return later
+}
+
 func (c *course) channels() int { return len(c.steps[0].state.Channels) }
 
 // path is a motion along a course, with the Jacobian of each step. Steps that share a
@@ -40,17 +60,35 @@ func (c *course) channels() int { return len(c.steps[0].state.Channels) }
 type path struct {
 	motion
 	jacobians []jacobian
+	angles    [][]float64 // of each step's lines, shared likewise
+	end       *point
 	collapsed bool // a bus failed to balance, which ended it early
 }
 
 // follow returns the nonlinear path under size times a forcing, up to the run's instant
 // last. The forcing may be shorter than that, or nil.
 func (c *course) follow(forcing []float64, size float64, last int) *path {
-	p := new(path)
-	p.restart(c.guide.system)
+	p := &path{jacobians: make([]jacobian, 0, c.trip+last+1)}
+	c.sweep(p, forcing, size, last)
+	return p
+}
+
+// probe is follow without the Jacobians. Its result lasts until the next call.
+func (c *course) probe(forcing []float64, size float64, last int) *path {
+	c.sweep(&c.scratch, forcing, size, last)
+	return &c.scratch
+}
+
+// sweep fills a path, and keeps the Jacobians unless its list of them is nil.
+func (c *course) sweep(p *path, forcing []float64, size float64, last int) {
+	p.collapsed = false
+	p.restart(c.steps[c.trip].system)
+	p.rows = slices.Grow(p.rows, (last+1)*p.width())
 	w := c.work
 	w.rest()
-	w.accuracy = coldAccuracy
+	if c.start != nil {
+		w.now.copy(c.start)
+	}
 	row := make([]float64, c.channels())
 	for n, s := range c.steps[:c.trip+last+1] {
 		clear(row)
@@ -63,25 +101,30 @@ func (c *course) follow(forcing []float64, size float64, last int) *path {
 			break
 		}
 		w.accept()
-		p.keep(w, s, n > 0 && s == c.steps[n-1])
+		if p.jacobians != nil {
+			p.keep(w, s, n > 0 && s == c.steps[n-1])
+		}
 		if n >= c.trip {
-			p.add(c.guide.times[n-c.trip], w.now)
+			p.add(c.times[n-c.trip], w.now)
 		}
 	}
-	return p
+	p.end = p.newPoint()
+	p.end.copy(w.now)
 }
 
 // prepare readies the stepper for step n.
 func (c *course) prepare(n int) {
 	w := c.work
+	w.accuracy = forcedAccuracy
 	if n == 0 || c.steps[n] != c.steps[n-1] {
 		w.factorised = false
 	}
 	clear(w.change)
 	switch {
 	case n == c.trip:
+		w.accuracy = coldAccuracy
 		c.steps[n].lose(w.now.momentum, w.now.net)
-	case n > c.trip:
+	case n > c.trip && c.guide != nil:
 		floats.SubTo(w.change, c.guide.row(n - c.trip)[:len(w.change)], c.guide.row(n - c.trip - 1)[:len(w.change)])
 	}
 }
@@ -89,7 +132,7 @@ func (c *course) prepare(n int) {
 // keep stores the Jacobian of the step just taken. The last one serves again if the step
 // is the same and next to nothing has changed.
 func (p *path) keep(w *stepper, s *step, sameStep bool) {
-	const unchanged = 1e-4 // in a slope
+	const unchanged = 1e-3 // in a slope
 	latest := w.current
 	if w.renewed {
 		latest = w.used
@@ -98,6 +141,7 @@ func (p *path) keep(w *stepper, s *step, sameStep bool) {
 		former := p.jacobians[len(p.jacobians)-1]
 		if floats.Distance(former.slopes, latest.slopes, math.Inf(1)) < unchanged && slices.Equal(former.held, latest.held) {
 			p.jacobians = append(p.jacobians, former)
+			p.angles = append(p.angles, p.angles[len(p.angles)-1])
 			return
 		}
 	}
@@ -105,7 +149,11 @@ func (p *path) keep(w *stepper, s *step, sameStep bool) {
 	if !w.renewed && !s.factorize(j) { // at the very edge of a collapse
 		j = jacobian{slices.Clone(w.used.slopes), slices.Clone(w.used.held), slices.Clone(w.used.factor)}
 	}
-	p.jacobians = append(p.jacobians, j)
+	angles := make([]float64, len(s.lines))
+	for k, l := range s.lines {
+		angles[k] = l.rest + l.across(w.now.phase)
+	}
+	p.jacobians, p.angles = append(p.jacobians, j), append(p.angles, angles)
 }
 
 // costate is the derivative of some result by the state at one instant.
@@ -189,7 +237,8 @@ func (s *step) undoNoise(a *costate, byForcing []float64) {
 
 // derivative returns that of side times an output at one of a path's instants, by the
 // forcing up to there. Its length is the output's deviation in the linearised model.
-func (c *course) derivative(p *path, o model.Output, side float64, instant int) []float64 {
+// It calls undone, unless that is nil, after each step.
+func (c *course) derivative(p *path, o model.Output, side float64, instant int, undone func(n int, a *costate)) []float64 {
 	width := c.channels()
 	g := make([]float64, (c.trip+instant+1)*width)
 	a := p.newCostate()
@@ -197,6 +246,9 @@ func (c *course) derivative(p *path, o model.Output, side float64, instant int) 
 	for n := c.trip + instant; n >= 0; n-- {
 		row := g[n*width:][:width]
 		c.steps[n].undo(a, p.jacobians[n], row)
+		if undone != nil {
+			undone(n, a)
+		}
 		if n == c.trip {
 			c.steps[n].lose(a.momentum, a.net)
 			clear(row)

@@ -7,7 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/crepkit/crepkit/internal/lifetime"
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/stationary"
 )
 
 // A trip finds the network in its stationary state, so noise has to act on a history
@@ -89,4 +91,29 @@ func (t *study) probes() (probes []model.Output) {
 		probes = append(probes, noisy[:min(len(noisy), probesOfAKind)]...)
 	}
 	return probes
+}
+
+// WarmUp returns the time in which the noise builds up from rest, at the outputs that
+// decide a network's trips, to well within a percent of its variance.
+func WarmUp(s *model.State, v *stationary.Variances, found *Result) (time float64) {
+	const mostOutputs = 12
+	outputs := s.Outputs(model.Boundary{})
+	var deciding []int
+	doubtful := func(o Outcome) float64 { return min(o.Chances[0].Log, math.Log(-math.Expm1(o.Chances[0].Log))) }
+	for _, j := range ranked(found.Outcomes, doubtful) {
+		for _, share := range found.Outcomes[j].Chances[0].Shares {
+			if len(deciding) < mostOutputs && !slices.Contains(deciding, share.Output) {
+				deciding = append(deciding, share.Output)
+			}
+		}
+	}
+	// A trip may turn the noise of one kind of output into that of the other.
+	deciding = append(deciding, floats.MaxIdx(v.Line), s.Lines()+floats.MaxIdx(v.Node))
+	for _, number := range deciding {
+		if o := outputs[number]; model.Pick(o, v.Line, v.Node) > 0 {
+			time = max(time, lifetime.NewProcess(s, v, o).Memory())
+		}
+	}
+	const margin = 1.5
+	return margin * time
 }

@@ -120,6 +120,16 @@ func (s series) at(time float64) float64 {
 	return s.between(n-1, time)
 }
 
+// straightAt is at with straight lines between the instants.
+func (s series) straightAt(time float64) float64 {
+	n, _ := slices.BinarySearch(s.times, time)
+	if n == 0 || n == len(s.times) {
+		return s.at(time)
+	}
+	part := (time - s.times[n-1]) / (s.times[n] - s.times[n-1])
+	return s.values[n-1] + part*(s.values[n]-s.values[n-1])
+}
+
 // top returns the height and the time of the maximum next to instant n.
 func (s series) top(n int) (height, time float64) {
 	if n == 0 || n == len(s.times)-1 || s.values[n] < max(s.values[n-1], s.values[n+1]) {

@@ -8,15 +8,16 @@ import (
 
 // peak is a stretch of a run in which an output rises towards a limit and falls again.
 type peak struct {
-	exit
-	heights          series
+	profile
 	first, top, last int     // instants
-	height           float64 // between the instants
+	level, height    float64 // at the top, between the instants
 
 	deviation float64   // of the output at the top
 	z         float64   // the length of the least forcing that lifts it to the limit; negative if it is past
 	direction []float64 // that forcing, at unit length
+	rise      float64   // in deviations: see linearAbout
 	logChance float64
+	broad     bool // most of that chance comes from the time that it lasts
 }
 
 // dwell returns the time for which a series, from one instant to another, is as good as
@@ -61,11 +62,11 @@ func meanExponential(from, to float64) float64 {
 
 // peaks parts a series, up to an instant, wherever it dips by the given depth.
 func (s series) peaks(end int, depth float64) (peaks []peak) {
-	current := peak{heights: s}
+	current := peak{}
 	lowest := 0 // since the current top
 	finish := func(last int) {
 		current.last = last
-		current.height, _ = s.top(current.top)
+		current.level, _ = s.top(current.top)
 		peaks = append(peaks, current)
 	}
 	for n := 1; n <= end; n++ {
@@ -73,7 +74,7 @@ func (s series) peaks(end int, depth float64) (peaks []peak) {
 		switch {
 		case valley:
 			finish(lowest)
-			current = peak{heights: s, first: lowest, top: n}
+			current = peak{first: lowest, top: n}
 			lowest = n
 		case s.values[n] > s.values[current.top]:
 			current.top, lowest = n, n
@@ -88,7 +89,7 @@ func (s series) peaks(end int, depth float64) (peaks []peak) {
 // linearise sets a peak's deviation, and its least forcing in the model that is linearised
 // about the run.
 func (c *course) linearise(p *peak, along *path) {
-	p.direction = c.derivative(along, p.Output, p.side, p.top)
+	p.direction = c.derivative(along, p.Output, p.side, p.top, nil)
 	p.deviation = floats.Norm(p.direction, 2)
 	p.z = margin(p.Limit-p.height, p.deviation)
 	if p.deviation > 0 {
@@ -103,7 +104,8 @@ func (c *course) trace(p *peak) {
 	const (
 		mostTurns = 6
 		// The action that a turn of the direction could still save, to first order.
-		leastGain = 0.02
+		leastGain = 0.04
+		straight  = 0.1 // where the nonlinear model changes the action by less, a turn saves nothing
 	)
 	direction, size := p.direction, p.z
 	for turn := range mostTurns {
@@ -115,8 +117,13 @@ func (c *course) trace(p *peak) {
 			direction = unit(sum(direction, p.direction))
 			continue
 		}
+		bent := math.Abs(found.size*found.size-size*size) / 2
 		p.z, p.direction = found.size, direction
-		steepest := unit(c.derivative(found.path, p.Output, p.side, found.top))
+		if turn == 0 && bent < straight {
+			return
+		}
+		steepest, rise := c.linearAbout(p, direction, found)
+		p.rise = rise
 		agreement := overlap(steepest, direction)
 		if !(p.z*p.z*(1-agreement) > leastGain) {
 			return
@@ -125,18 +132,38 @@ func (c *course) trace(p *peak) {
 	}
 }
 
+// linearAbout returns the direction in which a lifted peak rises fastest. It also returns by
+// how many deviations the rest of the noise raises the peak on average, to first order: a
+// line that fluctuates by σ about its path carries the share σ²/2 less than its sine.
+func (c *course) linearAbout(p *peak, direction []float64, l lifted) (steepest []float64, rise float64) {
+	forced := c.follow(direction, l.tried, l.top)
+	steepest = c.derivative(forced, p.Output, p.side, l.top, func(n int, a *costate) {
+		if c.along == nil {
+			return
+		}
+		for k, line := range c.steps[n].lines {
+			angle := forced.angles[n][k]
+			explained := (angle - c.along.angles[n][k]) / l.tried // by this forcing
+			left := max(0, c.variances[k]-explained*explained)
+			rise += line.across(a.byPower) * line.capacity * math.Sin(angle) * left / 2
+		}
+	})
+	rise /= floats.Norm(steepest, 2)
+	const most = 0.5 // past this the first order says little
+	return unit(steepest), max(-most, min(most, rise))
+}
+
 // lifted is a path under some multiple of a forcing.
 type lifted struct {
-	size  float64
-	path  *path
-	top   int     // the instant at which the output is highest within its peak
-	short float64 // from there to the limit; −Inf if a bus collapsed
+	size, tried float64 // the best estimate, and that of the path
+	top         int     // the instant at which the output is highest within its peak
+	short       float64 // from there to the limit; −Inf if a bus collapsed
 }
 
 func (c *course) lift(p *peak, direction []float64, size float64) lifted {
-	l := lifted{size: size, path: c.follow(direction, size, p.last), short: math.Inf(-1)}
-	if !l.path.collapsed {
-		heights := l.path.heights(p.Output, p.side).values
+	l := lifted{size: size, tried: size, short: math.Inf(-1)}
+	if path := c.probe(direction, size, p.last); !path.collapsed {
+		heights := path.heights(p.Output, p.side).values
 		l.top = p.first + floats.MaxIdx(heights[p.first:])
 		betweenInstants := p.height - p.heights.values[p.top]
 		l.short = p.Limit - heights[l.top] - betweenInstants
@@ -149,7 +176,7 @@ func (c *course) lift(p *peak, direction []float64, size float64) lifted {
 func (c *course) scale(p *peak, direction []float64, guess float64) (found lifted, ok bool) {
 	const (
 		mostRounds = 16
-		inAction   = 0.01 // the tolerance
+		inAction   = 0.03 // the tolerance
 	)
 	previous := lifted{short: p.Limit - p.height}
 	below, above := math.Inf(-1), math.Inf(1)
@@ -166,7 +193,7 @@ func (c *course) scale(p *peak, direction []float64, guess float64) (found lifte
 		} else {
 			above = size
 		}
-		if !l.path.collapsed {
+		if !math.IsInf(l.short, -1) {
 			found, ok = l, true
 			size -= l.short * (l.size - previous.size) / (l.short - previous.short)
 			previous = l

@@ -167,10 +167,11 @@ func (t *study) estimate(r *run, widest []float64, q question, coarsely bool) Ch
 	for _, e := range t.nearest(r, widest, q, count) {
 		blur := 0.0
 		if coarsely {
-			blur = coarseError / t.perLimit[e.Number]
+			moved := math.Abs(e.Limit - e.gap - e.side*e.Rest)
+			blur = min(coarseError/t.perLimit[e.Number], coarseOwnError*moved)
 		}
 		z := margin(e.gap, e.usual)
-		if log := e.logRice(r, z); log > c.Log {
+		if log := e.logRice(r.heights(e.Output, e.side), e.Limit-e.gap, e.usual); log > c.Log {
 			c.Log = log
 			c.Shares = []Share{{Output: e.Number, Share: 1, Action: max(0, z) * max(0, z) / 2}}
 		}
@@ -194,14 +195,14 @@ func (t *study) estimate(r *run, widest []float64, q question, coarsely bool) Ch
 	return c
 }
 
-// logRice returns the logarithm of the chance at one exit, whose peak is z deviations short.
-func (e exit) logRice(r *run, z float64) float64 {
-	const far = 40 // from here on the time near the peak hardly shows in the logarithm
+// logRice returns the logarithm of the chance at one exit, if its deviation is constant.
+func (e exit) logRice(heights series, top, deviation float64) float64 {
+	const far = 40 // from here on the time near the top hardly shows in the logarithm
+	z := margin(e.Limit-top, deviation)
 	if !(z > 0 && z < far) {
 		return gauss.LogTail(z)
 	}
-	heights := r.heights(e.Output, e.side)
-	return withAttempts(z, e.attempts*heights.dwell(0, r.last(), e.Limit-e.gap, z, e.usual))
+	return withAttempts(z, e.attempts*heights.dwell(0, len(heights.times)-1, top, z, deviation))
 }
 
 // withAttempts returns the logarithm of the chance of being past z at the start, or of

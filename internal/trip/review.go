@@ -20,8 +20,8 @@ func ranked(outcomes []Outcome, score func(Outcome) float64) []int {
 	return order
 }
 
-// worstOf chooses the coarse runs that are made again exactly: in turn the worst by each
-// figure, and the nearest to a limit.
+// worstOf chooses the coarse runs that are made again exactly. It takes in turn the most
+// pressing doubt and, if each trip's figures are wanted, the worst by each figure.
 func (t *study) worstOf(outcomes []Outcome) (worst []int) {
 	loadingOf := func(e *Extreme) float64 {
 		if e == nil {
@@ -29,19 +29,22 @@ func (t *study) worstOf(outcomes []Outcome) (worst []int) {
 		}
 		return e.Loading()
 	}
-	rankings := [][]int{
-		ranked(outcomes, func(o Outcome) float64 { return math.Abs(o.Nadir) }),
-		ranked(outcomes, func(o Outcome) float64 { return loadingOf(o.Machine) }),
-		ranked(outcomes, func(o Outcome) float64 { return loadingOf(o.Line) }),
-		ranked(outcomes, func(o Outcome) float64 { return -math.Abs(loadingOf(o.Machine) - 1) }),
-		ranked(outcomes, func(o Outcome) float64 { return -math.Abs(loadingOf(o.Line) - 1) }),
+	var doubtful []int
+	for _, d := range t.doubts(outcomes) {
+		doubtful = append(doubtful, d.trip)
 	}
-	chosen := make([]bool, len(outcomes))
-	for rank := 0; len(worst) < t.afford(exactBudget)/2; rank++ {
+	rankings := [][]int{doubtful}
+	if t.Each {
+		rankings = append(rankings,
+			ranked(outcomes, func(o Outcome) float64 { return math.Abs(o.Nadir) }),
+			ranked(outcomes, func(o Outcome) float64 { return loadingOf(o.Machine) }),
+			ranked(outcomes, func(o Outcome) float64 { return loadingOf(o.Line) }))
+	}
+	most := t.afford(exactBudget) * len(rankings) / 4
+	for rank := range max(len(doubtful), len(outcomes)) {
 		for _, ranking := range rankings {
-			if j := ranking[rank]; !chosen[j] {
-				chosen[j] = true
-				worst = append(worst, j)
+			if rank < len(ranking) && len(worst) < most && !slices.Contains(worst, ranking[rank]) {
+				worst = append(worst, ranking[rank])
 			}
 		}
 	}
@@ -66,6 +69,9 @@ func (c Chance) logDoubt() float64 {
 	}
 	return c.logMost + math.Log(-math.Expm1(c.logLeast-c.logMost))
 }
+
+// delicate reports whether a chance is so far from 0 and 1 that a run's error could show in it.
+func (c Chance) delicate() bool { return c.Log > math.Log(certain) && c.Log < -certain }
 
 // doubt is a chance that the noise may decide.
 type doubt struct {
@@ -129,7 +135,11 @@ func (t *study) reviews(outcomes []Outcome) []review {
 	}
 	// A mode that grows, or nearly does, keeps a run's steps short for longest.
 	suspects := ranked(outcomes, func(o Outcome) float64 { return float64(o.Steps) })
-	for _, j := range suspects[:min(len(suspects), t.afford(stabilityBudget))] {
+	checks := t.afford(stabilityBudget)
+	if !t.Each {
+		checks /= 2
+	}
+	for _, j := range suspects[:min(len(suspects), checks)] {
 		reviews[j].stability = !outcomes[j].Checked
 	}
 	for j := range reviews {
@@ -145,7 +155,10 @@ func (t *study) review(ctx context.Context, runner *runner, r review, o *Outcome
 	if r.settled || r.stability {
 		after = t.settle(ctx, t.intact.during(trip), r.settled)
 	}
-	tol := finest
+	tol := exact
+	if t.afford(finestBudget) > 0 && slices.ContainsFunc(r.questions, func(q int) bool { return o.Chances[q].delicate() }) {
+		tol = finest
+	}
 	if after != nil && after.unstable != nil { // the steps must follow the mode, however small it starts
 		const turn = 0.3 // rad
 		tol.longest = turn / math.Hypot(real(after.unstable.Eigenvalue), imag(after.unstable.Eigenvalue))

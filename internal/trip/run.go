@@ -12,31 +12,44 @@ type tolerance struct {
 	ofSwing  float64 // as a share of the widest swing of its kind so far
 	ofCentre float64 // the same for the centre of inertia's frequency, which decides a nadir
 	ofLimit  float64 // or of its limit, if that is more
-	longest  float64 // s: a bound on the step, or zero for none
+	// A hasty run follows only the first swings, and then damps them and follows the centre
+	// of inertia. It lets the units pass their headroom by a trifle, so that one at its limit
+	// does not renew the factor in every step.
+	hasty   bool
+	longest float64 // s: a bound on the step, or zero for none
 }
 
 // docs/trips.md gives the errors that these leave.
 var (
 	exact  = tolerance{ofSwing: 3e-3, ofCentre: 2e-4, ofLimit: 1e-9}
 	finest = tolerance{ofSwing: 3e-4, ofCentre: 3e-5, ofLimit: 1e-10} // where the noise decides
-	coarse = tolerance{ofSwing: 1e-2, ofCentre: 1e-3, ofLimit: 1.5e-3}
+	coarse = tolerance{ofSwing: 5e-2, ofCentre: 1e-3, ofLimit: 1.5e-2, hasty: true}
 )
 
-// coarseError bounds the error of a coarse run's extremes, as a share of the limit.
-const coarseError = 0.03
+// A coarse run's extremes are taken to err by this share of the limit, or of their own
+// distance from rest if that is less.
+const coarseError, coarseOwnError = 0.05, 0.5
+
+// centreShare is the part of a tolerance's ofLimit that the centre of inertia gets.
+const centreShare = 0.02
 
 // The rules for the step.
 const (
-	firstTurn    = 0.1  // rad of the fastest mode in the first steps, which have no estimate of error
+	firstTurn    = 0.1 // rad of the fastest mode in the first steps, which have no estimate of error
+	hastyTurn    = 0.7 // or of the fastest swing, in a hasty run
+	hastySteps   = 14
+	hastyGrowth  = 5
 	instantShare = 1e-3 // of the first step: the time in which the buses take up a trip
 	wantedError  = 0.6  // of the tolerance
 	refusedError = 2    // likewise
-	leastGrowth  = 1.4  // that is worth a new factor
+	leastGrowth  = 1.25 // that is worth a new factor
 	mostGrowth   = 3
-	errorMemory  = 0.75 // the estimate swings with the modes, so a step goes by its recent peak
+	errorMemory  = 0.85 // from one step to the next
+	patience     = 4
 
-	// The stepper's accuracy where its guess is extrapolated, and where it has none.
-	extrapolatedAccuracy, coldAccuracy = 0.01, 1e-4
+	// The stepper's accuracy where its guess is extrapolated, where that lacks the noise, and
+	// where there is none.
+	extrapolatedAccuracy, forcedAccuracy, coldAccuracy = 0.01, 2e-3, 1e-4
 
 	// A record may hold this many numbers, 100 MB, or this many instants if that is more.
 	// Past half of that the tolerance loosens, so that every run ends.
@@ -82,19 +95,20 @@ func (t *study) newRunner() *runner {
 // follow runs a trip to its end, or until synchrony is lost. The result lasts until the
 // runner's next. It is cut short if the context is cancelled.
 func (r *runner) follow(ctx context.Context, trip model.Trip, tol tolerance) *run {
-	if !r.begin(trip) {
+	if !r.begin(trip, tol) {
 		return &r.run
 	}
 	const checkEvery = 64 // steps
 	room := max(leastInstants, min(mostInstants, int(mostNumbers)/r.run.width()))
 	shortest := instantShare * r.firstStep
-	h, time, recent := r.firstStep, 0.0, 0.0
+	pace := r.newPace(tol)
+	time := 0.0
 	for time < trip.Duration && r.run.slip == nil {
 		if r.run.last()%checkEvery == 0 && ctx.Err() != nil {
 			break
 		}
-		h = fitted(h, trip.Duration-time, tol.longest)
-		solved := r.try(h)
+		h := fitted(pace.h, trip.Duration-time, tol.longest)
+		solved := r.try(h, tol.hasty)
 		ratio := math.Inf(1)
 		if solved {
 			ratio = r.estimate(h, tol) / r.leniency(room)
@@ -103,22 +117,55 @@ func (r *runner) follow(ctx context.Context, trip model.Trip, tol tolerance) *ru
 		case !solved && h <= shortest:
 			r.collapse(time, r.stepper.now)
 		case ratio > refusedError && h > shortest:
-			h = max(shortest, h*max(1.0/mostGrowth, math.Cbrt(wantedError/ratio)))
-			recent = wantedError
+			pace.set(max(shortest, h*max(1.0/mostGrowth, math.Cbrt(wantedError/ratio))))
 		default:
+			if r.pastSwings(tol) && r.run.last()%2 == 0 && time+h < trip.Duration {
+				h /= 2
+				r.stepper.halve()
+				r.run.read(r.row, r.stepper.next)
+			}
 			time = min(time+h, trip.Duration)
 			if trip.Duration-time < shortest {
 				time = trip.Duration
 			}
 			r.accept(time, h)
-			recent = max(ratio, errorMemory*recent)
-			if growth := min(mostGrowth, math.Cbrt(wantedError/recent)); growth >= leastGrowth && r.estimable() {
-				h *= growth
-				recent *= growth * growth * growth
+			if r.estimable() {
+				pace.note(ratio)
 			}
 		}
 	}
 	return &r.run
+}
+
+// pace chooses the length of the steps.
+type pace struct {
+	h, mostGrowth float64
+	patience      int // steps at one length before it may grow, unless the error is tiny
+
+	taken  int     // at this length
+	recent float64 // their error over the tolerance, which swings with the modes: its fading peak
+}
+
+func (t *study) newPace(tol tolerance) pace {
+	if tol.hasty && t.scales.Swing > 0 {
+		return pace{h: max(t.firstStep, hastyTurn/t.scales.Swing), mostGrowth: hastyGrowth, patience: 1}
+	}
+	return pace{h: t.firstStep, mostGrowth: mostGrowth, patience: patience}
+}
+
+func (p *pace) set(h float64) {
+	p.h = h
+	p.taken, p.recent = 0, 0
+}
+
+// note takes the error of a step that was accepted.
+func (p *pace) note(ratio float64) {
+	p.taken++
+	p.recent = max(ratio, errorMemory*p.recent)
+	growth := math.Cbrt(wantedError / p.recent)
+	if growth >= p.mostGrowth || growth >= leastGrowth && p.taken >= p.patience {
+		p.set(p.h * min(growth, p.mostGrowth))
+	}
 }
 
 // fitted shortens a step so that the run ends on time, without a sliver at the end.
@@ -148,8 +195,11 @@ func (r *runner) leniency(room int) float64 {
 
 // begin takes the network from rest through the instant of the trip, and reports
 // whether its buses can balance then.
-func (r *runner) begin(trip model.Trip) bool {
+func (r *runner) begin(trip model.Trip, tol tolerance) bool {
 	y := r.intact.during(trip)
+	if tol.hasty {
+		r.slacken(y)
+	}
 	r.run.restart(y)
 	r.run.trip = trip
 	r.run.slip, r.run.loosened = nil, false
@@ -164,11 +214,15 @@ func (r *runner) begin(trip model.Trip) bool {
 	w := r.stepper
 	w.rest()
 	w.accuracy = coldAccuracy
+	if tol.hasty {
+		w.accuracy = extrapolatedAccuracy
+	}
 	r.step.set(y, instantShare*r.firstStep)
 	balanced := !y.aftermath.Dead && w.try(r.step, nil)
 	if balanced {
 		w.accept()
 	}
+	y.read(r.row, w.now)
 	r.record(0)
 	if !balanced {
 		r.collapse(0, w.next)
@@ -177,18 +231,38 @@ func (r *runner) begin(trip model.Trip) bool {
 	return balanced
 }
 
+// slacken widens each unit's headroom by what it gives for a small share of the frequency limit.
+func (r *runner) slacken(y *system) {
+	const share = 5e-4
+	for e := range y.lagged {
+		if l := &y.lagged[e]; l.low < l.high && l.owner.Kind == model.NodeFrequency {
+			slack := share * math.Abs(y.gain(*l)) / r.perLimit[l.owner.Number]
+			l.low -= slack
+			l.high += slack
+		}
+	}
+}
+
+// pastSwings reports whether a hasty run has left the first swings behind.
+func (r *runner) pastSwings(tol tolerance) bool { return tol.hasty && r.run.last() >= hastySteps }
+
 // estimable reports whether there are enough instants to extrapolate from.
 func (r *runner) estimable() bool { return r.prior > 0 }
 
-// try takes a step from the extrapolation of the phases.
-func (r *runner) try(h float64) bool {
+// try takes a step from the extrapolation of the phases. Hasty steps leave swings ringing,
+// which extrapolate badly, so theirs is that of the common drift alone.
+func (r *runner) try(h float64, hasty bool) bool {
 	w := r.stepper
 	if h != r.step.h {
 		r.step.set(r.run.system, h)
 		w.factorised = false
 	}
-	for c := range w.change {
-		w.change[c] = h * (r.slope[c] + r.bend[c]*(h+r.latest))
+	for c := range r.run.columns {
+		like := c
+		if hasty {
+			like = r.run.anchor
+		}
+		w.change[c] = h * (r.slope[like] + r.bend[like]*(h+r.latest))
 	}
 	return w.try(r.step, nil)
 }
@@ -202,8 +276,10 @@ func (r *runner) estimate(h float64, tol tolerance) float64 {
 	if !r.estimable() {
 		return 0
 	}
-	for j, old := range r.run.row(r.run.last()) {
-		r.miss[j] = r.row[j] - old - h*(r.slope[j]+r.bend[j]*(h+r.latest))
+	old, reach := r.run.row(r.run.last()), h+r.latest
+	row, slope, bend := r.row[:len(old)], r.slope[:len(old)], r.bend[:len(old)]
+	for j := range r.miss[:len(old)] {
+		r.miss[j] = row[j] - old[j] - h*(slope[j]+bend[j]*reach)
 	}
 	var miss [2]float64
 	for k := range y.lines {
@@ -222,9 +298,12 @@ func (r *runner) estimate(h float64, tol tolerance) float64 {
 	}
 	ratio := 0.0
 	if inertia > 0 {
-		ratio = math.Abs(centre) / inertia / max(tol.ofCentre*swing[model.NodeFrequency], tol.ofLimit)
+		ratio = math.Abs(centre) / inertia / max(tol.ofCentre*swing[model.NodeFrequency], centreShare*tol.ofLimit)
 	}
 	for kind := range miss {
+		if r.pastSwings(tol) {
+			break
+		}
 		ratio = max(ratio, miss[kind]/max(tol.ofSwing*swing[kind], tol.ofLimit))
 	}
 	return ratio * h * h / (2 * (h + r.latest) * (h + r.latest + r.prior))
@@ -243,43 +322,42 @@ func (r *runner) accept(time, h float64) {
 	if r.latest > 0 {
 		perBoth = 1 / (h + r.latest)
 	}
-	for j, old := range r.run.row(r.run.last()) {
-		slope := (r.row[j] - old) * perStep
-		r.bend[j] = (slope - r.slope[j]) * perBoth
-		r.slope[j] = slope
+	old := r.run.row(r.run.last())
+	row, slopes, bends := r.row[:len(old)], r.slope[:len(old)], r.bend[:len(old)]
+	for j := range old {
+		slope := (row[j] - old[j]) * perStep
+		bends[j] = (slope - slopes[j]) * perBoth
+		slopes[j] = slope
 	}
 	r.latest, r.prior = h, r.latest
 	r.stepper.accept()
 	r.record(time)
 }
 
-// record adds the stepper's point to the run, and looks for a pole slip.
+// record adds the latest row to the run, and looks for a pole slip.
 func (r *runner) record(time float64) {
-	run, y := &r.run, r.run.system
-	run.add(time, r.stepper.now)
-	row := run.row(run.last())
-	note := func(number int, kind model.OutputKind, value, rest float64) {
-		if value > run.high[number] {
-			run.high[number] = value
-		}
-		if value < run.low[number] {
-			run.low[number] = value
-		}
-		r.swing[kind] = greater(r.swing[kind], math.Abs(value-rest)*r.perLimit[number])
-	}
+	run, y, row := &r.run, r.run.system, r.row
+	run.times, run.rows = append(run.times, time), append(run.rows, row...)
+	high, low, perLimit := run.high[:len(y.lines)], run.low[:len(y.lines)], r.perLimit[:len(y.lines)]
+	swing := r.swing[model.LineAngle]
 	for k := range y.lines {
 		l := &y.lines[k]
-		if l.capacity == 0 {
+		moved := l.across(row)
+		angle := l.rest + moved
+		if angle <= high[k] && angle >= low[k] || l.capacity == 0 {
 			continue
 		}
-		angle := l.rest + l.across(row)
-		note(k, model.LineAngle, angle, l.rest)
+		high[k], low[k] = max(high[k], angle), min(low[k], angle)
+		swing = greater(swing, math.Abs(moved)*perLimit[k])
 		if math.Abs(angle) >= math.Pi {
 			run.slip = &Slip{Time: time, Line: k}
 		}
 	}
+	r.swing[model.LineAngle] = swing
 	for _, i := range y.machines {
-		note(len(y.lines)+i, model.NodeFrequency, row[y.columns+1+y.slot[i]], 0)
+		number, frequency := len(y.lines)+i, row[y.columns+1+y.slot[i]]
+		run.high[number], run.low[number] = max(run.high[number], frequency), min(run.low[number], frequency)
+		r.swing[model.NodeFrequency] = greater(r.swing[model.NodeFrequency], math.Abs(frequency)*r.perLimit[number])
 	}
 }
 

@@ -3,6 +3,8 @@ package trip
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/crepkit/crepkit/internal/sparse"
 )
 
@@ -28,6 +30,17 @@ func (y *system) newPoint() *point {
 	return &point{
 		phase: make([]float64, y.columns+1), momentum: make([]float64, y.columns), net: make([]float64, y.columns),
 		drawn: make([]float64, len(y.lags)), injection: make([]float64, len(y.state.Channels)),
+	}
+}
+
+func (p *point) parts() [][]float64 {
+	return [][]float64{p.phase, p.momentum, p.net, p.drawn, p.injection}
+}
+
+func (p *point) copy(from *point) {
+	sources := from.parts()
+	for j, part := range p.parts() {
+		copy(part, sources[j])
 	}
 }
 
@@ -148,9 +161,10 @@ func (y *system) newStepper() *stepper {
 
 // rest goes back to the synchronous state.
 func (w *stepper) rest() {
-	for _, part := range [][]float64{w.now.phase, w.now.momentum, w.now.net, w.now.drawn, w.now.injection, w.change} {
+	for _, part := range w.now.parts() {
 		clear(part)
 	}
+	clear(w.change)
 	w.factorised = false
 }
 
@@ -188,19 +202,28 @@ func (w *stepper) try(s *step, forcing []float64) bool {
 	return false
 }
 
+// halve takes next back to the middle of the step. That makes it a backward Euler step of
+// half the length, which damps the swings that it is too long to follow.
+func (w *stepper) halve() {
+	before := w.now.parts()
+	for j, part := range w.next.parts() {
+		floats.Add(part, before[j])
+		floats.Scale(0.5, part)
+	}
+}
+
 // accept moves on to the point that try found.
 func (w *stepper) accept() { w.now, w.next = w.next, w.now }
 
 func (w *stepper) setKnown(s *step, forcing []float64) {
 	rate := 4 / s.h
-	for c, p := range w.now.momentum {
-		w.q[c] = w.now.net[c] + rate*p
-		w.known[c] = w.q[c] + s.power[c]
-	}
-	for e, l := range s.lagged {
+	floats.AddScaledTo(w.q[:s.columns], w.now.net, rate, w.now.momentum)
+	floats.AddTo(w.known, w.q, s.power)
+	filters, drawn := s.filters, w.now.drawn[:len(s.filters)]
+	for e := range s.lagged {
 		sum := 0.0
-		for j := l.first; j < l.end; j++ {
-			sum += s.filters[j].decay * w.now.drawn[j]
+		for j := s.lagged[e].first; j < s.lagged[e].end; j++ {
+			sum += filters[j].decay * drawn[j]
 		}
 		w.history[e] = sum
 	}
@@ -224,9 +247,10 @@ func (w *stepper) setKnown(s *step, forcing []float64) {
 // returns the least slope of a line, and whether the factor has gone stale.
 func (w *stepper) evaluate(s *step) (flattest float64, stale bool) {
 	phase, left := w.next.phase, w.left
+	floats.AddTo(phase, w.now.phase, w.change)
+	known, change := w.known[:len(s.shunt)], w.change[:len(s.shunt)]
 	for c, shunt := range s.shunt {
-		phase[c] = w.now.phase[c] + w.change[c]
-		left[c] = w.known[c] - shunt*w.change[c]
+		left[c] = known[c] - shunt*change[c]
 	}
 	flattest = 1
 	slopes, former := w.current.slopes[:len(s.lines)], w.used.slopes[:len(s.lines)]
@@ -305,16 +329,14 @@ func (w *stepper) correct(s *step) (spread float64) {
 	if spread > widestChange {
 		share = widestChange / spread
 	}
-	for c, x := range w.left {
-		w.change[c] += share * x
-	}
+	floats.AddScaled(w.change, share, w.left)
 	return spread
 }
 
 // clampsHold reports whether the last correction has taken no lag that matters across its limit.
 func (w *stepper) clampsHold(s *step) bool {
 	const rounding = 1e-12 // rad
-	for e := range s.lagged {
+	for _, e := range s.limited {
 		l := &s.lagged[e]
 		_, held := l.clamp(w.history[e] + s.stiffness[e]*l.across(w.change))
 		if held != w.used.held[e] && s.weighs(e) && math.Abs(l.across(w.left)) > rounding {
@@ -327,17 +349,21 @@ func (w *stepper) clampsHold(s *step) bool {
 // finish completes the next point from Δ.
 func (w *stepper) finish(s *step) {
 	rate := 2 / s.h
-	now, next := w.now, w.next
+	n := len(s.shunt)
+	change, q, inertia := w.change[:n], w.q[:n], s.inertia[:n]
+	net, momentum, former := w.next.net[:n], w.next.momentum[:n], w.now.momentum[:n]
+	floats.AddTo(w.next.phase, w.now.phase, w.change)
 	for c, shunt := range s.shunt {
-		change := w.change[c]
-		next.phase[c] = now.phase[c] + change
-		next.net[c] = shunt*change - w.q[c]
-		next.momentum[c] = rate*s.inertia[c]*change - now.momentum[c]
+		net[c] = shunt*change[c] - q[c]
+		momentum[c] = rate*inertia[c]*change[c] - former[c]
 	}
-	for _, l := range s.lagged {
-		change := l.across(w.change)
+	filters := s.filters
+	drawn, earlier := w.next.drawn[:len(filters)], w.now.drawn[:len(filters)]
+	for e := range s.lagged {
+		l := &s.lagged[e]
+		moved := l.across(w.change)
 		for j := l.first; j < l.end; j++ {
-			next.drawn[j] = s.filters[j].decay*now.drawn[j] + s.filters[j].gain*change
+			drawn[j] = filters[j].decay*earlier[j] + filters[j].gain*moved
 		}
 	}
 }

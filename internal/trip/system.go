@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/sparse"
 )
@@ -27,6 +29,8 @@ type system struct {
 	slot             []int // by node: its place among the intact network's machines
 	slots            int
 
+	limited   []int           // the lagged elements that have a headroom
+	anchor    int             // during a trip, the column that follows the common drift best
 	aftermath model.Aftermath // empty for the intact network
 }
 
@@ -152,10 +156,17 @@ func (y *system) during(t model.Trip) *system {
 		case l.owner.Kind == model.NodeFrequency:
 			l.low, l.high = headroom(y.state.Grid, l.owner.Index)
 		}
+		if l.low < l.high && l.high-l.low < math.Inf(1) {
+			d.limited = append(d.limited, e)
+		}
 	}
 	if slices.Contains(a.Lost, true) {
 		d.machines = slices.DeleteFunc(slices.Clone(y.machines), func(i int) bool { return a.Lost[i] })
 		d.inputs = slices.DeleteFunc(slices.Clone(y.inputs), func(in input) bool { return silenced[in.column] })
+	}
+	d.anchor = d.columns
+	if !d.grounded {
+		d.anchor = floats.MaxIdx(d.inertia)
 	}
 	return &d
 }

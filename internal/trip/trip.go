@@ -64,6 +64,7 @@ type Chance struct {
 	Log       float64
 	Shares    []Share // of the hits, by the output that is the first to reach its limit
 	Estimated bool    // the noise may decide, but the network's size left no time to find out
+	Rough     bool    // the noise is so strong that the formulas for rare hits may be a third off
 
 	// The bounds between which the first estimate leaves it.
 	logLeast, logMost float64
@@ -125,7 +126,7 @@ func newStudy(s *model.State, v *stationary.Variances, options Options) (*study,
 }
 
 // budget is how many of something a network can afford: so many entries of its factor,
-// within bounds. These keep all the trips of 2,000 buses near ten seconds on one core.
+// within bounds. These keep all the trips of 2,000 buses near half a minute on one core.
 type budget struct {
 	entries     float64
 	least, most int
@@ -134,14 +135,18 @@ type budget struct {
 const unbounded = math.MaxInt32
 
 var (
-	exactBudget        = budget{entries: 3e6, least: 16, most: unbounded} // runs to the exact tolerance
-	peaksBudget        = budget{entries: 8e5, least: 8, most: unbounded}  // chances with their peaks traced
-	settledBudget      = budget{entries: 8e4, least: 2, most: unbounded}  // and with their settled rates
-	curveBudget        = budget{entries: 6e4, least: 8, most: 300}        // the same two for all the levels of a curve
-	curveSettledBudget = budget{entries: 2e4, least: 0, most: 300}
-	stabilityBudget    = budget{entries: 4e4, least: 2, most: unbounded} // checks of stability
-	peakBudget         = budget{entries: 2e4, least: 2, most: 24}        // peaks traced for one chance
-	historyBudget      = budget{entries: 1e6, least: 150, most: 5000}    // steps of the history
+	exactBudget     = budget{entries: 1.2e6, least: 12, most: unbounded} // runs to the exact tolerance
+	finestBudget    = budget{entries: 1e4, most: 1}                      // whether the finest is used at all
+	stabilityBudget = budget{entries: 4e4, least: 1, most: unbounded}    // checks of stability
+
+	peaksBudget        = budget{entries: 6e4, least: 2, most: unbounded} // chances with their peaks traced
+	settledBudget      = budget{entries: 2e4, most: unbounded}           // and with their settled rates
+	curveBudget        = budget{entries: 1.2e4, most: 100}               // the same two for all the levels of a curve
+	curveSettledBudget = budget{entries: 4e3, most: 100}
+
+	peakBudget    = budget{entries: 4e3, least: 2, most: 24}     // exits, and peaks, for one chance
+	probeBudget   = budget{entries: 2e3, least: 1, most: 24}     // instants at which an exit's deviation is found
+	historyBudget = budget{entries: 1e6, least: 150, most: 5000} // steps of the history
 )
 
 func (t *study) afford(b budget) int {
