@@ -190,6 +190,8 @@ type fitJob struct {
 	rare   func(m *fit.Model, limit float64) float64 // the mean hitting time that a surrogate is too short for
 }
 
+func noLifetime(*fit.Model, float64) float64 { return math.NaN() }
+
 // fewestSampledHits is the least from which a surrogate gives a time, within about a third.
 const fewestSampledHits = 10
 
@@ -236,6 +238,10 @@ func (r *FitResult) compare(ctx context.Context, f *FittedSeries, job fitJob, o 
 			out.sample, out.err = out.model.Sample(ctx, limits, bins)
 		}
 		if out.err == nil {
+			job := job
+			if i > 0 { // the halves are judged where there are hits, and so need no lifetimes
+				job.rare = noLifetime
+			}
 			out.levels = job.levels(out.model, out.sample, against[i], limits)
 		}
 	})

@@ -47,7 +47,7 @@ func (r *FitResult) fitPowers(ctx context.Context, o FitOptions) error {
 			series: rest,
 			// What is left of a noise slower than the course no longer depends on its time.
 			model: func(s fit.Series) (*fit.Model, error) { return fit.Power(s, response, course/(2*math.Pi)) },
-			rare:  func(*fit.Model, float64) float64 { return math.NaN() },
+			rare:  noLifetime,
 		}, o)
 		if err != nil {
 			return err

@@ -81,6 +81,8 @@ func missedLevels(levels []FitLevel, unit string) string {
 		significant := l.Hits >= fewestHits || l.Modelled < l.Low || l.Modelled > l.High
 		at := format.Number(l.Limit, 4) + " " + unit
 		switch {
+		case math.IsNaN(l.Modelled) && l.Hits > 0:
+			missed = append(missed, at+" (hit in the recording, and hardly ever in the model)")
 		case !significant, math.IsNaN(l.Modelled):
 		case l.Hits == 0:
 			missed = append(missed, at+" (hit in the model, and never in the recording)")

@@ -30,8 +30,8 @@ type presetNoise struct{ time, perDay, deviation float64 }
 
 // presets are what "crep fit" gives for the whole of each recording, on the default area.
 var presets = map[Imbalance][]presetNoise{
-	NordicImbalance:      {{30, 0, 19.5}, {1000, 0, 6.3}, {3000, 0, 36.2}, {1000, 9.2, 13.9}},
-	ContinentalImbalance: {{30, 0, 4.4}, {100, 0, 1.6}, {300, 0, 16.9}, {10000, 0, 4.1}, {1000, 55, 12.5}},
+	NordicImbalance:      {{30, 0, 19.5}, {1000, 0, 10.8}, {3000, 0, 36.2}, {1000, 6.4, 10.7}},
+	ContinentalImbalance: {{30, 0, 4.0}, {300, 0, 18.1}, {10000, 0, 4.7}, {1000, 64, 10.7}},
 	BritishImbalance:     {{1000, 0, 79.9}, {10000, 0, 30.0}},
 }
 

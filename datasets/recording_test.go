@@ -182,7 +182,7 @@ func TestFaultsAreCountedAndEventsKept(t *testing.T) {
 		switch {
 		case i == 10, i == 11, i == 12:
 			value = "0"
-		case i == 20:
+		case i == 0, i == 20:
 			value = "52.7"
 		case i == 30, i == 31:
 			value = "49.7"
@@ -197,7 +197,7 @@ func TestFaultsAreCountedAndEventsKept(t *testing.T) {
 		}
 		return t.Format(time.DateTime) + "," + value
 	})))
-	if want := (crep.Repairs{SkippedLines: 1, Repeated: 1, Dropouts: 3, Spikes: 3, Frozen: 70, Filled: 4, Missing: 78}); r.Repairs != want {
+	if want := (crep.Repairs{SkippedLines: 1, Repeated: 1, Dropouts: 3, Spikes: 4, Frozen: 70, Filled: 4, Missing: 79}); r.Repairs != want {
 		t.Errorf("got %+v, want %+v", r.Repairs, want)
 	}
 	for i := 190; i < 300; i++ {
@@ -208,6 +208,16 @@ func TestFaultsAreCountedAndEventsKept(t *testing.T) {
 	held := recorded(t, write(t, "a.csv", rows(time.Second, func(_ time.Time, _ float64, i int) string { return fmt.Sprint(50 + madeUp(i/5*5)/1000) })))
 	near(t, "hold", float64(held.Hold), 5)
 	says(t, held.Warnings, "1 s apart")
+}
+
+func TestRecordingThatStartsInAnOutage(t *testing.T) {
+	for _, value := range []string{"0", "", "N/A"} {
+		var outage strings.Builder
+		for i := 2500; i > 0; i-- {
+			outage.WriteString(madeUpStart.Add(-time.Duration(i)*time.Second).Format(time.DateTime) + "," + value + "\n")
+		}
+		isMadeUp(t, recorded(t, write(t, "a.csv", "Time,Value\n"+outage.String()+stamped(time.DateTime, ","))), 1)
+	}
 }
 
 func TestUnevenSteps(t *testing.T) {

@@ -72,6 +72,7 @@ var (
 		"Analyze": "crep analyze", "Modes": "crep analyze --modes", "HittingTime": "crep hit", "Lifetime": "crep lifetime",
 		"Optimize": "crep optimize", "Screen": "crep screen", "Sweep": "crep sweep", "Rare": "--rare",
 		"Trips": "crep trips", "Hazard": "crep hazard", "Fit": "crep fit",
+		"SetAsideOverloads": "crep edit --set-aside-overloads",
 	}
 )
 

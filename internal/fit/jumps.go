@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // The search for the jumps that explain a recording's tails: theory.md (8.6). It is a heuristic.
@@ -20,7 +22,7 @@ var (
 
 const (
 	// countError is the relative error that any model of a count is allowed, beside Poisson's.
-	countError = 0.1
+	countError = 0.07
 	// jumpPrice is the misfit that the jumps must save: Akaike's 2 for each of their three figures,
 	// and as much again since neighbouring limits share their hits.
 	jumpPrice = 12
@@ -28,6 +30,8 @@ const (
 	leastExcess = 0.03
 	// hopeless is how far past the best misfit the trials of ever larger jumps stop.
 	hopeless = 2 * jumpPrice
+	// unresolved is the norm of a pulse that is over before a step is, so that the recording says little of it.
+	unresolved = 1.15
 	// fewestJumps is how many the recording must be expected to hold.
 	fewestJumps = 3
 	// The search's surrogate is searchLengths recordings long, within these numbers of blocks.
@@ -60,7 +64,7 @@ func (m *Model) findJumps(ctx context.Context, x []float64) (jumps, error) {
 	}
 	s.recorded = Count(x, m.step, s.limits)
 	blocks := max(fewestBlocks, min(mostBlocks, searchLengths*len(x)/block))
-	s.rest, s.own = make([]float64, blocks*block), make([]float64, blocks*block)
+	s.allocate(max(fewestBlocks, blocks/2)) // the coarse grid needs less
 	plain := s.drawRest(jumps{})
 	s.least = plain + s.countMisfit(0) - jumpPrice
 	if s.least <= plain {
@@ -71,6 +75,9 @@ func (m *Model) findJumps(ctx context.Context, x []float64) (jumps, error) {
 			continue
 		}
 		p := newPulse(m.response, shape.time, m.step)
+		if floats.Norm(p, 2) > unresolved {
+			continue
+		}
 		var rates []float64
 		for _, overlap := range overlaps {
 			if perStep := overlap / p.steps(); perStep*float64(len(x)) >= fewestJumps {
@@ -85,12 +92,18 @@ func (m *Model) findJumps(ctx context.Context, x []float64) (jumps, error) {
 	if coarse.share == 0 {
 		return coarse, nil
 	}
+	s.allocate(blocks)
 	s.drawRest(coarse)
 	s.least = math.Inf(1)
 	p := newPulse(m.response, m.mixture.shapes[coarse.shape].time, m.step)
 	shares := slices.DeleteFunc(multiples(coarse.share, shareSteps), func(share float64) bool { return share > 1 })
 	err := s.try(ctx, coarse.shape, p, multiples(coarse.rate, rateSteps), shares)
 	return s.best, err
+}
+
+func (s *search) allocate(blocks int) {
+	s.rest = make([]float64, blocks*block)
+	s.own = make([]float64, blocks*block)
 }
 
 func multiples(x float64, factors []float64) (all []float64) {

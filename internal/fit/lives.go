@@ -53,18 +53,23 @@ func newCounter(limits []float64) *counter {
 
 // add follows the series a·x + b·y. A NaN is a gap, in which no time passes.
 func (c *counter) add(a float64, x []float64, b float64, y []float64) {
-	next := c.limits[c.reached]
+	side, next := c.side, c.limits[c.reached]
+	start := c.steps // less the gaps so far
+	y = y[:len(x)]
 	for i := range x {
 		value := a*x[i] + b*y[i]
-		if height := value * c.side; !(height > 0 && height < next) {
-			if math.IsNaN(value) {
-				continue
-			}
-			c.event(value)
-			next = c.limits[c.reached]
+		if height := value * side; height > 0 && height < next {
+			continue
 		}
-		c.steps++
+		if math.IsNaN(value) {
+			start--
+			continue
+		}
+		c.steps = start + i
+		c.event(value)
+		side, next = c.side, c.limits[c.reached]
 	}
+	c.steps = start + len(x)
 }
 
 // event handles a value that has crossed zero or reached a limit.

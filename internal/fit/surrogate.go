@@ -52,16 +52,29 @@ func (g *gaussian) draw(x []float64) {
 	}
 }
 
-// pulse is the recorded quantity's answer to one jump, scaled so that its squares sum to 1.
+// pulse is the recorded quantity's answer to one jump, scaled so that its squares sum to about 1.
 type pulse []float64
 
 // pulseTail is the share of its squares that a pulse loses at each end. It cuts off the
 // ringing of one that the step hardly resolves.
 const pulseTail = 1e-3
 
-// newPulse returns the answer to a jump, in the middle of a step, of a noise with the given time.
+// newPulse returns the answer to a jump of a noise with the given time.
+//
+// A governor overshoots within seconds, which samples at random moments would mostly miss and
+// a simulation does not. So the answer is found at finer steps, and sampled through its peak.
 func newPulse(r Response, time, step float64) pulse {
-	const lead = block / 4 // taking out a daily course makes a pulse start before its jump
+	const (
+		lead      = block / 4 // taking out a daily course makes a pulse start before its jump
+		mostFiner = 16
+		// The finer steps must span so many of the noise's times, and the network's own settling in s.
+		spanTimes, settling = 8, 600
+	)
+	finer := 1
+	if r.Own != nil { // it is a network's
+		finer = max(1, int(min(mostFiner, (block-lead)*step/(spanTimes*time+settling))))
+	}
+	step /= float64(finer)
 	h := make([]float64, block)
 	h[lead] = 1
 	for i := lead + 1; i < block && time > 0; i++ {
@@ -73,15 +86,18 @@ func newPulse(r Response, time, step float64) pulse {
 		coefficients[bin] *= r.Gain(max(slowest, 2*math.Pi*float64(bin)/(block*step)))
 	}
 	transform.Sequence(h, coefficients)
-	floats.Scale(1/floats.Norm(h, 2), h)
-	for lost := h[0] * h[0]; lost < pulseTail; lost += h[0] * h[0] {
-		h = h[1:]
+	floats.Scale(math.Sqrt(float64(finer))/floats.Norm(h, 2), h)
+	var p pulse
+	for i := floats.MaxIdx(h) % finer; i < block; i += finer {
+		p = append(p, h[i])
 	}
-	for lost := 0.0; lost+h[len(h)-1]*h[len(h)-1] < pulseTail; h = h[:len(h)-1] {
-		lost += h[len(h)-1] * h[len(h)-1]
+	for lost := p[0] * p[0]; lost < pulseTail && len(p) > 1; lost += p[0] * p[0] {
+		p = p[1:]
 	}
-	floats.Scale(1/floats.Norm(h, 2), h)
-	return h
+	for lost := 0.0; lost+p[len(p)-1]*p[len(p)-1] < pulseTail && len(p) > 1; p = p[:len(p)-1] {
+		lost += p[len(p)-1] * p[len(p)-1]
+	}
+	return p
 }
 
 // steps returns the pulse's effective length, (Σh²)²/Σh⁴.

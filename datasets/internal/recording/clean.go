@@ -16,6 +16,8 @@ const (
 	spikeJumps, spikeRate = 12, 50
 	// spikeSeconds is the longest that a spike lasts, unless one value is held for longer.
 	spikeSeconds = 3
+	// endSpike is how many times as far the first or the last value must be from its neighbour.
+	endSpike = 10
 	// spikeReturn is the share of its height within which a spike comes back to where it left.
 	spikeReturn = 0.25
 
@@ -108,6 +110,15 @@ func dropSpikes(x []float64, step float64, hold int) (dropped int) {
 	usual := meanChange(x, spikeJumps*meanChange(x, math.Inf(1)))
 	height := max(spikeJumps*usual, spikeRate*max(1, step*float64(hold)))
 	width := max(int(spikeSeconds/step), hold+hold/2)
+	// At either end there is only one side to go by.
+	if n := len(x); n > 2 {
+		for _, end := range [][3]int{{0, 1, 2}, {n - 1, n - 2, n - 3}} {
+			jump := math.Abs(x[end[0]] - x[end[1]])
+			if jump > endSpike*height && math.Abs(x[end[1]]-x[end[2]]) <= height {
+				dropped += drop(x[end[0] : end[0]+1])
+			}
+		}
+	}
 	before := math.NaN() // the last good value
 	for i := 0; i < len(x); i++ {
 		if math.IsNaN(x[i]) {

@@ -148,11 +148,15 @@ func newSample(file text.File, lines [][]byte, delimiter byte) (*sample, error) 
 	return s, nil
 }
 
-// lacksValues tells whether a row is like the next one, but for cells that are missing.
+// lacksValues tells whether a row is like the next one, but for values that are missing or spoilt.
 func lacksValues(row, next [][]byte) bool {
+	if len(row) == 0 {
+		return false
+	}
 	numbers, stamps, others := readings(row)
 	_, _, nextOthers := readings(next)
-	return len(row) == len(next) && others == nextOthers && numbers+stamps > 0
+	_, timed := parseStamp(row[0])
+	return len(row) == len(next) && (timed || others == nextOthers && numbers+stamps > 0)
 }
 
 // takeHeadings finds them in the nearest line above that has about as many cells as a row.

@@ -24,8 +24,9 @@ const (
 	maxBytes   = 8 << 30    // of text, once unpacked
 	maxFiles   = 10_000
 	maxColumns = 200
-	// headLines and headBytes bound the start of a file, from which its layout is found.
-	headLines, headBytes = 2000, 1 << 20
+	// The layout is found from a file's first headLines, or more until the values have changed
+	// headChanges times, within headBytes.
+	headLines, headChanges, headBytes = 2000, 100, 1 << 20
 	// One line in mostSkipped may hold no reading, and fewSkipped may in any file.
 	mostSkipped, fewSkipped = 20, 10
 	// largest bounds a value, so that it fits a float32.
@@ -111,10 +112,7 @@ func (r *reader) readFile(source Source) error {
 		return readError(source.Name, err)
 	}
 	scanner := text.Lines(unpacked)
-	var head []byte
-	for lines := 0; lines < headLines && len(head) < headBytes && scanner.Scan(); lines++ {
-		head = append(append(head, scanner.Bytes()...), '\n')
-	}
+	head := readHead(scanner)
 	if err := scanError(source.Name, scanner); err != nil {
 		return err
 	}
@@ -141,6 +139,23 @@ func (r *reader) readFile(source Source) error {
 		}
 	}
 	return cmp.Or(scanError(source.Name, scanner), f.checkSkipped())
+}
+
+// readHead returns the first lines. It reads on past an outage at the start, in which the rows all end alike.
+func readHead(scanner *bufio.Scanner) (head []byte) {
+	var last string
+	lines, changes := 0, 0
+	for (lines < headLines || changes < headChanges) && len(head) < headBytes && scanner.Scan() {
+		line := scanner.Bytes()
+		head = append(append(head, line...), '\n')
+		lines++
+		value := line[bytes.LastIndexAny(line, " \t,;|")+1:]
+		if string(value) != last {
+			changes++
+		}
+		last = string(value)
+	}
+	return head
 }
 
 func scanError(name string, scanner *bufio.Scanner) error {
