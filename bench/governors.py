@@ -37,7 +37,7 @@ CASES = {
     "ieee14": Case("ieee14/ieee14.raw", "ieee14/ieee14.dyr", 6),
     "kundur": Case("kundur/kundur.raw", "kundur/kundur_full.dyr", None),  # ANDES finds no voltages without unit 2
     "npcc": Case("npcc/npcc.raw", "npcc/npcc_full.dyr", 26),
-    "wecc": Case("wecc/wecc.raw", "wecc/wecc_full.dyr", 3),  # with unit 10 lost, ANDES does not converge
+    "wecc": Case("wecc/wecc.raw", "wecc/wecc_full.dyr", None),  # nor does it converge without unit 3 or 10
 }
 
 
