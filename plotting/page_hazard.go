@@ -102,6 +102,26 @@ func (p *page) recordedLevels() []crep.FitLevel {
 	return slices.DeleteFunc(slices.Clone(p.fit.Levels), func(l crep.FitLevel) bool { return l.Hits == 0 })
 }
 
+// recordedAtBand words the level that is nearest to the band, and cautions if the page's rate is far from it.
+func (p *page) recordedAtBand(seen []crep.FitLevel) []string {
+	const sameLevel, notable = 0.01, 2 // a share of the band, and a factor
+	band := p.risk.TightestBand() / radiansPerMillihertz
+	level := seen[ranking(each(seen, func(l crep.FitLevel) float64 { return -math.Abs(l.Limit - band) }), 1)[0]]
+	text := []string{fmt.Sprintf("It passed ±%g mHz %s, which is %s.",
+		level.Limit, format.Count(level.Hits, "time"), howOften(format.Year/level.Recorded))}
+	if !finite(level.Modelled) {
+		return text
+	}
+	simulated := format.Year / level.Modelled
+	estimated := p.risk.NoisePerYearOf(study.Band)
+	if math.Abs(level.Limit-band) < sameLevel*band && max(estimated/simulated, simulated/estimated) > notable {
+		p.Cautions = append(p.Cautions, fmt.Sprintf(
+			"The noise's part is uncertain. This page estimates that it takes a machine out of its band %s, "+
+				"but a simulation of the mean frequency leaves it %s.", howOften(estimated), howOften(simulated)))
+	}
+	return append(text, "A simulation of the fitted noise does so "+howOften(simulated)+".")
+}
+
 // recording sets the recorded against the modelled.
 func (p *page) recording(context.Context) (items []any, _ error) {
 	if p.fit == nil {
@@ -109,12 +129,7 @@ func (p *page) recording(context.Context) (items []any, _ error) {
 	}
 	text := []string{fmt.Sprintf("The noise is fitted to %s.", p.fit.Recording)}
 	if seen := p.recordedLevels(); len(seen) > 0 {
-		last := seen[len(seen)-1]
-		text = append(text, fmt.Sprintf("It passed ±%g mHz %s, which is %s.",
-			last.Limit, format.Count(last.Hits, "time"), howOften(format.Year/last.Recorded)))
-		if finite(last.Modelled) {
-			text = append(text, "The fitted noise does so "+howOften(format.Year/last.Modelled)+".")
-		}
+		text = append(text, p.recordedAtBand(seen)...)
 	}
 	if len(p.fit.Warnings) > 0 {
 		text = append(text, "The fit has warnings, below.")

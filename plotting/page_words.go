@@ -50,8 +50,6 @@ func rateText(perYear float64) string {
 		return "never"
 	case perYear > study.Always:
 		return "all the time"
-	case perYear >= 100 && perYear < 1000: // so that a remedy's few hits show
-		return rounded(perYear, 3)
 	}
 	return rounded(perYear, 2)
 }

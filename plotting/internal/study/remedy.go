@@ -102,7 +102,7 @@ func (r *Risk) tryAfter(ctx context.Context, first Measure) ([]Remedy, int, erro
 func (r *Risk) try(ctx context.Context, measures []Measure) (remedies []Remedy, tried int, err error) {
 	const (
 		leastShare   = 0.002 // of the rate
-		noiseScatter = 0.02  // of the noise's rate: a lifetime's, as in a screening
+		noiseScatter = 0.05  // of the noise's rate; a smaller change may be the lifetime's own error
 		heavy        = false
 	)
 	remedies = make([]Remedy, len(measures))

@@ -84,12 +84,7 @@ func (r *Risk) batteries() (measures []Measure) {
 		covering(mildest(trips, half), loads, reserve)
 		covering(most, slices.Compact(slices.Sorted(slices.Values(slices.Concat(machines, loads)))), forSwings)
 	}
-	var noise float64
-	for _, exit := range r.NoiseExits {
-		if !exit.Line {
-			noise += exit.Share * r.NoisePerYear
-		}
-	}
+	noise := r.NoisePerYearOf(Band)
 	if gain := settledGain(r.Network); noise > Never && gain > 0 && len(loads) > 0 {
 		m := r.battery(gain*fullPowerAt*r.TightestBand(), loads) // it doubles the response
 		m.aimAt(trips...)

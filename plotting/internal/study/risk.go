@@ -153,13 +153,19 @@ func (r *Risk) Passes(t crep.TripRisk) (limits []Limit) {
 	return []Limit{r.LimitOf(crep.Exit{Name: t.FirstHit, Line: isLine})}
 }
 
-// PerYearOf returns how often one kind of limit is passed. A trip that passes several counts in each.
-func (r *Risk) PerYearOf(limit Limit) (rate float64) {
+// NoisePerYearOf returns how often the noise alone passes one kind of limit.
+func (r *Risk) NoisePerYearOf(limit Limit) (rate float64) {
 	for _, exit := range r.NoiseExits {
 		if r.LimitOf(exit) == limit {
 			rate += exit.Share * r.NoisePerYear
 		}
 	}
+	return rate
+}
+
+// PerYearOf adds the trips to that. One that passes several limits counts in each.
+func (r *Risk) PerYearOf(limit Limit) float64 {
+	rate := r.NoisePerYearOf(limit)
 	for _, t := range r.Trips {
 		if slices.Contains(r.Passes(t), limit) {
 			rate += t.HitsPerYear()
