@@ -68,6 +68,10 @@ func (p *page) caution() {
 				"The noise needs a band of about ±%s (--epsilon %g).",
 			p.frequency(r.Report.SuggestedEpsilon), r.Report.SuggestedEpsilon))
 	}
+	if p.modelName() != "" && p.machines() == 1 {
+		p.Cautions = append(p.Cautions, "One unit feeds this grid, so it is studied as an island. If that unit stands for "+
+			"a substation, the outer grid holds the frequency, and only the figures on the lines apply.")
+	}
 	if len(r.Doubts) > 0 {
 		doubt, _, _ := strings.Cut(r.Doubts[0], ". ") // its advice is for the Go call
 		text := withinExponents(strings.TrimSuffix(doubt, ".")) + "."
@@ -87,7 +91,7 @@ func (p *page) limitTable() *Table {
 	rated := len(slices.DeleteFunc(slices.Clone(r.Network.Lines), func(l crep.Line) bool { return l.Limit == 0 }))
 	meanings := map[study.Limit]string{
 		study.Band:      "a machine deviates by " + p.frequency(r.TightestBand()),
-		study.Rating:    "a line carries more than that",
+		study.Rating:    "a line is overloaded",
 		study.Synchrony: "a machine slips, or a line's angle reaches 90°",
 	}
 	wider := func(n crep.Node) bool { return n.Inertia > 0 && n.Limit > r.TightestBand() }
@@ -103,6 +107,8 @@ func (p *page) limitTable() *Table {
 			t.Add("–", limitNames[limit], "none is given (--epsilon sets one)")
 		case limit == study.Band && r.TightestBand() == 0:
 			t.Add("–", limitNames[limit], "there is no machine")
+		case limit == study.Rating && rated == 0 && p.overloaded():
+			t.Add("–", limitNames[limit], "no other line has one")
 		case limit == study.Rating && rated == 0:
 			t.Add("–", limitNames[limit], "no line has one to pass")
 		default:

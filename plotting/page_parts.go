@@ -220,7 +220,7 @@ func (p *page) modes(ctx context.Context) ([]any, error) {
 		rows         = 4
 		wellDamped   = 0.3
 	)
-	machines := len(slices.DeleteFunc(slices.Clone(p.network.Nodes), func(n crep.Node) bool { return n.Inertia == 0 }))
+	machines := p.machines()
 	if machines > mostMachines {
 		return []any{fmt.Sprintf("For time, those of %d machines are not found here. For them, run %s.",
 			machines, p.command("analyze --modes"))}, nil

@@ -19,7 +19,11 @@ func (p *page) measureText(m study.Measure) string {
 	}
 	switch m.Kind {
 	case study.Battery:
-		return fmt.Sprintf("add %s of batteries%s at %s", size, inAll, named("bus", "buses", m.Places))
+		batteries := "batteries"
+		if m.Inverter.GridForming {
+			batteries = "grid-forming batteries"
+		}
+		return fmt.Sprintf("add %s of %s%s at %s", size, batteries, inAll, named("bus", "buses", m.Places))
 	case study.Uprating:
 		return fmt.Sprintf("raise the rating of %s by %s%s", named("line", "lines", m.Places), size, inAll)
 	case study.Circuit:
@@ -91,13 +95,13 @@ func (p *page) remedyTable(remedies []study.Remedy, tried int) *Table {
 		}
 		t.Add(removes, p.remedyText(r), strings.Replace(rateText(r.Left), "never", "0", 1))
 		for _, m := range r.Measures {
-			droop = max(droop, m.Droop)
+			droop = max(droop, m.Inverter.Droop)
 		}
 	}
 	t.note("Each row is the grid computed anew with that change alone. These are the best of %d tried. "+
 		"Costs are not known here, so weigh each gain against its size.", tried)
 	if droop > 0 {
-		t.note("A battery follows the grid, and gives its full power halfway to the edge of the frequency band: a droop of %g%%.", droop)
+		t.note("A battery gives its full power halfway to the edge of the frequency band: a droop of %g%%.", droop)
 	}
 	if partial {
 		t.note("≈ marks a row for which, in so large a grid, only some trips were followed again: " +

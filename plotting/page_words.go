@@ -127,6 +127,11 @@ func named(noun, plural string, names []string) string {
 // sentence gives text, which must start with a word of ours, a capital and a full stop.
 func sentence(text string) string { return strings.ToUpper(text[:1]) + text[1:] + "." }
 
+// machines counts the nodes that set a frequency.
+func (p *page) machines() int {
+	return len(slices.DeleteFunc(slices.Clone(p.network.Nodes), func(n crep.Node) bool { return n.Inertia == 0 && !n.Infinite }))
+}
+
 // modelName returns the real-grid model that the network was converted to, or "".
 func (p *page) modelName() string {
 	for _, name := range []string{"detailed", "classical"} {
@@ -164,10 +169,10 @@ func (p *page) tripText(t crep.TripRisk) string {
 	case crep.StepOfPower:
 		return fmt.Sprintf("the step of %s at %s", p.power(t.Power), t.Node)
 	case crep.MachineTrip:
-		return fmt.Sprintf("the trip of unit %s (%s)", t.Node, p.power(math.Abs(t.Imbalance)))
+		return fmt.Sprintf("the trip of unit %s (%s)", t.Node, p.power(p.risk.Loss(t)))
 	}
-	if math.Abs(t.Imbalance) > rounding {
-		return fmt.Sprintf("the trip of line %s (which cuts off %s)", t.Line, p.power(math.Abs(t.Imbalance)))
+	if p.risk.Loss(t) > rounding {
+		return fmt.Sprintf("the trip of line %s (which cuts off %s)", t.Line, p.power(p.risk.Loss(t)))
 	}
 	return "the trip of line " + t.Line
 }
@@ -175,6 +180,8 @@ func (p *page) tripText(t crep.TripRisk) string {
 // effectText says what a trip does, to follow its name.
 func (p *page) effectText(t crep.TripRisk) string {
 	switch {
+	case t.Effects.LossOfSynchrony && t.WorstMachine == "" && t.Kind() == crep.MachineTrip && p.machines() == 1:
+		return "leaves no machine, so synchrony is lost and the grid goes dark"
 	case t.Effects.LossOfSynchrony && t.Effects.Unarrested:
 		return "is more than the other units' headroom, and ends in a loss of synchrony"
 	case t.Effects.LossOfSynchrony:

@@ -26,7 +26,7 @@ type Measure struct {
 	Kind       Kind
 	Size       float64 // pu
 	Places, To []string
-	Droop      float64 // a battery's, in percent
+	Inverter   crep.Inverter // a battery's
 
 	// apply takes the measure on the network that it was made for, whatever its trips.
 	apply func(crep.Network) crep.Network

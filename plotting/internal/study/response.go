@@ -21,7 +21,7 @@ func (r *Risk) frequencyTrips() []crep.TripRisk {
 	return slices.DeleteFunc(r.Causes(), func(t crep.TripRisk) bool {
 		const rounding = 1e-6 // pu
 		passes := t.Effects.LossOfSynchrony || slices.Contains(r.Passes(t), Band)
-		return !passes || math.Abs(t.Imbalance) < rounding
+		return !passes || r.Loss(t) < rounding
 	})
 }
 
@@ -32,7 +32,7 @@ func (r *Risk) excessLoss(t crep.TripRisk) float64 {
 		usable    = 0.9  // of the band
 		leastLoss = 0.05 // share, for a trip that only the noise takes past the band
 	)
-	loss := math.Abs(t.Imbalance)
+	loss := r.Loss(t)
 	if t.Effects.LossOfSynchrony || t.WorstMachine == "" {
 		return loss
 	}
@@ -69,7 +69,7 @@ func (r *Risk) batteries() (measures []Measure) {
 	trips := r.frequencyTrips()
 	slices.SortStableFunc(trips, func(a, b crep.TripRisk) int { return cmp.Compare(r.excessLoss(a), r.excessLoss(b)) })
 	covering := func(trips []crep.TripRisk, buses []string, factor float64) {
-		m := r.battery(factor*r.excessLoss(trips[len(trips)-1]), buses)
+		m := r.battery(factor*r.excessLoss(trips[len(trips)-1]), buses, crep.Inverter{})
 		m.aimAt(trips...)
 		repeated := func(other Measure) bool { return other.Size == m.Size && slices.Equal(other.Places, m.Places) }
 		if len(buses) > 0 && !slices.ContainsFunc(measures, repeated) {
@@ -84,14 +84,32 @@ func (r *Risk) batteries() (measures []Measure) {
 		covering(mildest(trips, half), loads, reserve)
 		covering(most, slices.Compact(slices.Sorted(slices.Values(slices.Concat(machines, loads)))), forSwings)
 	}
+	if m, needed := r.gridFormingBattery(reserve); needed {
+		measures = append(measures, m)
+	}
 	noise := r.NoisePerYearOf(Band)
 	if gain := settledGain(r.Network); noise > Never && gain > 0 && len(loads) > 0 {
-		m := r.battery(gain*fullPowerAt*r.TightestBand(), loads) // it doubles the response
+		m := r.battery(gain*fullPowerAt*r.TightestBand(), loads, crep.Inverter{}) // it doubles the response
 		m.aimAt(trips...)
 		m.promise = noise
 		measures = append(measures, m)
 	}
 	return measures
+}
+
+// gridFormingBattery stands beside the first unit whose trip loses synchrony. A grid-following one
+// answers too late for that, or has nothing left to follow.
+func (r *Risk) gridFormingBattery(reserve float64) (m Measure, needed bool) {
+	const inertiaConstant = 5 // s, as a machine's
+	for _, t := range r.frequencyTrips() {
+		if t.Effects.LossOfSynchrony && t.Kind() == crep.MachineTrip && r.busOf(t.Node) != t.Node {
+			inverter := crep.Inverter{GridForming: true, InertiaConstant: inertiaConstant}
+			m = r.battery(reserve*r.Loss(t), []string{r.busOf(t.Node)}, inverter)
+			m.aimAt(r.frequencyTrips()...)
+			return m, true
+		}
+	}
+	return m, false
 }
 
 // settledGain returns the power that the network gives up for a lasting rad/s.
@@ -103,17 +121,17 @@ func settledGain(network crep.Network) float64 {
 // machines' swings about the common frequency.
 const fullPowerAt = 0.5
 
-// battery is grid-following, and set for fast frequency response.
-func (r *Risk) battery(size float64, buses []string) Measure {
-	droop := format.Round(100*fullPowerAt*r.TightestBand()/(2*math.Pi*r.Network.NominalFrequency), 2)
+// battery is set for fast frequency response.
+func (r *Risk) battery(size float64, buses []string, inverter crep.Inverter) Measure {
+	inverter.Droop = format.Round(100*fullPowerAt*r.TightestBand()/(2*math.Pi*r.Network.NominalFrequency), 2)
 	size = roundUp(r.Network, size)
 	apply := func(network crep.Network) crep.Network {
 		for _, bus := range buses {
-			network = network.AddBattery(bus, size*network.BaseMVA/float64(len(buses)), crep.Inverter{Droop: droop})
+			network = network.AddBattery(bus, size*network.BaseMVA/float64(len(buses)), inverter)
 		}
 		return network
 	}
-	return Measure{Kind: Battery, Size: size, Places: buses, Droop: droop, apply: apply}
+	return Measure{Kind: Battery, Size: size, Places: buses, Inverter: inverter, apply: apply}
 }
 
 func (r *Risk) largestLoads() (buses []string) {

@@ -174,6 +174,16 @@ func (r *Risk) PerYearOf(limit Limit) float64 {
 	return rate
 }
 
+// Loss returns the size in pu of the power that a trip takes away. A unit's is its output, also
+// where no machine is left to meet an imbalance.
+func (r *Risk) Loss(t crep.TripRisk) float64 {
+	if t.Kind() == crep.MachineTrip {
+		node := r.Network.Nodes[r.nodes[t.Node]]
+		return math.Abs(node.Power + node.Load)
+	}
+	return math.Abs(t.Imbalance)
+}
+
 // severity is the largest share of a limit that a trip reaches without noise.
 func (r *Risk) severity(t crep.TripRisk) float64 {
 	if t.Effects.LossOfSynchrony {

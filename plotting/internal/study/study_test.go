@@ -108,6 +108,20 @@ func TestABatteryHoldsAStepWithinTheBand(t *testing.T) {
 	}
 }
 
+func TestOnlyAGridFormingBatteryOutlivesTheLastUnit(t *testing.T) {
+	r := assessed(t, crep.Network{
+		BaseMVA: 100, NominalFrequency: 50,
+		Nodes: []crep.Node{{ID: "G", Power: 1, Inertia: 0.1, Damping: 0.1, Limit: 1}, {ID: "load", Power: -1}},
+		Lines: []crep.Line{{From: "G", To: "load", Capacity: 10, Internal: true}},
+		Trips: []crep.Contingency{{Node: "G", PerYear: 4, Duration: 10}},
+	})
+	near(t, "the rate of losing synchrony", r.PerYearOf(Synchrony), 4, 1e-9)
+	remedies, _, err := r.Remedies(t.Context())
+	if err != nil || len(remedies) != 1 || !remedies[0].Measures[0].Inverter.GridForming || remedies[0].Left != 0 {
+		t.Errorf("%v: %+v", err, remedies)
+	}
+}
+
 // A bus's flow is its own Ornstein–Uhlenbeck noise, which reaches z deviations after
 // τ√(2π)·exp(z²/2)/z on average (Kramers, 1940).
 func TestNoiseGrowthAgainstKramers(t *testing.T) {
