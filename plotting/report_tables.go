@@ -146,8 +146,6 @@ func addRoCoF(t *Table, r *crep.Report) {
 	}
 }
 
-func escapeMargin(l crep.LineRisk) float64 { return l.Margin }
-
 func lineTable(title string, lines []crep.LineRisk) *Table {
 	t := NewTable(title, "line", "angle (rad)", "variance (rad²)", "escape")
 	limited := slices.ContainsFunc(lines, func(l crep.LineRisk) bool { return l.Limit > 0 && l.Limit < math.Pi/2 })
