@@ -75,6 +75,7 @@ type budget struct {
 var (
 	exitBudget = budget{entries: 5e5, least: 8, most: 400}
 	turnBudget = budget{entries: 6e4, most: 600}
+	stepBudget = budget{entries: 4e7, most: mostSteps} // 1 GB for each worker
 	peakBudget = budget{entries: 3e5, least: 6, most: 48}
 )
 

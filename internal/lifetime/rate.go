@@ -10,11 +10,13 @@ import (
 
 // The work that an exit gets goes by its rate against the rate found so far.
 const (
-	logMinor      = -3.5                   // below 3%, a rough search and two eigenvalues will do
+	logMinor      = -3.5                   // below 3%, two eigenvalues will do
 	logNegligible = crossing.LogNegligible // below a part in a thousand, so will the action alone
 
-	roughTolerance = 0.05 // on the action
-	fineTolerance  = 1e-4 // the determinant needs the path itself, which settles later than its action
+	// These are tolerances on the action. The factors before exp(−S) need the path itself,
+	// whose error goes with the root of the action's. So the tolerance goes from the fine one
+	// to the rough one with the inverse square of the exit's share.
+	fineTolerance, roughTolerance = 2e-6, 0.05
 
 	fewEigenvalues, manyEigenvalues = 2, 12
 )
@@ -33,6 +35,15 @@ func (t *tracer) search(ctx context.Context, e *Exit) found {
 	p.start(span.gradient, e.forecastGap)
 	p.descend(ctx, p.gap, roughTolerance)
 	return found{p, on, span}
+}
+
+// logRoughRate leaves out the factors that need further sweeps.
+func (f found) logRoughRate() float64 {
+	if !(f.action > 0 && f.level > 0) {
+		return math.Inf(-1)
+	}
+	f.slope = f.multiplier
+	return f.variogram().double(math.Sqrt(2*f.action), math.Inf(1)).logRate
 }
 
 // record sets the exit's action. The horizon's end and any rescaling change the linear
@@ -60,11 +71,11 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 		return
 	}
 	f := t.search(ctx, e)
-	logShare := e.LogAttempts() - f.action - known
+	logShare := min(0, f.logRoughRate()-known)
+	f.descend(ctx, f.gap, min(roughTolerance, fineTolerance*math.Exp(-2*logShare)))
 	eigenvalues := fewEigenvalues
 	if logShare > logMinor {
 		eigenvalues = manyEigenvalues
-		f.descend(ctx, f.gap, fineTolerance)
 	}
 	f.finish()
 	f.record(e)

@@ -25,13 +25,14 @@ type response struct {
 	squaredSlope, squaredSize float64 // running means of the impulse response
 }
 
-// The rule for the steps. Halving any of these moves the survey's lifetimes by less than 2%.
+// The rule for the steps.
 const (
-	finestTurn = 0.15 // rad of the fastest mode in the first steps
-	widestTurn = 1.2  // rad in a step that explains next to nothing
-	stepPerAge = 0.3  // a nonlinear path may have time scales that the linear response lacks
-	mostShrink = 0.84 // of a step against the one before; sudden changes would make it ring
-	fading     = 0.7  // the weight of the past in the running means
+	finestTurn   = 0.15 // rad of the fastest mode in the first steps
+	widestTurn   = 1.2  // rad in a step that explains next to nothing
+	mostWidening = 5    // of such a step, against the first
+	stepPerAge   = 0.3  // a nonlinear path may have time scales that the linear response lacks
+	mostShrink   = 0.84 // of a step against the one before; sudden changes would make it ring
+	fading       = 0.7  // the weight of the past in the running means
 )
 
 func (y *system) newResponse(p probe, variance, turn float64, scales model.Scales) *response {
@@ -58,7 +59,7 @@ func (r *response) nextLength() float64 {
 	if r.step == nil {
 		return r.finest
 	}
-	turn := min(widestTurn, r.turn/math.Sqrt(math.Sqrt(r.unexplained())))
+	turn := min(widestTurn, r.turn*min(mostWidening, 1/math.Sqrt(math.Sqrt(r.unexplained()))))
 	wanted := min(turn/r.pace(), stepPerAge*r.age)
 	return max(wanted, r.finest, mostShrink*r.step.h)
 }

@@ -111,8 +111,8 @@ const (
 	leastSlope         = 1e-7 // keeps the factor regular at π/2 itself
 )
 
-// sincos returns the sine and its slope when the angle has moved by x. The Taylor
-// series, good to 6e-8 within π/2, takes a third of the time of math.Sincos.
+// sincos returns the sine and its slope when the angle has moved by x. Within π/2 the
+// Taylor series is good to 6e-8, and needs no reduction of its argument.
 func (l *line) sincos(x float64) (sin, cos float64) {
 	a := l.rest + x
 	if excess := math.Abs(a) - math.Pi/2; excess > 0 {
