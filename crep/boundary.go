@@ -80,30 +80,6 @@ func (q question) sooner(ctx context.Context, other lifetime.Options, logTime fl
 	return e
 }
 
-// slipWarning says if the network loses synchrony about as soon as its frequencies
-// reach their limits from rest. A machine that slips speeds up, and may well pass its
-// limit then, on a path that the lifetime does not follow.
-func (n Network) slipWarning(ctx context.Context, q question, logMean float64) []string {
-	const logComparable = 1.4 // a quarter of the rate, since the estimate is rough
-	if q.boundary != FrequencyBoundary {
-		return nil
-	}
-	unrated := q.state.Clone()
-	clear(unrated.LineLimit)
-	q.state = q.state.WithGrid(unrated)
-	angles := lifetime.Options{Boundary: model.Boundary{Angle: true}, Workers: q.workers, Counts: func(model.Output) bool { return true }}
-	e := q.sooner(ctx, angles, logMean+logComparable)
-	if e == nil {
-		return nil
-	}
-	logRate, first := e.LogSlipRate()
-	if -logRate > logMean+logComparable {
-		return nil
-	}
-	return []string{fmt.Sprintf("Line %q may lose synchrony %s, and a frequency may then pass its limit sooner than estimated. To check it, use HittingTime with Rare.",
-		n.outputNames()[first.Number], after(-logRate))}
-}
-
 // after words a time that is given by its logarithm.
 func after(logSeconds float64) string {
 	if math.IsInf(logSeconds, -1) {

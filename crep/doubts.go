@@ -20,23 +20,53 @@ func doubts(e *lifetime.Estimate) (warnings []string) {
 	if !e.Rare() {
 		return []string{"A hit is not rare here, so the estimate is rough at best. Direct simulation is quick in this case: use HittingTime."}
 	}
-	for _, doubt := range []struct {
-		test func(lifetime.Exit) bool
-		text string
-	}{
-		{func(e lifetime.Exit) bool { return e.Traced && !e.Converged }, "rests on paths that did not converge, as happens under very light damping"},
-		{func(e lifetime.Exit) bool { return !e.Traced }, "comes from exits too many to trace, and is the linear model's, scaled"},
-		{func(e lifetime.Exit) bool { return e.SpeedUp > 1 && e.Action > 30 }, "comes from swings so lightly damped that their paths were found with more damping and noise, which can move the time's exponent by a few percent"},
-		{func(e lifetime.Exit) bool { return e.Slips }, "comes from paths that take a line past π/2 first, which the estimate does not follow"},
-	} {
-		if share := e.Share(doubt.test); share > 0.1 {
-			warnings = append(warnings, fmt.Sprintf("Of the rate of hits, %.0f%% %s. To check it, use HittingTime with Rare.", 100*share, doubt.text))
+	for _, doubt := range exitDoubts {
+		if share := e.Share(doubt.applies); share > doubtfulShare {
+			warnings = append(warnings, fmt.Sprintf("Of the rate of hits, %.0f%% %s. "+checkByRare, 100*share, doubt.text))
 		}
 	}
-	if leeway := e.LogLeeway(); leeway > math.Log(1.5) {
-		warnings = append(warnings, fmt.Sprintf("Some swings are so lightly damped that their paths were found with more damping and noise, and the time may be too long by a factor of about %s. To check it, use HittingTime with Rare.", format.PowerOfTen(leeway/math.Ln10, 2)))
+	if leeway := e.LogLeeway(); leeway > math.Log(doubtfulFactor) {
+		warnings = append(warnings, fmt.Sprintf(
+			"Some swings are so lightly damped that their paths were found with more damping and noise, "+
+				"and the time may be too long by a factor of about %s. "+checkByRare, format.PowerOfTen(leeway/math.Ln10, 2)))
 	}
 	return warnings
+}
+
+// A doubt is told if it touches this share of the hits, or may move the time by this factor.
+const doubtfulShare, doubtfulFactor = 0.1, 1.5
+
+const checkByRare = "To check it, use HittingTime with Rare."
+
+// exitDoubts are the ways in which one exit's rate may be well off.
+var exitDoubts = []struct {
+	applies func(lifetime.Exit) bool
+	text    string
+}{
+	{
+		func(e lifetime.Exit) bool { return e.Traced && !e.Converged },
+		"rests on paths that did not converge, as happens under very light damping",
+	},
+	{
+		func(e lifetime.Exit) bool { return !e.Traced },
+		"comes from exits too many to trace, and is the linear model's, scaled",
+	},
+	{
+		func(e lifetime.Exit) bool {
+			const percentIsAThird = 30 // the action at which 1% of it moves the time by a third
+			return e.SpeedUp > 1 && e.Action > percentIsAThird
+		},
+		"comes from swings so lightly damped that their paths were found with more damping and noise, " +
+			"which can move the time's exponent by a few percent",
+	},
+	{
+		func(e lifetime.Exit) bool { return e.Blended },
+		"comes now with a rare jump and now without, for which the estimate can be three times too short",
+	},
+	{
+		func(e lifetime.Exit) bool { return e.Slips },
+		"comes from paths that take a line past π/2 first, where the network may lose synchrony and the estimate is rough",
+	},
 }
 
 // overloadWarning names the lines that are past their limit at rest.
@@ -45,5 +75,6 @@ func (n Network) overloadWarning(s *model.State, b Boundary) []string {
 	if len(past) == 0 || b == FrequencyBoundary {
 		return nil
 	}
-	return []string{fmt.Sprintf("These lines are past their limit at rest, so the hit comes at once: %s. To see the other risks, relieve them, or use SetAsideOverloads.", format.SomeOf(n.lineNamesAt(past)))}
+	return []string{fmt.Sprintf("These lines are past their limit at rest, so the hit comes at once: %s. "+
+		"To see the other risks, relieve them, or use SetAsideOverloads.", format.SomeOf(n.lineNamesAt(past)))}
 }

@@ -111,9 +111,6 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 		advice = unwatchedWarning(s, found, o.Boundary, options.Epsilon != 0, math.Log(notableShare)-r.LogMean)
 		advice = append(advice, network.headroomWarning(s, found)...)
 	}
-	if len(outOfRange) == 0 {
-		outOfRange = network.slipWarning(ctx, q, r.LogMean)
-	}
 	r.Mean, r.InRange = math.Exp(r.LogMean), len(outOfRange) == 0
 	r.Warnings = slices.Concat(
 		outOfRange, network.overloadWarning(s, o.Boundary), network.boundaryWarnings(ctx, q, r.LogMean), advice)

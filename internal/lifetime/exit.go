@@ -28,8 +28,8 @@ type Exit struct {
 	LogCurvature float64 // the determinant's part in LogRate
 	SpeedUp      float64 // the factor on the damping under which it was found; see rescaled
 	Leeway       float64 // by how much that may have lowered LogRate
-	Slips        bool    // the path takes a line past π/2 that the boundary does not watch
-	FewJumps     bool    // it takes less than one jump, for which the saddle point is rough
+	Blended      bool    // hits with a jump and hits without are both common, and the path is like neither
+	Slips        bool    // the path takes a line past π/2 that the boundary does not watch; see slips
 
 	forecastGap    float64 // the gap at which the linear model has about the same action
 	forecastAction float64
@@ -79,23 +79,13 @@ func (e *Estimate) LogLeeway() float64 {
 	return floats.LogSumExp(logs) - e.LogRate
 }
 
-// LogSlipRate estimates the rate at which excursions go on past π/2 and lose synchrony,
-// and returns the likeliest line. It errs on the high side for lines in a mesh.
-func (e *Estimate) LogSlipRate() (logRate float64, first model.Output) {
-	logs := make([]float64, len(e.Exits))
-	for i, exit := range e.Exits {
-		logs[i] = exit.LogRate - max(0, exit.slipAction-exit.Action)
-	}
-	return floats.LogSumExp(logs), e.Exits[floats.MaxIdx(logs)].Output
-}
-
 // Rare reports whether a hit is rare enough for the estimate to hold: it is a large
 // deviation, and the network forgets its start at rest long before.
 func (e *Estimate) Rare() bool {
 	const (
 		leastAction     = 2.5 // z = 2.2, where the tail's expansions are a sixth off
 		mostCommonShare = 0.3
-		mostDelay       = 2
+		mostDelay       = 1.4 // by the start from rest
 	)
 	common := e.Share(func(exit Exit) bool { return exit.Action < leastAction })
 	return common < mostCommonShare && e.LogDelay < math.Log(mostDelay)

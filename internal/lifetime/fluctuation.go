@@ -11,12 +11,12 @@ import (
 // standard normals, one for each entry of the forcing.
 type fluctuations struct {
 	*instanton
-	noise  tiltedNoise
-	normal []float64 // X's derivative by them
+	deviations []float64 // of each entry of the forcing
+	normal     []float64 // X's derivative by them
 }
 
 func (p *instanton) fluctuations() fluctuations {
-	f := fluctuations{instanton: p, noise: p.tiltedNoise()}
+	f := fluctuations{instanton: p, deviations: p.deviations()}
 	f.normal = f.derivative(p.end())
 	return f
 }
@@ -25,7 +25,7 @@ func (p *instanton) fluctuations() fluctuations {
 func (f fluctuations) derivative(of weighted) []float64 {
 	g := f.newForcing()
 	f.adjoint(g, of.last(), f.onPath, of.seed, nil)
-	floats.Mul(g, f.noise.deviation)
+	floats.Mul(g, f.deviations)
 	return g
 }
 
@@ -65,7 +65,7 @@ func (f fluctuations) hessian() hessian {
 }
 
 func (h hessian) times(x []float64) []float64 {
-	product := floats.MulTo(h.newForcing(), x, h.noise.deviation)
+	product := floats.MulTo(h.newForcing(), x, h.deviations)
 	h.tangent(h.response, product, h.onPath)
 	h.adjoint(product, h.last(), h.onPath, func(n int, a *costate) {
 		phase := h.response.phase.row(n)
@@ -74,7 +74,7 @@ func (h hessian) times(x []float64) []float64 {
 			l.inject(a.phase, weight*l.across(phase))
 		}
 	}, nil)
-	floats.Mul(product, h.noise.deviation)
+	floats.Mul(product, h.deviations)
 	return product
 }
 
@@ -173,7 +173,7 @@ func (h hessian) stiffnessOfShift(earlier float64) float64 {
 	}
 	floats.AddScaled(chord, -floats.Dot(chord, h.normal)/floats.Dot(h.normal, h.normal), h.normal)
 	length := floats.Dot(chord, chord)
-	floats.Mul(chord, h.noise.deviation)
+	floats.Mul(chord, h.deviations)
 	return 1 - h.form(chord, h.onPath)/length
 }
 

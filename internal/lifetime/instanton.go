@@ -86,7 +86,9 @@ func (p *instanton) start(atRest []float64, distance float64) {
 
 // The constants of the search.
 const (
-	mostRounds = 150
+	// A horizon of more than the usual steps gets fewer rounds. It is that long only
+	// because the path is nearly linear, and then a few are enough.
+	mostRounds, fewestRounds, usualSteps = 150, 15, 500
 	// The augmented Lagrangian's penalty on X, in units of the action's own curvature.
 	penaltyFactor  = 3
 	armijo         = 1e-3 // the share of the predicted decrease that a step must bring
@@ -113,7 +115,7 @@ func (p *instanton) descend(ctx context.Context, aim, tolerance float64) {
 		stationary := ug > 0 && uu-ug*ug/gg < allowed
 		feasible := residual*residual/gg < allowed/10
 		p.converged = stationary && feasible
-		if p.converged || round == mostRounds || ctx.Err() != nil || !(gg > 0) {
+		if p.converged || round >= min(mostRounds, max(fewestRounds, mostRounds*usualSteps/len(p.steps))) || ctx.Err() != nil || !(gg > 0) {
 			return
 		}
 		p.improve(aim, penaltyFactor/gg, allowed/10)

@@ -2,7 +2,6 @@ package lifetime
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -113,95 +112,4 @@ func (h horizon) linearInstanton(u, g []float64, distance float64) {
 		}
 	}
 	tilted(high, func(t tilt) float64 { return math.Copysign(math.Sqrt(2*max(0, t.action())), t.x) })
-}
-
-// tiltedNoise describes the noise about an instanton.
-type tiltedNoise struct {
-	deviation []float64 // √K″ of each entry of the forcing
-	// extraJumps is how many more jumps the path has than usual, and jumpShare the
-	// share of the action that is theirs.
-	extraJumps, jumpShare float64
-	// fallOverRise is K over I in the last step. A rough output rises along the path
-	// at the rate I, and falls back from the limit at the rate K: (5.14).
-	fallOverRise float64
-}
-
-func (p *instanton) tiltedNoise() tiltedNoise {
-	noise := tiltedNoise{deviation: slices.Repeat([]float64{1}, len(p.u)), fallOverRise: 1}
-	lastStep := p.byStep(p.u).row(p.last() - 1)
-	rise := floats.Dot(lastStep, lastStep) / 2
-	total := floats.Dot(p.u, p.u) / 2
-	p.eachJumping(func(entry int, jumps float64) {
-		t := tiltFor(p.u[entry], jumps)
-		noise.deviation[entry] = math.Sqrt(t.variance())
-		noise.extraJumps += t.cumulant()
-		noise.jumpShare += t.action() / total
-		if entry >= len(p.u)-len(lastStep) && rise > 0 {
-			noise.fallOverRise += (t.cumulant() - t.action()) / rise
-		}
-	})
-	return noise
-}
-
-// logDensityRatio returns the logarithm of the tilted density of X at the limit over the
-// Gaussian one that the saddle point assumes. Where a hit takes only a jump or two, X has
-// a mode for each count, and the limit may lie between them.
-//
-// It inverts the characteristic function of λX for the linear model that is tangent to
-// the path. Both densities are smoothed over a unit of λX, as the overshoot does.
-func (p *instanton) logDensityRatio() float64 {
-	const (
-		bins    = 64 // of x², within which the steps are pooled
-		widest  = 5  // at this frequency the smoothing leaves e^(−12)
-		samples = 4  // for each unit of the frequency times the range of λX
-	)
-	gaussian := floats.Dot(p.u, p.u) // the variance of λX that does not jump
-	var tilts []tilt
-	var largest float64
-	p.eachJumping(func(entry int, jumps float64) {
-		t := tiltFor(p.u[entry], jumps)
-		gaussian -= p.u[entry] * p.u[entry]
-		largest = max(largest, t.x*t.x)
-		tilts = append(tilts, t)
-	})
-	if largest == 0 {
-		return 0
-	}
-	// Under the tilt a step has n·exp(x²/2) jumps, each adding to λX a normal of mean and variance x².
-	var counts, sizes [bins]float64
-	for _, t := range tilts {
-		bin := min(bins-1, int(bins*t.x*t.x/largest))
-		counts[bin] += t.jumps * t.growth * t.x * t.x * t.x * t.x
-		sizes[bin] += t.jumps * t.growth * t.x * t.x * t.x * t.x * t.x * t.x
-	}
-	variance := max(0, gaussian) + 1
-	smooth := variance
-	for bin := range bins { // these keep the third and fourth cumulants
-		if sizes[bin] > 0 {
-			sizes[bin] /= counts[bin]
-			counts[bin] /= sizes[bin] * sizes[bin]
-		}
-	}
-	for _, t := range tilts {
-		variance += t.jumps * t.x * t.x * t.variance()
-	}
-	smooth = variance
-	for bin, size := range sizes {
-		smooth -= counts[bin] * size * (1 + size)
-	}
-	spacing := 2 * math.Pi / (samples * (2*math.Sqrt(variance) + largest))
-	density := 0.5
-	for y := spacing; y < widest; y += spacing {
-		exponent := complex(-smooth*y*y/2, 0)
-		for bin, size := range sizes {
-			phase := complex(0, y*size)
-			exponent += complex(counts[bin], 0) * (cmplx.Exp(phase-complex(y*y*size/2, 0)) - 1 - phase)
-		}
-		density += real(cmplx.Exp(exponent))
-		if real(exponent) < -widest*widest {
-			break
-		}
-	}
-	density *= spacing / math.Pi
-	return math.Log(density * math.Sqrt(2*math.Pi*variance))
 }

@@ -85,8 +85,7 @@ func (t *system) afford(b budget) int {
 	return max(b.least, min(b.most, int(b.entries/size)))
 }
 
-// Solve estimates the rate of hits. It traces the exits in the forecast's order,
-// for as long as they could matter and the network's size allows.
+// Solve estimates the rate of hits.
 func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options Options) (*Estimate, error) {
 	if e := pastLimit(s, options); e != nil {
 		return e, nil
@@ -95,6 +94,23 @@ func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options
 	if err != nil {
 		return nil, err
 	}
+	exits, err := t.traceExits(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if !t.Boundary.Angle && len(exits) > 0 {
+		slips, err := t.slips(ctx, logTotalRate(exits))
+		if err != nil {
+			return nil, err
+		}
+		exits = append(exits, slips...)
+	}
+	return t.sum(exits), nil
+}
+
+// traceExits traces the exits in the forecast's order, for as long as they could matter
+// and the network's size allows.
+func (t *tracer) traceExits(ctx context.Context) ([]Exit, error) {
 	waiting, err := t.exits(ctx)
 	if err != nil {
 		return nil, err
@@ -126,7 +142,7 @@ func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options
 		known = logTotalRate(traced)
 	}
 	scaleForecast(waiting, traced)
-	return t.sum(slices.Concat(traced, waiting, passed)), nil
+	return slices.Concat(traced, waiting, passed), nil
 }
 
 // batchSize grows with the exits done. It does not go by the workers, so no result does.

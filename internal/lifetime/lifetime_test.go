@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/testgrid"
@@ -34,5 +35,17 @@ func TestActionIsTheEnergyBarrier(t *testing.T) {
 		if got := estimate(t, g, model.Boundary{Frequency: true, Epsilon: 0.6}).Exits[0].Action; math.Abs(got/(50*1.5*0.18)-1) > 0.006 {
 			t.Errorf("damping %g: the frequency's action is %g", damping, got)
 		}
+	}
+}
+
+// Of the later half, one exit is twice and one four times its forecast, so the rest are tripled.
+func TestUntracedExitsFollowTheTracedOnes(t *testing.T) {
+	exit := func(factor float64) Exit {
+		return Exit{Crossing: crossing.Crossing{Pace: 2 * math.Pi}, Action: 9, forecastAction: 9, LogRate: math.Log(factor) - 9}
+	}
+	untraced := []Exit{exit(1)}
+	scaleForecast(untraced, []Exit{exit(50), exit(50), exit(2), exit(4)})
+	if got := math.Exp(untraced[0].LogRate + 9); math.Abs(got-3) > 1e-9 {
+		t.Errorf("scaled by %g", got)
 	}
 }

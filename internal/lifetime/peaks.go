@@ -51,7 +51,7 @@ func prominence(values []float64, n int, side float64) float64 {
 }
 
 // peaks returns the nearest misses up to the hit: the output's own, and the others'.
-func (p *instanton) peaks(forecast crossing.Forecast, most int) (own, others []peak) {
+func (p *instanton) peaks(forecast crossing.Forecast, widening float64, most int) (own, others []peak) {
 	ages := p.ages()
 	z := math.Sqrt(2 * p.action)
 	leads := make([]float64, p.last()+1)
@@ -60,7 +60,7 @@ func (p *instanton) peaks(forecast crossing.Forecast, most int) (own, others []p
 	}
 	values := make([]float64, p.last()+1)
 	for _, c := range forecast {
-		probe, sigma := p.system.probe(c.Output), math.Sqrt(c.Variance)
+		probe, sigma := p.system.probe(c.Output), widening*math.Sqrt(c.Variance)
 		itself := c.Output.Number == p.output.Number
 		for n := range values {
 			values[n] = p.motion.read(probe, n)

@@ -3,6 +3,7 @@ package lifetime
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/crossing"
 	"github.com/crepkit/crepkit/internal/model"
@@ -96,7 +97,10 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 	if logShare > logNegligible {
 		near := f.fluctuations()
 		e.LogRate += near.logCurvature(e, f.on.variances.Line, eigenvalues, lastSwing.attemptAge(limit.z))
-		e.LogRate += near.logJumpFactor(e, crossings.smoothness)
+		if f.jumps() {
+			e.Blended = f.blendsTwoWays()
+			e.LogRate += near.logSkew() + f.logDensityRatio()
+		}
 		logOwn, logOthers := t.overlap(near, e)
 		logIndex = min(logIndex, logOwn) // and so does light damping; each bounds the other's share
 		e.LogRate += logOthers
@@ -113,10 +117,6 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 	}
 }
 
-// beyondLimit is the action from π/2 on to the saddle, over the action's slope at π/2
-// times the gap, if that slope falls as a parabola, as a machine's excess power does.
-const beyondLimit = 2.0 / 3
-
 // logCurvature returns the logarithm of what the paths near the instanton add to its
 // rate, given the age at which attempts are counted.
 func (f fluctuations) logCurvature(e *Exit, lineVariances []float64, eigenvalues int, age float64) float64 {
@@ -129,32 +129,52 @@ func (f fluctuations) logCurvature(e *Exit, lineVariances []float64, eigenvalues
 	return e.LogCurvature
 }
 
-// logJumpFactor returns the logarithm of the rate over that of Gaussian noise with the same action.
-func (f fluctuations) logJumpFactor(e *Exit, smoothness float64) float64 {
-	if !f.jumps() {
-		return 0
-	}
-	const mostlyJumps, few = 0.5, 1.25
-	e.FewJumps = f.noise.jumpShare > mostlyJumps && f.noise.extraJumps < few
-	return f.logSkew() + f.logDensityRatio() + (2-smoothness)*math.Log(f.noise.fallOverRise)
-}
-
 // overlap returns the logarithms of the chances that the exit's own output has not
 // passed a limit in an earlier swing, and that then no other output has.
 func (t *tracer) overlap(f fluctuations, e *Exit) (logOwn, logOthers float64) {
 	const (
 		least     = 1e-9 // of a chance, so that a hidden exit keeps a finite rate
-		oftenPast = 1    // a margin that is passed one time in six
+		mostLobes = 6
+		minorLobe = 0.02 // of the jumps in the first
 	)
-	own, others := f.peaks(t.forecast, t.afford(peakBudget))
+	alone, all := t.firstChances(f, e)
+	lobes, jumpShare := f.lobes()
+	if weight := oneJumpWeight(lobes, jumpShare); weight > 0 {
+		var jumps, aloneSum, allSum float64
+		for _, l := range lobes[:min(mostLobes, len(lobes))] {
+			if l.jumps < minorLobe*lobes[0].jumps {
+				break
+			}
+			if single, found := f.withOneJump(l); found {
+				aloneHere, allHere := t.firstChances(single, e)
+				jumps += l.jumps
+				aloneSum += l.jumps * aloneHere
+				allSum += l.jumps * allHere
+			}
+		}
+		if jumps > 0 {
+			alone += weight * (aloneSum/jumps - alone)
+			all += weight * (allSum/jumps - all)
+		}
+	}
+	alone = max(least, alone)
+	return math.Log(alone), math.Log(max(least, all/alone))
+}
+
+// firstChances returns the chances that no peak of the exit's own output passes a limit,
+// and that no peak at all does.
+func (t *tracer) firstChances(f fluctuations, e *Exit) (alone, all float64) {
+	const oftenPast = 1 // a margin that is passed one time in six
+	// Under jumps every output deviates about the path by more than at rest.
+	widening := e.forecastGap / math.Sqrt(2*e.forecastAction*e.Variance)
+	own, others := f.peaks(t.forecast, widening, t.afford(peakBudget))
 	for _, peak := range others {
-		if peak.margin < oftenPast {
+		if peak.margin < oftenPast && !slices.Contains(e.Before, peak.number) {
 			e.Before = append(e.Before, peak.number)
 		}
 	}
 	chances := f.survival(append(own, others...))
-	alone, all := max(least, chances[len(own)]), max(least*least, chances[len(chances)-1])
-	return math.Log(alone), math.Log(max(least, all/alone))
+	return chances[len(own)], chances[len(chances)-1]
 }
 
 // leeway estimates by how much rescaling may have lowered the logarithm of the rate.
@@ -203,7 +223,7 @@ func (t *tracer) traceNear(e *Exit) {
 	alpha := max(leastExponent, added/r.explained*r.age/r.step.h)
 	time := r.age * math.Pow(spread/r.explained, 1/alpha)
 	e.Traced, e.Converged = true, true
-	e.relaxation = time
+	e.relaxation, e.slipAction = time, e.Action
 	e.LogRate = -math.Log(2 * time)
 	if t.Gradient {
 		e.gradient = newGradient(t.state.Grid)

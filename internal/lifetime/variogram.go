@@ -31,7 +31,11 @@ func (p *instanton) shortfall(distance float64) float64 {
 // variogram reads ρ off the path. A Gaussian process that is z deviations up was on
 // average ρ(t)·z up a time t before, so 1 − ρ is the path's shortfall then.
 func (p *instanton) variogram() variogram {
-	return p.variogramOf(func(n int) float64 { return p.shortfall(p.at(n)) })
+	v := p.variogramOf(func(n int) float64 { return p.shortfall(p.at(n)) })
+	if p.jumps() {
+		p.slowDown(v)
+	}
+	return v
 }
 
 // linearVariogram returns an output's in the linear model, and its variance on the horizon.
