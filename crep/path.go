@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/lifetime"
@@ -23,7 +22,9 @@ type PathOptions struct {
 	Epsilon  float64  // rad/s; default: the nodes' limits, or else DefaultEpsilon
 }
 
-// Path is the likeliest way from rest to a limit. Simulated paths gather round it
+// Path is the likeliest way from rest to a limit, which the theory of large deviations
+// calls an instanton. (A simulated path's end is a [HitPath], and its record a
+// [Trajectory].) Simulated paths gather round it
 // before their hits, and the more closely the rarer a hit is.
 type Path struct {
 	Network Network
@@ -57,60 +58,78 @@ func LikeliestPath(ctx context.Context, network Network, options PathOptions) (*
 	}
 	defer progress.Wait(ctx, "likeliest path")()
 	engine := o.indexed()
-	var culprit int
+	target, err := network.pathTarget(s, options, &engine.Boundary)
+	if err != nil {
+		return nil, err
+	}
+	if past := s.PastLimit(); len(past) > 0 && engine.Boundary.Angle {
+		return nil, fmt.Errorf("line %q is past its limit at rest, so no path leads there: relieve it, or use SetAsideOverloads",
+			network.LineNames()[past[0]])
+	}
 	var side float64
-	switch {
-	case options.Line != "" && options.Node != "":
-		err = errors.New("both Line and Node are set: choose one")
-	case options.Line != "":
-		engine.Boundary.Angle = true
-		culprit, err = network.findLine(options.Line)
-	case options.Node != "":
-		engine.Boundary.Angle, engine.Boundary.Frequency = o.Boundary == BothBoundaries, true
-		culprit, err = network.find(Inertia, options.Node)
-		culprit += len(network.Lines)
-	default:
-		var e *lifetime.Estimate
-		if e, err = lifetime.Solve(ctx, s, v, engine); err == nil && len(e.Exits) > 0 {
-			culprit, side = e.Exits[0].Culprit, e.Exits[0].Side
+	if options.Line == "" && options.Node == "" {
+		e, err := lifetime.Solve(ctx, s, v, engine)
+		if err != nil {
+			return nil, err
+		}
+		watched := func(exit lifetime.Exit) bool { return engine.Boundary.Angle || exit.Output.Kind == model.NodeFrequency }
+		if i := slices.IndexFunc(e.Exits, watched); i >= 0 {
+			target, side = e.Exits[i].Output, e.Exits[i].Side
 		}
 	}
+	c, err := lifetime.Follow(ctx, s, v, engine, target.Number, side)
 	if err != nil {
 		return nil, err
 	}
-	c, err := lifetime.Follow(ctx, s, v, engine, culprit, side)
-	if err != nil {
-		return nil, err
-	} else if c == nil {
-		return nil, fmt.Errorf("%w: %q does not fluctuate, so no path leads to its limit; give the network noise, or choose a line or machine that has some", ErrOutOfReach, network.outputNames()[culprit])
+	if c == nil {
+		return nil, fmt.Errorf("%w: %q does not fluctuate, so no path leads to its limit; "+
+			"give the network noise, or choose a line or machine that has some", ErrOutOfReach, network.outputNames()[target.Number])
 	}
 	return network.newPath(s, c), nil
 }
 
+// pathTarget returns the output that the options name, and makes the boundary watch it. If
+// they name none, it returns the first that the boundary has.
+func (n Network) pathTarget(s *model.State, options PathOptions, b *model.Boundary) (model.Output, error) {
+	switch {
+	case options.Line != "" && options.Node != "":
+		return model.Output{}, errors.New("both Line and Node are set: choose one")
+	case options.Line != "":
+		b.Angle = true
+		k, err := n.findLine(options.Line)
+		return s.LineOutput(k, *b), err
+	case options.Node != "":
+		b.Angle, b.Frequency = options.Boundary == BothBoundaries, true
+		i, err := n.find(Inertia, options.Node)
+		return s.NodeOutput(i, *b), err
+	case b.Angle:
+		return s.LineOutput(0, *b), nil
+	}
+	return s.NodeOutput(0, *b), nil
+}
+
 func (n Network) newPath(s *model.State, c *lifetime.Course) *Path {
 	p := &Path{
-		Network: n.Clone(), Name: n.outputNames()[c.Culprit], Line: c.Culprit < len(n.Lines), Limit: c.Side * c.Gap, Action: c.Action,
+		Network: n.Clone(), Name: n.outputNames()[c.Output.Number], Line: c.Output.Kind == model.LineAngle,
+		Limit: c.Side * c.Output.Limit, Action: c.Action,
 		Times: c.Times, Angles: c.Angles, Frequencies: c.Frequencies, Pushes: c.Injections,
 	}
-	if p.Line {
-		p.Limit += s.Angle[c.Culprit]
-	}
-	for i, b := range s.Noise {
-		if b != 0 {
-			p.Pushers = append(p.Pushers, Pusher{Name: n.Nodes[i].ID})
+	for j, channel := range s.Channels {
+		pusher := Pusher{Name: channel.Name, Source: !channel.Own, Share: c.ActionShares[j]}
+		if channel.Own {
+			pusher.Name = n.Nodes[channel.Nodes[0]].ID
 		}
-	}
-	for _, source := range n.Sources {
-		if slices.ContainsFunc(slices.Collect(maps.Values(source.Noise)), func(b float64) bool { return b != 0 }) {
-			p.Pushers = append(p.Pushers, Pusher{Name: source.Name, Source: true})
-		}
-	}
-	for j, share := range c.ActionShares {
-		p.Pushers[j].Share = share
+		p.Pushers = append(p.Pushers, pusher)
 	}
 	slices.SortStableFunc(p.Pushers, func(a, b Pusher) int { return cmp.Compare(b.Share, a.Share) })
 	if !c.Converged {
 		p.Warnings = append(p.Warnings, "The search did not converge, so a likelier path may exist. That happens under very light damping.")
+	}
+	const noticeable = 2
+	if c.SpeedUp > noticeable {
+		p.Warnings = append(p.Warnings, fmt.Sprintf(
+			"The swings are so lightly damped that the path was found with %.3g times the damping, and more noise to match. "+
+				"The true one builds up over that many times as many swings.", c.SpeedUp))
 	}
 	if c.Slips {
 		p.Warnings = append(p.Warnings, "The path takes a line past π/2 first, where it no longer follows the model.")
