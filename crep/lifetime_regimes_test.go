@@ -62,9 +62,9 @@ func TestLifetimeSeesASlip(t *testing.T) {
 		t.Errorf("%g s at %s, with the warnings %q", r.Mean, r.Exits[0].Name, r.Warnings)
 	}
 	lifetimeWarns(t, r, "π/2")
-	// A speed of 4 rad/s takes more energy than the line can hold.
-	fast := crep.PathOptions{Node: "machine", Boundary: crep.FrequencyBoundary, Epsilon: 4}
-	if path := crep.Must(crep.LikeliestPath(t.Context(), datasets.SMIB(), fast)); !strings.Contains(strings.Join(path.Warnings, ""), "π/2") {
+	// A speed of 1.6 rad/s has nearly twice the energy that takes the line to π/2.
+	fast := crep.PathOptions{Node: "machine", Boundary: crep.FrequencyBoundary, Epsilon: 1.6}
+	if path := crep.Must(crep.LikeliestPath(t.Context(), lightSMIB(0.1), fast)); !strings.Contains(strings.Join(path.Warnings, ""), "π/2") {
 		t.Errorf("warnings %q", path.Warnings)
 	}
 }

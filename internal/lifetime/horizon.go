@@ -24,8 +24,8 @@ const (
 )
 
 // spanFor returns the horizon of the instanton to a signed distance from rest: on the
-// network itself or, if that rings for too long, on a rescaled one.
-func (n *network) spanFor(ctx context.Context, o model.Output, distance float64) (*network, span) {
+// network itself or, if that rings for too long or more than the most turns, on a rescaled one.
+func (n *network) spanFor(ctx context.Context, o model.Output, distance, mostTurns float64) (*network, span) {
 	// Cutting off a share of the variance costs that share of the action.
 	const actionError, finest = 2e-3, 1e-6
 	action := distance * distance / (2 * n.variance(o))
@@ -38,7 +38,7 @@ func (n *network) spanFor(ctx context.Context, o model.Output, distance float64)
 	s := cover(n, 1, probeSteps)
 	softening := min(1, s.softening(distance/n.variance(o))/radialSoftening)
 
-	mostTurns := max(fewestTurns, min(float64(n.afford(turnBudget)), fewestTurns/softening))
+	mostTurns = min(mostTurns, max(fewestTurns, min(float64(n.afford(turnBudget)), fewestTurns/softening)))
 	if speedUp := s.turns / mostTurns; speedUp > 1 && speedUp < math.Inf(1) && n.state.Only(rescalable) {
 		if faster := n.rescaled(ctx, speedUp, s.turns/s.relaxation); faster != nil {
 			return faster, cover(faster, 1, mostSteps)

@@ -29,9 +29,20 @@ type found struct {
 	span span
 }
 
-// search finds an exit's instanton roughly.
+// search finds an exit's instanton roughly. If it does not settle on a path of many
+// swings, it takes one of fewer, and the exit stays in doubt.
 func (t *tracer) search(ctx context.Context, e *Exit) found {
-	on, span := t.spanFor(ctx, e.Output, e.Side*e.forecastGap)
+	on, span := t.spanFor(ctx, e.Output, e.Side*e.forecastGap, math.Inf(1))
+	f := searchOn(ctx, on, span, e)
+	if f.converged || span.turns < fewestTurns/2 || !t.state.Only(rescalable) {
+		return f
+	}
+	on, span = t.spanFor(ctx, e.Output, e.Side*e.forecastGap, fewestTurns/2)
+	span.complete = false
+	return searchOn(ctx, on, span, e)
+}
+
+func searchOn(ctx context.Context, on *network, span span, e *Exit) found {
 	p := newInstanton(span.horizon, e.Output, e.Side)
 	p.start(span.gradient, e.forecastGap)
 	p.descend(ctx, p.gap, roughTolerance)
@@ -94,9 +105,12 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 	crossings := limit.passage(lastSwing)
 	logIndex := min(0, limit.passage(variogram).logRate-crossings.logRate) // slow noise makes clusters
 	e.LogRate = crossings.logRate
+	if bound := f.logRiceRate(limit.z) - logIndex; e.Shake == 0 && bound < e.LogRate {
+		e.LogRate = bound // a smooth output begins no more excursions than it makes crossings
+	}
 	if logShare > logNegligible {
 		near := f.fluctuations()
-		e.LogRate += near.logCurvature(e, f.on.variances.Line, eigenvalues, lastSwing.attemptAge(limit.z))
+		e.LogRate += near.logCurvature(e, f.on.variances.Line, eigenvalues, crossings, lastSwing.attemptAge(limit.z))
 		if f.jumps() {
 			e.Blended = f.blendsTwoWays()
 			e.LogRate += near.logSkew() + f.logDensityRatio()
@@ -118,14 +132,21 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 }
 
 // logCurvature returns the logarithm of what the paths near the instanton add to its
-// rate, given the age at which attempts are counted.
-func (f fluctuations) logCurvature(e *Exit, lineVariances []float64, eigenvalues int, age float64) float64 {
+// rate, given its attempts and their age.
+func (f fluctuations) logCurvature(e *Exit, variances []float64, eigenvalues int, attempts passage, age float64) float64 {
 	h := f.hessian()
-	logDeterminant, definite := h.logDeterminant(lineVariances, eigenvalues)
-	e.Converged = e.Converged && definite
+	logDeterminant, definite := h.logDeterminant(variances, eigenvalues)
+	if !definite || !f.converged { // the path is no minimum, and the determinant says nothing
+		e.Converged = false
+		return 0
+	}
+	log := -logDeterminant / 2
+	if roughness := 2 - attempts.smoothness; roughness > 0 { // Rice's formula counts attempts at a vanishing age
+		log += roughness * h.logShiftCorrection(age)
+	}
 	// A flat direction ends where higher orders set in. The bounds keep the rate below
 	// that of a limit at rest, and the action within three times its own.
-	e.LogCurvature = max(-2*e.Action, min(e.Action, h.logShiftCorrection(age)-logDeterminant/2))
+	e.LogCurvature = max(-2*e.Action, min(e.Action, log))
 	return e.LogCurvature
 }
 
@@ -213,6 +234,10 @@ func (e *Exit) near() bool {
 func (t *tracer) traceNear(e *Exit) {
 	spread := e.forecastGap * e.forecastGap
 	r := t.newResponse(t.probe(e.Output), e.Variance, stepTurn, t.scales)
+	if e.Shake > 0 {
+		const steps = 4 // in which a Brownian motion spreads that far
+		r.finest = min(r.finest, spread/(steps*e.Shake*e.Shake))
+	}
 	s := r.cover(1-spread/e.Variance, mostSteps)
 	// The variance grows as t^α in the step that passes the limit.
 	added := 0.0

@@ -63,17 +63,32 @@ func (v variogram) lastSwing() variogram {
 	return variogram{v.ages[:end], v.values[:end]}
 }
 
-// attemptAge returns the first age at which z²·(1 − ρ) reaches 1/π, or else the last. For
-// a diffusion and in Rice's formula alike, attempts come at the rate 1/π over that age.
-func (v variogram) attemptAge(z float64) float64 {
-	value := 1 / (math.Pi * z * z)
+// ageAt returns the first age at which the variogram reaches a value, or else the last.
+// It interpolates the root, which is exact for a parabola.
+func (v variogram) ageAt(value float64) float64 {
 	for j := 1; j < len(v.values); j++ {
 		if v.values[j] >= value {
-			part := (value - v.values[j-1]) / (v.values[j] - v.values[j-1])
+			below := math.Sqrt(v.values[j-1])
+			part := (math.Sqrt(value) - below) / (math.Sqrt(v.values[j]) - below)
 			return v.ages[j-1] + part*(v.ages[j]-v.ages[j-1])
 		}
 	}
 	return v.ages[len(v.ages)-1]
+}
+
+// attemptAge returns the age at which z²·(1 − ρ) reaches 1/π. For a diffusion and in
+// Rice's formula alike, attempts come at the rate 1/π over that age.
+func (v variogram) attemptAge(z float64) float64 { return v.ageAt(1 / (math.Pi * z * z)) }
+
+// logRiceRate returns the rate at which a smooth output crosses its limit, z deviations up:
+// its pace over 2π, times exp(−z²/2). The pace is that of 1 − ρ = (pace·t)²/2, and the last
+// three instants give it. It is NaN if the path does not end at a peak.
+func (p *instanton) logRiceRate(z float64) float64 {
+	n := p.last()
+	last, before := p.steps[n-1].h, p.steps[n-2].h
+	deceleration := 2 * ((p.at(n-1)-p.at(n-2))/before - (p.at(n)-p.at(n-1))/last) / (before + last)
+	pace := math.Sqrt(p.slope * deceleration / (2 * p.action))
+	return math.Log(pace/(2*math.Pi)) - z*z/2
 }
 
 // within returns the function that gives, for rising T, the process's variance about
