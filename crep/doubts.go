@@ -60,10 +60,6 @@ var exitDoubts = []struct {
 			"which can move the time's exponent by a few percent",
 	},
 	{
-		func(e lifetime.Exit) bool { return e.Blended },
-		"comes now with a rare jump and now without, for which the estimate can be three times too short",
-	},
-	{
 		func(e lifetime.Exit) bool { return e.Slips },
 		"comes from paths that take a line past π/2 first, where the network may lose synchrony and the estimate is rough",
 	},

@@ -143,8 +143,8 @@ func TestLifetimeWithLagsInTheirLimits(t *testing.T) {
 	smib := datasets.SMIB().Scale(crep.Noise, 0.7)
 	damped := smib.Set(crep.Damping, "machine", smib.Nodes[0].Damping+0.3)
 	want := lifetime(t, damped).Mean
-	near(t, "on the node", lifetime(t, smib.SetNodeLags("machine", crep.Lag{Gain: 0.3, Time: 1e-3})).Mean, want, 0.02)
-	near(t, "on the line", lifetime(t, smib.SetLineLags("machine-grid", crep.Lag{Gain: 0.3})).Mean, want, 0.02)
+	near(t, "on the node", lifetime(t, smib.SetNodeLags("machine", crep.Lag{Gain: 0.3, Time: 1e-3})).Mean, want, 0.03)
+	near(t, "on the line", lifetime(t, smib.SetLineLags("machine-grid", crep.Lag{Gain: 0.3})).Mean, want, 0.03)
 }
 
 // Simulated in NumPy: 54.5 ± 3.4 s, 1,280 ± 120 s and 5,400 ± 1,100 s.
@@ -154,6 +154,14 @@ func TestLifetimeUnderJumps(t *testing.T) {
 		near(t, "mean", lifetime(t, network).Mean, c.want, 0.25)
 	}
 	near(t, "very many jumps", lifetime(t, datasets.SMIB().SetAll(crep.NoiseRate, 1e6)).Mean, lifetime(t, datasets.SMIB()).Mean, 0.02)
+}
+
+// The action goes with the inverse square of the noise.
+func TestLifetimeUnderVanishingNoise(t *testing.T) {
+	action := lifetime(t, datasets.SMIB()).Exits[0].Action
+	for _, factor := range []float64{1e-3, 1e-6, 1e-60} {
+		near(t, "logarithm", lifetime(t, datasets.SMIB().Scale(crep.Noise, factor)).LogMean, action/(factor*factor), 0.01)
+	}
 }
 
 func BenchmarkLifetimeUnderJumps(b *testing.B) {

@@ -28,7 +28,6 @@ type Exit struct {
 	LogCurvature float64 // the determinant's part in LogRate
 	SpeedUp      float64 // the factor on the damping under which it was found; see rescaled
 	Leeway       float64 // by how much that may have lowered LogRate
-	Blended      bool    // hits with a jump and hits without are both common, and the path is like neither
 	Slips        bool    // the path takes a line past π/2 that the boundary does not watch; see slips
 
 	forecastGap    float64 // the gap at which the linear model has about the same action

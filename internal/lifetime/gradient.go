@@ -131,7 +131,10 @@ func (h horizon) addCovarianceSlope(total *Gradient, factor float64, a, b weight
 // determinant and the overlap with other exits not at all.
 func (f found) differentiateRate(e *Exit, clustering float64) *Gradient {
 	total := newGradient(f.state.Grid)
-	byLogZ := f.addAttemptsSlope(total, math.Sqrt(2*e.Action), clustering)
+	var byLogZ float64
+	if e.Action < overwhelming {
+		byLogZ = f.addAttemptsSlope(total, math.Sqrt(2*e.Action), clustering)
+	}
 	byAction := (byLogZ/2 - e.Action) / f.action
 	f.addSlope(total, -byAction*f.multiplier, f.end(), trajectory{motion: f.motion, forcing: f.forcing, factors: f.onPath})
 	if f.output.Kind == model.LineAngle { // the angle at rest takes from the gap

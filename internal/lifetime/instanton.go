@@ -35,6 +35,7 @@ type instanton struct {
 	multiplier float64 // λ of u = λ·gradient
 	action     float64 // ½|u|², corrected to first order for what X lacks
 	slope      float64 // of the action by the gap
+	excess     float64 // about how far the action may be from the least
 	converged  bool
 	history    lbfgs
 }
@@ -111,10 +112,10 @@ func (p *instanton) descend(ctx context.Context, aim, tolerance float64) {
 		residual := aim - p.level
 		p.multiplier = math.Sqrt(uu / gg)
 		p.action = uu/2 + p.multiplier*residual
+		across := uu - ug*math.Abs(ug)/gg // the square of u's part that is not along the gradient
+		p.excess = max(across, 10*residual*residual/gg)
 		allowed := max(tolerance*min(1, uu), roundingOfAction*uu)
-		stationary := ug > 0 && uu-ug*ug/gg < allowed
-		feasible := residual*residual/gg < allowed/10
-		p.converged = stationary && feasible
+		p.converged = p.excess < allowed
 		if p.converged || round >= min(mostRounds, max(fewestRounds, mostRounds*usualSteps/len(p.steps))) || ctx.Err() != nil || !(gg > 0) {
 			return
 		}

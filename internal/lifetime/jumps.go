@@ -79,14 +79,6 @@ func extraJumps(lobes []lobe) (extra float64) {
 	return extra
 }
 
-// blendsTwoWays reports whether the path has well under one jump, and a part of its action
-// from Gaussian noise. It is then a blend of hits with a jump and hits without, and like neither.
-func (p *instanton) blendsTwoWays() bool {
-	const notable, underOne = 0.1, 0.6
-	lobes, jumpShare := p.lobes()
-	return extraJumps(lobes) < underOne && min(jumpShare, 1-jumpShare) > notable
-}
-
 // oneJumpWeight returns the share of an exit's hits that we take to come from a single
 // jump. This is a heuristic: it falls from all to none as the path's extra jumps go from one to two.
 func oneJumpWeight(lobes []lobe, jumpShare float64) float64 {

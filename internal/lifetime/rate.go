@@ -18,6 +18,10 @@ const (
 	// whose error goes with the root of the action's. So the tolerance goes from the fine one
 	// to the rough one with the inverse square of the exit's share.
 	fineTolerance, roughTolerance = 2e-6, 0.05
+	sufficientTolerance           = 1e-3 // a search that ends within this raises no doubt
+
+	// Past this action its own tolerance outweighs every factor, and those are lost in rounding.
+	overwhelming = 1e9
 
 	fewEigenvalues, manyEigenvalues = 2, 12
 )
@@ -85,6 +89,7 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 	f := t.search(ctx, e)
 	logShare := min(0, f.logRoughRate()-known)
 	f.descend(ctx, f.gap, min(roughTolerance, fineTolerance*math.Exp(-2*logShare)))
+	f.converged = f.converged || f.excess < sufficientTolerance
 	eigenvalues := fewEigenvalues
 	if logShare > logMinor {
 		eigenvalues = manyEigenvalues
@@ -99,6 +104,13 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 	e.Slips = !t.Boundary.Angle && f.passesRightAngle()
 	e.slipAction = e.Action * (1 + beyondLimit*f.slope*f.gap/f.action)
 
+	if e.Action > overwhelming {
+		e.LogRate = e.LogAttempts() - e.Action
+		if t.Gradient {
+			e.gradient = f.differentiateRate(e, 0)
+		}
+		return
+	}
 	limit := newGaussianLimit(math.Sqrt(2 * e.Action))
 	variogram := f.variogram()
 	lastSwing := variogram.lastSwing()
@@ -112,11 +124,14 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 		near := f.fluctuations()
 		e.LogRate += near.logCurvature(e, f.on.variances.Line, eigenvalues, crossings, lastSwing.attemptAge(limit.z))
 		if f.jumps() {
-			e.Blended = f.blendsTwoWays()
 			e.LogRate += near.logSkew() + f.logDensityRatio()
 		}
 		logOwn, logOthers := t.overlap(near, e)
 		logIndex = min(logIndex, logOwn) // and so does light damping; each bounds the other's share
+		if weight := f.rareJumpWeight(); weight > 0 {
+			byCount := f.logRateByJumpCount() + e.LogCurvature
+			e.LogRate += weight * (byCount - e.LogRate - logIndex)
+		}
 		e.LogRate += logOthers
 	}
 	// Rescaling has shortened the clusters by its factor.
@@ -136,7 +151,7 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 func (f fluctuations) logCurvature(e *Exit, variances []float64, eigenvalues int, attempts passage, age float64) float64 {
 	h := f.hessian()
 	logDeterminant, definite := h.logDeterminant(variances, eigenvalues)
-	if !definite || !f.converged { // the path is no minimum, and the determinant says nothing
+	if !definite { // the path is no minimum, and the determinant says nothing
 		e.Converged = false
 		return 0
 	}
