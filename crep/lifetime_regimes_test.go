@@ -170,3 +170,11 @@ func BenchmarkLifetimeUnderJumps(b *testing.B) {
 		crep.Must(crep.Lifetime(b.Context(), network, crep.LifetimeOptions{}))
 	}
 }
+
+// Slow Gaussian noise and a few jumps a day make the hits together, as in a recorded frequency.
+func TestLifetimeUnderRareJumps(t *testing.T) {
+	needVectors(t)
+	network, epsilon := crep.Area{}.Network().AddImbalance(crep.NordicImbalance), 2*math.Pi*0.15
+	simulated := hit(t, network, crep.HitOptions{Boundary: crep.FrequencyBoundary, Epsilon: epsilon, Samples: 200, Horizon: 1e7})
+	near(t, "mean", lifetime(t, network, crep.LifetimeOptions{Boundary: crep.FrequencyBoundary, Epsilon: epsilon}).Mean, simulated.Mean, 0.35) // 25%, and the sampling
+}

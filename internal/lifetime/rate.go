@@ -3,10 +3,8 @@ package lifetime
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/crepkit/crepkit/internal/crossing"
-	"github.com/crepkit/crepkit/internal/model"
 )
 
 // The work that an exit gets goes by its rate against the rate found so far.
@@ -139,7 +137,7 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 	logLonger := math.Log(unclustered(drop) / unclustered(drop/e.SpeedUp))
 	e.LogRate += logIndex - logLonger
 	if e.SpeedUp > 1 {
-		e.Leeway = f.leeway(e, logLonger)
+		e.Leeway = f.leeway(ctx, e, logLonger)
 	}
 	if t.Gradient && logShare > logNegligible {
 		e.gradient = f.differentiateRate(e, clusterElasticity(drop/e.SpeedUp))
@@ -163,114 +161,4 @@ func (f fluctuations) logCurvature(e *Exit, variances []float64, eigenvalues int
 	// that of a limit at rest, and the action within three times its own.
 	e.LogCurvature = max(-2*e.Action, min(e.Action, log))
 	return e.LogCurvature
-}
-
-// overlap returns the logarithms of the chances that the exit's own output has not
-// passed a limit in an earlier swing, and that then no other output has.
-func (t *tracer) overlap(f fluctuations, e *Exit) (logOwn, logOthers float64) {
-	const (
-		least     = 1e-9 // of a chance, so that a hidden exit keeps a finite rate
-		mostLobes = 6
-		minorLobe = 0.02 // of the jumps in the first
-	)
-	alone, all := t.firstChances(f, e)
-	lobes, jumpShare := f.lobes()
-	if weight := oneJumpWeight(lobes, jumpShare); weight > 0 {
-		var jumps, aloneSum, allSum float64
-		for _, l := range lobes[:min(mostLobes, len(lobes))] {
-			if l.jumps < minorLobe*lobes[0].jumps {
-				break
-			}
-			if single, found := f.withOneJump(l); found {
-				aloneHere, allHere := t.firstChances(single, e)
-				jumps += l.jumps
-				aloneSum += l.jumps * aloneHere
-				allSum += l.jumps * allHere
-			}
-		}
-		if jumps > 0 {
-			alone += weight * (aloneSum/jumps - alone)
-			all += weight * (allSum/jumps - all)
-		}
-	}
-	alone = max(least, alone)
-	return math.Log(alone), math.Log(max(least, all/alone))
-}
-
-// firstChances returns the chances that no peak of the exit's own output passes a limit,
-// and that no peak at all does.
-func (t *tracer) firstChances(f fluctuations, e *Exit) (alone, all float64) {
-	const oftenPast = 1 // a margin that is passed one time in six
-	// Under jumps every output deviates about the path by more than at rest.
-	widening := e.forecastGap / math.Sqrt(2*e.forecastAction*e.Variance)
-	own, others := f.peaks(t.forecast, widening, t.afford(peakBudget))
-	for _, peak := range others {
-		if peak.margin < oftenPast && !slices.Contains(e.Before, peak.number) {
-			e.Before = append(e.Before, peak.number)
-		}
-	}
-	chances := f.survival(append(own, others...))
-	return chances[len(own)], chances[len(chances)-1]
-}
-
-// leeway estimates by how much rescaling may have lowered the logarithm of the rate.
-func (f found) leeway(e *Exit, logLonger float64) (leeway float64) {
-	if f.detunes() {
-		leeway = max(0, e.Action*(1-e.Variance/f.on.variance(e.Output)))
-	}
-	if f.swingingNodes() > 1 { // other modes break up the clusters
-		leeway += min(1, logLonger)
-	}
-	return leeway
-}
-
-// swingingNodes returns how many modes can swing.
-func (y *system) swingingNodes() (count int) {
-	for _, m := range y.inertia {
-		if m > 0 {
-			count++
-		}
-	}
-	if !y.state.Grounded() {
-		count--
-	}
-	return count
-}
-
-// near reports whether the limit is within about a deviation of rest, so that a hit is
-// no large deviation.
-func (e *Exit) near() bool {
-	const nearShare = 0.9 // of the variance; the output never quite spreads to all of it
-	return e.forecastGap*e.forecastGap < nearShare*e.Variance
-}
-
-// traceNear gives a rough rate for a near limit. The output spreads that far by some
-// time t. A Brownian motion then leaves through one of two such limits, in the mean.
-func (t *tracer) traceNear(e *Exit) {
-	spread := e.forecastGap * e.forecastGap
-	r := t.newResponse(t.probe(e.Output), e.Variance, stepTurn, t.scales)
-	if e.Shake > 0 {
-		const steps = 4 // in which a Brownian motion spreads that far
-		r.finest = min(r.finest, spread/(steps*e.Shake*e.Shake))
-	}
-	s := r.cover(1-spread/e.Variance, mostSteps)
-	// The variance grows as t^α in the step that passes the limit.
-	added := 0.0
-	for _, g := range r.byForcing {
-		added += g * g
-	}
-	const leastExponent = 0.5
-	alpha := max(leastExponent, added/r.explained*r.age/r.step.h)
-	time := r.age * math.Pow(spread/r.explained, 1/alpha)
-	e.Traced, e.Converged = true, true
-	e.relaxation, e.slipAction = time, e.Action
-	e.LogRate = -math.Log(2 * time)
-	if t.Gradient {
-		e.gradient = newGradient(t.state.Grid)
-		end := weighted{t.probe(e.Output), s.last(), []float64{1}}
-		s.addCovarianceSlope(e.gradient, 1/(alpha*r.explained), end, end)
-		if e.Output.Kind == model.LineAngle {
-			e.gradient.Angle[e.Output.Index] += 2 * e.Side / (alpha * e.Gap)
-		}
-	}
 }

@@ -79,3 +79,30 @@ func (p *instanton) detunes() bool {
 		return math.Abs(cos-l.cos) > noticeable*l.cos
 	})
 }
+
+// leeway estimates by how much rescaling may have lowered the logarithm of the rate.
+func (f found) leeway(ctx context.Context, e *Exit, logLonger float64) (leeway float64) {
+	if f.detunes() {
+		const blurring = 4 // further damping, under which little is left of a resonance
+		if blurred := f.on.rescaled(ctx, blurring, f.span.turns/f.span.relaxation); blurred != nil {
+			leeway = max(0, e.Action*(1-e.Variance/blurred.variance(e.Output)))
+		}
+	}
+	if f.swingingNodes() > 1 { // other modes break up the clusters
+		leeway += min(1, logLonger)
+	}
+	return leeway
+}
+
+// swingingNodes returns how many modes can swing.
+func (y *system) swingingNodes() (count int) {
+	for _, m := range y.inertia {
+		if m > 0 {
+			count++
+		}
+	}
+	if !y.state.Grounded() {
+		count--
+	}
+	return count
+}
