@@ -27,7 +27,7 @@ type trial struct {
 	weight   float64
 	peak     peak
 	floor    int // the interface at which it next faces the roulette
-	strides  int
+	age      int // steps since it last faced the roulette for lingering
 }
 
 // peak is the highest value of the reaction coordinate in a trial, with the weight at its
@@ -113,8 +113,9 @@ func (w *walker) survives(t *trial, at Interfaces, value float32) bool {
 	for ; t.floor >= 0 && value < at.Levels[t.floor]; t.floor -= rouletteDrop {
 		rounds++
 	}
-	t.strides++
-	if t.strides%w.stridesIn(rouletteMemories) == 0 {
+	t.age += w.interval
+	if t.age > rouletteMemories*w.memory {
+		t.age = 0
 		rounds++
 	}
 	for range rounds {

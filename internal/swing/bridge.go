@@ -18,10 +18,10 @@ const bridgeReach = 1.2
 func (v *laneSolver) lineariseAtEnd(lane int) {
 	v.readPhases(lane)
 	v.linearise()
-	for _, a := range v.lagged {
+	for _, a := range v.buses.lagged {
 		a.addStiffness(v.weight, v.shunt)
 	}
-	v.definite = v.factorize(v.factor, v.weight, v.shunt)
+	v.definite = v.buses.factorize(v.factor, v.weight, v.shunt)
 }
 
 // bridge returns −log of the chance that, within the last step, a line at an algebraic
@@ -37,7 +37,7 @@ func (v *laneSolver) bridge(lane int, o model.Output) float64 {
 	k := o.Index
 	if v.restResponse[k] == 0 {
 		if v.restFactor == nil {
-			v.restFactor = v.factorizeWithLags(slices.Clone(v.State.Weight))
+			v.restFactor = v.buses.factorizeWithLags(slices.Clone(v.State.Weight))
 		}
 		v.restResponse[k] = v.noiseResponse(v.restFactor, k)
 	}
@@ -77,16 +77,16 @@ func (v *laneSolver) bridge(lane int, o model.Output) float64 {
 func (v *laneSolver) noiseResponse(f sparse.Shares, k int) float64 {
 	s := v.State
 	clear(v.byColumn)
-	v.byColumn[v.plan.Column[s.From[k]]]++
-	v.byColumn[v.plan.Column[s.To[k]]]--
-	v.plan.Solve(f, v.byColumn)
+	*v.entry(s.From[k])++
+	*v.entry(s.To[k])--
+	v.buses.plan.Solve(f, v.byColumn)
 	for j := range v.adjoint {
 		v.adjoint[j] = v.across(j)
 	}
 	clear(v.byChannel)
-	for _, i := range v.busEquations.nodes {
-		for _, in := range v.inputs[i] {
-			v.byChannel[in.channel] += in.noise * v.byColumn[v.plan.Column[i]]
+	for _, i := range v.buses.nodes {
+		for _, in := range v.buses.inputs[i] {
+			v.byChannel[in.channel] += in.noise * *v.entry(i)
 		}
 	}
 	for j, channel := range s.Channels {
@@ -108,12 +108,12 @@ func (v *laneSolver) findShape(k int, side float64) {
 		v.byChannel[j] *= v.stepStrength(channel)
 	}
 	clear(v.byColumn)
-	for _, i := range v.busEquations.nodes {
-		for _, in := range v.inputs[i] {
-			v.byColumn[v.plan.Column[i]] += in.noise * v.byChannel[in.channel]
+	for _, i := range v.buses.nodes {
+		for _, in := range v.buses.inputs[i] {
+			*v.entry(i) += in.noise * v.byChannel[in.channel]
 		}
 	}
-	v.plan.Solve(v.factor, v.byColumn)
+	v.buses.plan.Solve(v.factor, v.byColumn)
 	scale := side / v.across(k)
 	for j := range v.shape {
 		v.shape[j] = 0

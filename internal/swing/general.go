@@ -40,16 +40,24 @@ const chordRounds = 16
 func (b *Batch) generalStep() (hit uint32) {
 	g, k := b.general, &b.kernel
 	k.draw(b)
-	b.drawJumps()
+	if g.jumps.counts != nil {
+		b.drawJumps()
+	}
 	k.combine(b, g.move)
 	hit = b.balance()
-	k.combine(b, g.lagUpdate)
+	if g.lagUpdate != nil {
+		k.combine(b, g.lagUpdate)
+	}
 	if b.Boundary.Frequency || b.NonAbsorbing {
 		k.combine(b, g.observe)
 	}
 	if g.watchers != nil {
 		suspects := k.watch(b, g.watcherWords, b.spareRows())
-		hit |= b.refine(suspects &^ hit &^ b.Unwatched)
+		suspects &^= hit | b.Unwatched
+		if suspects != 0 && g.refines {
+			suspects = b.refine(suspects)
+		}
+		hit |= suspects
 	}
 	return hit&^b.Unwatched | b.collapsed
 }
@@ -80,9 +88,13 @@ func (b *Batch) balance() (hit uint32) {
 func (b *Batch) findForces() (hit uint32) {
 	g, k := b.general, &b.kernel
 	hit = k.pull(b)
-	k.combine(b, g.lagDraws)
-	k.clamp(b, g.headroom)
-	k.combine(b, g.solve)
+	if g.lagDraws != nil {
+		k.combine(b, g.lagDraws)
+		k.clamp(b, g.headroom)
+	}
+	if g.solve != nil {
+		k.combine(b, g.solve)
+	}
 	return hit
 }
 

@@ -153,9 +153,6 @@ func (c *compiler) writeJumps(workRows []int) {
 
 func (b *Batch) drawJumps() {
 	jumps, k := &b.general.jumps, &b.kernel
-	if jumps.counts == nil {
-		return
-	}
 	k.gate(b, jumps.counts)
 	k.multiply(b, jumps.scale)
 	k.gate(b, jumps.cutoffs)

@@ -12,10 +12,12 @@ import (
 // matrix at rest no longer describes the network.
 type laneSolver struct {
 	*Batch
-	*busEquations
+	buses *busEquations
+
 	phase, shunt, residual []float64 // by node
 	angle, weight          []float64 // by line
 	flow, slope            []float64 // capacity·sin and capacity·cos of the angle; zero if the line is open
+	restFlow               []float64
 	factor                 sparse.Shares
 	definite               bool      // the Jacobian is positive definite
 	byColumn               []float64 // a right-hand side, and then its solution
@@ -35,10 +37,13 @@ func (b *Batch) solver() *laneSolver {
 	byNode := func() []float64 { return make([]float64, s.Nodes()) }
 	byLine := func() []float64 { return make([]float64, s.Lines()) }
 	b.laneSolver = &laneSolver{
-		Batch: b, busEquations: e, phase: byNode(), shunt: byNode(), residual: byNode(),
+		Batch: b, buses: e, phase: byNode(), shunt: byNode(), residual: byNode(),
 		angle: byLine(), weight: byLine(), flow: byLine(), slope: byLine(),
 		factor: make(sparse.Shares, e.plan.Size()), byColumn: make([]float64, e.plan.Columns()+1),
 		restResponse: byLine(), adjoint: byLine(), shape: byLine(), byChannel: make([]float64, len(s.Channels)),
+	}
+	for k, angle := range s.Angle {
+		b.laneSolver.restFlow = append(b.laneSolver.restFlow, s.Capacity[k]*math.Sin(angle))
 	}
 	return b.laneSolver
 }
@@ -47,7 +52,7 @@ func (b *Batch) solver() *laneSolver {
 // node's residual without its load and lags.
 func (v *laneSolver) linearise() {
 	s := v.State
-	copy(v.shunt, v.busEquations.shunt)
+	copy(v.shunt, v.buses.shunt)
 	for i, phase := range v.phase {
 		v.residual[i] = -v.shunt[i] * phase
 	}
@@ -59,7 +64,7 @@ func (v *laneSolver) linearise() {
 		}
 		sin, cos := math.Sincos(v.angle[k])
 		v.flow[k], v.slope[k] = s.Capacity[k]*sin, s.Capacity[k]*cos
-		change := v.flow[k] - s.LineStiffness[k].Weight*math.Tan(rest)
+		change := v.flow[k] - v.restFlow[k]
 		v.residual[from] -= change
 		v.residual[to] += change
 	}
@@ -68,12 +73,12 @@ func (v *laneSolver) linearise() {
 
 // addLoads completes the residuals and the Jacobian, within a step.
 func (v *laneSolver) addLoads(lane int) {
-	for _, i := range v.busEquations.nodes {
-		for _, load := range v.loads[i] {
+	for _, i := range v.buses.nodes {
+		for _, load := range v.buses.loads[i] {
 			v.residual[i] += load.coefficient * v.at(load.row, lane)
 		}
 	}
-	for _, a := range v.lagged {
+	for _, a := range v.buses.lagged {
 		angle := v.phase[a.from]
 		if a.line != none {
 			angle -= v.phase[a.to]
@@ -96,10 +101,13 @@ func (v *laneSolver) readPhases(lane int) {
 	}
 }
 
-// across returns the solution's difference across a line. Held nodes share the
-// ground's column, which is zero.
+// entry returns a node's place in byColumn. Held nodes share the ground's, where the
+// solution is zero.
+func (v *laneSolver) entry(node int) *float64 { return &v.byColumn[v.buses.plan.Column[node]] }
+
+// across returns the solution's difference across a line.
 func (v *laneSolver) across(k int) float64 {
-	return v.byColumn[v.plan.Column[v.State.From[k]]] - v.byColumn[v.plan.Column[v.State.To[k]]]
+	return *v.entry(v.State.From[k]) - *v.entry(v.State.To[k])
 }
 
 const (
@@ -120,10 +128,10 @@ const (
 func (v *laneSolver) settle(lane int) {
 	v.readPhases(lane)
 	var drift float64
-	if !v.balances(v.anchor) {
+	if !v.buses.balances(v.anchor) {
 		drift = v.phase[v.anchor] - v.at(v.general.previous[v.anchor], lane)
 	}
-	for _, i := range v.busEquations.nodes {
+	for _, i := range v.buses.nodes {
 		v.phase[i] = v.at(v.general.previous[i], lane) + drift
 		v.set(phaseRow(i), lane, v.phase[i])
 	}
@@ -131,7 +139,7 @@ func (v *laneSolver) settle(lane int) {
 	for round := range newtonRounds {
 		v.linearise()
 		v.addLoads(lane)
-		definite := v.factorize(v.factor, v.weight, v.shunt)
+		definite := v.buses.factorize(v.factor, v.weight, v.shunt)
 		if !definite && (wasDefinite || round >= recoveryRounds || !v.factorizeForDescent()) {
 			break
 		}
@@ -140,11 +148,11 @@ func (v *laneSolver) settle(lane int) {
 		if first == none {
 			first = v.firstToGiveWay(share)
 		}
-		for _, i := range v.busEquations.nodes {
-			v.phase[i] += share * v.byColumn[v.plan.Column[i]]
+		for _, i := range v.buses.nodes {
+			v.phase[i] += share * *v.entry(i)
 		}
 		if definite && length < float64(v.general.tolerance[0]) {
-			for _, i := range v.busEquations.nodes {
+			for _, i := range v.buses.nodes {
 				v.set(phaseRow(i), lane, v.phase[i])
 			}
 			return
@@ -165,16 +173,16 @@ func (v *laneSolver) factorizeForDescent() bool {
 			v.weight[k] = max(v.weight[k], descentFloor*capacity)
 		}
 	}
-	return v.factorize(v.factor, v.weight, v.shunt)
+	return v.buses.factorize(v.factor, v.weight, v.shunt)
 }
 
 // findStep solves for Newton's step. It returns the most that this moves a phase or
 // an angle, and the share of it to take.
 func (v *laneSolver) findStep() (length, share float64) {
-	for _, i := range v.busEquations.nodes {
-		v.byColumn[v.plan.Column[i]] = v.residual[i]
+	for _, i := range v.buses.nodes {
+		*v.entry(i) = v.residual[i]
 	}
-	v.plan.Solve(v.factor, v.byColumn)
+	v.buses.plan.Solve(v.factor, v.byColumn)
 	var widest float64
 	for k := range v.angle {
 		widest = max(widest, math.Abs(v.across(k)))

@@ -107,9 +107,6 @@ func (b *Batch) spareRows() []float32 {
 // refine returns those of the lanes that the watchers suspect which have hit. It
 // corrects the margins of the screening watchers that spoke.
 func (b *Batch) refine(suspects uint32) (hit uint32) {
-	if !b.general.refines {
-		return suspects
-	}
 	spare := b.spareRows()
 	for lane := range Lanes(suspects) {
 		y, z := float64(spare[lane]), float64(spare[b.Lanes+lane])
