@@ -7,10 +7,6 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/format"
-	"github.com/crepkit/crepkit/internal/lifetime"
-	"github.com/crepkit/crepkit/internal/model"
-	"github.com/crepkit/crepkit/internal/progress"
-	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/trip"
 )
 
@@ -72,8 +68,8 @@ func (p *HazardPoint) part(cause Cause) *float64 {
 const rarest = 1e-6
 
 // Hazard gives the yearly rate at which the network passes each of many frequency limits
-// and loadings, by cause. Each point is one over the [Lifetime] within that level. A network
-// without trips has the noise's part alone.
+// and loadings, by cause. Each point is one over the [Lifetime] within that level, found
+// with less effort. A network without trips has the noise's part alone.
 func Hazard(ctx context.Context, network Network, options HazardOptions) (*HazardResult, error) {
 	for _, level := range slices.Concat(options.Frequencies, options.Loadings) {
 		if !(level > 0) || !finite(level) {
@@ -96,9 +92,17 @@ func Hazard(ctx context.Context, network Network, options HazardOptions) (*Hazar
 	for _, loading := range loadings {
 		levels = append(levels, trip.Level{Loading: loading})
 	}
-	points, err := noiseHazard(ctx, s, v, levels, options.Workers)
-	if err != nil {
-		return nil, err
+	var points []HazardPoint
+	for _, curve := range [][]trip.Level{levels[:len(frequencies)], levels[len(frequencies):]} {
+		noise, err := trip.NoiseCurve(ctx, s, v, curve, math.Log(rarest/format.Year), options.Workers)
+		if err != nil {
+			return nil, err
+		}
+		for j, p := range noise {
+			rate := math.Exp(p.LogRate) * format.Year
+			level := curve[j].Frequency + curve[j].Loading
+			points = append(points, HazardPoint{Level: level, PerYear: rate, Noise: rate, Estimated: !p.Rare})
+		}
 	}
 	r := &HazardResult{Network: network.Clone()}
 	if len(s.Trips) > 0 {
@@ -131,29 +135,6 @@ func withoutTail(points []HazardPoint) []HazardPoint {
 		return points[:min(len(points), max(fewest, j+1))]
 	}
 	return points
-}
-
-// noiseHazard returns the points of the noise alone.
-func noiseHazard(ctx context.Context, s *model.State, v *stationary.Variances, levels []trip.Level, workers int) ([]HazardPoint, error) {
-	points := make([]HazardPoint, len(levels))
-	matters := func(logRate float64) bool { return logRate > math.Log(rarest/format.Year) }
-	err := progress.Batch(ctx, "the noise's hazard", false, workers, len(levels), func(ctx context.Context, j, workers int) error {
-		limited, boundary := levels[j].On(s)
-		e, err := lifetime.Solve(ctx, limited, v, lifetime.Options{Boundary: boundary, Workers: workers, Matters: matters})
-		if err != nil {
-			return err
-		}
-		rate := math.Exp(e.LogRate) * format.Year
-		points[j] = HazardPoint{
-			Level: levels[j].Frequency + levels[j].Loading, PerYear: rate, Noise: rate,
-			Estimated: rate > rarest && doubts(e) != nil,
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	return points, ctx.Err()
 }
 
 func (n Network) addTripHazard(points []HazardPoint, found *trip.Result) {

@@ -75,10 +75,12 @@ func (p *hitPlan) estimateWithTrips(ctx context.Context) (*HitResult, error) {
 		run.forcing.Extend(ctx, paths)
 		const growth = 4
 		samples *= growth
-		if total := run.total(); !(twoSided*math.Sqrt(total.variance) > p.Precision*total.rate) || p.Precision == 0 {
+		total := run.total()
+		if p.Precision == 0 || !(twoSided*math.Sqrt(total.variance) > p.Precision*total.rate) {
 			break
 		}
-		if paths, chances = run.allot(samples); samples > maxSamples || !p.Force && run.forcing.CheckReach(paths, chances) != nil {
+		paths, chances = run.allot(samples)
+		if samples > maxSamples || !p.Force && run.forcing.CheckReach(paths, chances) != nil {
 			run.warn("The run stopped short of the precision asked for, which would take long. Use Force.")
 			break
 		}
@@ -209,7 +211,9 @@ func (run *tripRun) finish(ctx context.Context) (*HitResult, error) {
 			r.FirstHits = append(r.FirstHits, first)
 		}
 	}
-	slices.SortFunc(r.FirstHits, func(a, b FirstHit) int { return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.Name, b.Name)) })
+	slices.SortFunc(r.FirstHits, func(a, b FirstHit) int {
+		return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.Name, b.Name))
+	})
 
 	const fewHits = 10
 	if r.NoiseAlone != nil {
@@ -219,7 +223,8 @@ func (run *tripRun) finish(ctx context.Context) (*HitResult, error) {
 		run.warn("Only %s came in %d forced paths, so the mean is rough. Raise Samples, or use Lifetime.", format.Count(hits, "hit"), r.Samples)
 	}
 	r.Warnings = append(r.Warnings, overlapWarning(run.engine.State)...)
+	logNotable := math.Log(notableShare * total.rate)
 	r.Warnings = append(r.Warnings,
-		unwatchedWarning(run.engine.State, run.guide, run.Boundary, run.givenEpsilon != 0, math.Log(notableShare*total.rate))...)
+		unwatchedWarning(run.engine.State, run.guide, run.Boundary, run.givenEpsilon != 0, logNotable)...)
 	return r, nil
 }

@@ -119,7 +119,9 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 
 // tripsBeside studies the network's trips, if it has any. It then tells the noise's engine
 // to spare itself the paths that cannot matter beside them.
-func tripsBeside(ctx context.Context, s *model.State, v *stationary.Variances, noise *lifetime.Options) (*trip.Result, error) {
+func tripsBeside(
+	ctx context.Context, s *model.State, v *stationary.Variances, noise *lifetime.Options,
+) (*trip.Result, error) {
 	if len(s.Trips) == 0 {
 		return nil, nil
 	}
@@ -200,14 +202,17 @@ func (n Network) exitsOf(e *lifetime.Estimate) []Exit {
 	for _, exit := range e.Exits {
 		share := e.ShareOf(exit) / float64(1+len(exit.Twins))
 		for _, number := range append([]int{exit.Output.Number}, exit.Twins...) {
-			parts = append(parts, Exit{Name: names[number], Line: exit.Output.Kind == model.LineAngle, Share: share, Action: exit.Action})
+			isLine := exit.Output.Kind == model.LineAngle
+			parts = append(parts, Exit{Name: names[number], Line: isLine, Share: share, Action: exit.Action})
 		}
 	}
 	return joinExits(parts)
 }
 
 // prepare checks the options, fills in their defaults, and analyses the network.
-func (o LifetimeOptions) prepare(ctx context.Context, network Network) (LifetimeOptions, *model.State, *stationary.Variances, error) {
+func (o LifetimeOptions) prepare(
+	ctx context.Context, network Network,
+) (LifetimeOptions, *model.State, *stationary.Variances, error) {
 	if err := (HitOptions{Boundary: o.Boundary, Epsilon: o.Epsilon, Workers: o.Workers}).check(); err != nil {
 		return o, nil, nil, err
 	}

@@ -146,7 +146,9 @@ func Trips(ctx context.Context, network Network, options TripOptions) (*TripResu
 }
 
 // solveTrips is trip.Solve with a report of progress.
-func solveTrips(ctx context.Context, s *model.State, v *stationary.Variances, options trip.Options) (*trip.Result, error) {
+func solveTrips(
+	ctx context.Context, s *model.State, v *stationary.Variances, options trip.Options,
+) (*trip.Result, error) {
 	meter := progress.Start(ctx, "trips", 0)
 	defer meter.Finish(1, "")
 	options.Progress = func(fraction float64) { meter.Update(fraction, func() string { return "" }) }

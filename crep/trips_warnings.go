@@ -107,7 +107,8 @@ func (n Network) headroomWarning(s *model.State, found *trip.Result) []string {
 			low, high := s.PowerRange(i)
 			power := s.Power[i] - damping*o.Nadir
 			tripped := s.Trips[j].Kind == model.MachineTrip && s.Trips[j].Index == i
-			if over := max(power-max(high, s.Power[i]), min(low, s.Power[i])-power); over > 0 && s.NodeLags[i] == nil && !tripped {
+			over := max(power-max(high, s.Power[i]), min(low, s.Power[i])-power)
+			if over > 0 && s.NodeLags[i] == nil && !tripped {
 				excess += over
 				units = append(units, i)
 			}

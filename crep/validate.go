@@ -79,7 +79,10 @@ func (n Network) compileNodes(g *model.Grid) (map[string]int, error) {
 			g.Fixed[i], g.FixedPhase[i] = true, node.Phase
 			continue
 		}
-		g.Power[i], g.Inertia[i], g.Damping[i], g.Noise[i] = node.Power, node.Inertia, node.Damping, node.Noise
+		g.Power[i] = node.Power
+		g.Inertia[i] = node.Inertia
+		g.Damping[i] = node.Damping
+		g.Noise[i] = node.Noise
 		g.NoiseTime[i], g.NoiseRate[i] = node.NoiseTime, node.NoiseRate
 		g.NodeLimit[i] = node.Limit
 		g.MinPower[i], g.MaxPower[i] = node.MinPower, node.MaxPower

@@ -31,7 +31,8 @@ func hazardCurves(r *crep.HazardResult) []hazardCurve {
 // presentCauses returns the noise, and the kinds of trip that a network has.
 func presentCauses(network crep.Network) []crep.Cause {
 	return slices.DeleteFunc(slices.Clone(causes), func(kind crep.Cause) bool {
-		return kind != crep.NoiseAlone && !slices.ContainsFunc(network.Trips, func(c crep.Contingency) bool { return c.Kind() == kind })
+		ofKind := func(c crep.Contingency) bool { return c.Kind() == kind }
+		return kind != crep.NoiseAlone && !slices.ContainsFunc(network.Trips, ofKind)
 	})
 }
 
@@ -80,7 +81,8 @@ func HazardCurves(result *crep.HazardResult) *Figure {
 	if blank(result) || len(hazardCurves(result)) == 0 {
 		return missing("HazardCurves")
 	}
-	return newFigure(each(hazardCurves(result), func(c hazardCurve) chart.Panel { return c.panel(presentCauses(result.Network)) })...)
+	kinds := presentCauses(result.Network)
+	return newFigure(each(hazardCurves(result), func(c hazardCurve) chart.Panel { return c.panel(kinds) })...)
 }
 
 func (c hazardCurve) panel(kinds []crep.Cause) chart.Panel {

@@ -92,7 +92,11 @@ func pathTitle(path *crep.Path) string {
 func pathTables(path *crep.Path) []*Table {
 	t := &Table{Title: pathTitle(path), Columns: []string{"noise of", "share of the action (%)"}, Shown: 5}
 	for _, p := range path.Pushers {
-		t.Add(map[bool]string{false: "node ", true: "source "}[p.Source]+p.Name, 100*p.Share)
+		kind := "node "
+		if p.Source {
+			kind = "source "
+		}
+		t.Add(kind+p.Name, 100*p.Share)
 	}
 	t.note("The action is %.4g, so the path's rate goes with exp(−%.4[1]g).", path.Action)
 	t.warn(false, path.Warnings)
@@ -156,7 +160,9 @@ func PathMap(path *crep.Path) *Figure {
 	if figure.err != nil {
 		return figure
 	}
-	plan, power, start := figure.chart.Panels[0].Graph, powerUnit(path.Network), pathStart(path)
+	plan := figure.chart.Panels[0].Graph
+	power := powerUnit(path.Network)
+	start := pathStart(path)
 	strength := make([]float64, len(path.Times))
 	for _, pushes := range path.Pushes {
 		for j, push := range pushes {
@@ -183,7 +189,9 @@ func PathMap(path *crep.Path) *Figure {
 	figure.live = func() (string, error) {
 		const mostMarks = 200_000 // over all frames, which keeps the page to some megabytes
 		var track chart.Track
-		for _, time := range crep.Linspace(path.Times[start], 0, max(8, min(100, mostMarks/(len(plan.Nodes)+len(plan.Edges))))) {
+		const fewestFrames, mostFrames = 8, 100
+		frames := max(fewestFrames, min(mostFrames, mostMarks/(len(plan.Nodes)+len(plan.Edges))))
+		for _, time := range crep.Linspace(path.Times[start], 0, frames) {
 			j, _ := slices.BinarySearch(path.Times, time)
 			track.Frames = append(track.Frames, frame(min(j, len(path.Times)-1)))
 		}

@@ -41,6 +41,8 @@ func gravity(t crep.TripRisk) float64 {
 	return 0
 }
 
+func neverSettles(t crep.TripRisk) bool { return t.Effects.LossOfSynchrony || t.Effects.Unarrested }
+
 // shownChance is zero where a probability is too small to have been found exactly.
 func shownChance(t crep.TripRisk) float64 {
 	const least = 1e-6
@@ -53,8 +55,11 @@ func shownChance(t crep.TripRisk) float64 {
 func tripTables(r *crep.TripResult) []*Table {
 	o, frequency := r.Options, frequencyUnit(r.Network)
 	t := NewTable(fmt.Sprintf("Trips, with their hits on %s: %s", describeBoundary(r.Network, o.Boundary, o.Epsilon), r.Network),
-		"trip", "a year", "P(hit)", "effects without noise", frequency.label("nadir"), "at (s)",
-		"RoCoF ("+frequency.per("s")+")", "worst machine", "("+frequency.name+")", "worst line", "(%)")
+		"trip", "a year", "P(hit)", frequency.label("nadir"), "at (s)", "RoCoF ("+frequency.per("s")+")",
+		"effects without noise")
+	worst := NewTable("Their worst machines and lines",
+		"trip", "machine", frequency.label("deviation"), "line", "loading (% of the emergency limit)", "nodes lost")
+	worst.Shown = 15
 	t.Shown = 15
 	estimated := 0
 	for _, trip := range worstFirst(r.Trips) {
@@ -63,14 +68,15 @@ func tripTables(r *crep.TripResult) []*Table {
 			name += " ≈"
 			estimated++
 		}
-		t.Add(name, trip.PerYear, format.Round(shownChance(trip), 3), trip.Effects.String(),
-			trip.Nadir*frequency.factor, format.Round(trip.NadirTime, 3), format.Round(trip.RoCoF*frequency.factor, 3),
-			trip.WorstMachine, trip.WorstFrequency*frequency.factor, trip.WorstLine, format.Round(100*trip.WorstLoading, 3))
+		t.Add(name, trip.PerYear, format.Round(shownChance(trip), 3), trip.Nadir*frequency.factor,
+			format.Round(trip.NadirTime, 3), format.Round(trip.RoCoF*frequency.factor, 3), trip.Effects.String())
+		worst.Add(name, trip.WorstMachine, trip.WorstFrequency*frequency.factor,
+			trip.WorstLine, format.Round(100*trip.WorstLoading, 3), len(trip.CutOff))
 	}
 	t.note("%s bring %s hits a year. %s", format.Count(len(r.Trips), "trip"), format.Number(r.HitsPerYear, 3), countEffects(r.Trips))
-	t.note("The nadir and the RoCoF, over %g s, are the centre of inertia's. A line's loading is that of its emergency limit. "+
+	t.note("The nadir and the RoCoF, over %g s, are the centre of inertia's. "+
 		"A probability below 1e-6 is shown as 0.", o.RoCoFWindow)
-	if slices.ContainsFunc(r.Trips, func(t crep.TripRisk) bool { return t.Effects.LossOfSynchrony || t.Effects.Unarrested }) {
+	if slices.ContainsFunc(r.Trips, neverSettles) {
 		t.note("Where synchrony is lost the figures end there. With too little headroom the frequency runs on to the trip's end, " +
 			"since no load is shed.")
 	}
@@ -78,7 +84,7 @@ func tripTables(r *crep.TripResult) []*Table {
 		t.note("≈ marks the %d whose figures are estimates, for the network's size.", estimated)
 	}
 	t.warn(false, r.Warnings)
-	return withAssumptions(r.Network, t)
+	return withAssumptions(r.Network, t, worst)
 }
 
 // per names the unit over another.
@@ -161,7 +167,8 @@ func TripCurves(result *crep.TripResult, names ...string) *Figure {
 		}
 		panel.Series = append(panel.Series, series)
 		const inView = 4 // a limit further out would squeeze the curves
-		if rule := math.Copysign(limit*frequency.factor, trip.Nadir); limit < inView*math.Abs(trip.Nadir) && !slices.Contains(rules, rule) {
+		rule := math.Copysign(limit*frequency.factor, trip.Nadir)
+		if limit < inView*math.Abs(trip.Nadir) && !slices.Contains(rules, rule) {
 			rules = append(rules, rule)
 		}
 	}
@@ -176,9 +183,7 @@ func TripCurves(result *crep.TripResult, names ...string) *Figure {
 
 func deepest(all []crep.TripRisk) []crep.TripRisk {
 	const count = 5
-	trips := slices.DeleteFunc(slices.Clone(all), func(t crep.TripRisk) bool {
-		return t.Effects.LossOfSynchrony || t.Effects.Unarrested
-	})
+	trips := slices.DeleteFunc(slices.Clone(all), neverSettles)
 	if len(trips) == 0 {
 		trips = slices.Clone(all)
 	}
@@ -236,7 +241,7 @@ func TripChart(result *crep.TripResult) *Figure {
 		for _, t := range result.Trips {
 			switch {
 			case t.Kind() != kind:
-			case t.Effects.LossOfSynchrony || t.Effects.Unarrested:
+			case neverSettles(t):
 				apart++
 			default:
 				series.X = append(series.X, math.Log10(max(floor, math.Abs(t.WorstFrequency))*frequency.factor))

@@ -11,8 +11,10 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"math"
 	"os"
 	"runtime/pprof"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -26,7 +28,7 @@ var (
 	duration = flag.Float64("duration", 0, "of each trip in seconds; default 900")
 	kind     = flag.String("kind", "", "keep only the trips of this kind: machine or line")
 	every    = flag.Int("every", 1, "keep only every nth trip")
-	calls    = flag.String("calls", "trips", "which to time, with commas between: trips, lifetime, hazard")
+	calls    = flag.String("calls", "trips", "which to time, with commas between: trips, lifetime, hazard, estimates")
 	workers  = flag.Int("workers", 0, "cores; default: all")
 	profile  = flag.String("profile", "", "write a CPU profile to this file")
 )
@@ -95,6 +97,8 @@ func perform(call string, network crep.Network) (string, error) {
 			}
 		}
 		return fmt.Sprintf("%.4g hits a year, %d estimated, %d steps a trip %v", r.HitsPerYear, estimated, steps/len(r.Trips), r.Warnings), nil
+	case "estimates":
+		return checkEstimates(ctx, network)
 	case "lifetime":
 		r, err := crep.Lifetime(ctx, network, crep.LifetimeOptions{Boundary: crep.BothBoundaries, Workers: *workers})
 		if err != nil {
@@ -108,7 +112,40 @@ func perform(call string, network crep.Network) (string, error) {
 		}
 		return fmt.Sprintf("%d levels", len(r.Frequency)+len(r.Loading)), nil
 	}
-	return "", fmt.Errorf("unknown call %q: use trips, lifetime or hazard", call)
+	return "", fmt.Errorf("unknown call %q: use trips, lifetime, hazard or estimates", call)
+}
+
+// checkEstimates runs a sample of the estimated trips again, few enough to be exact, and
+// gives the largest differences.
+func checkEstimates(ctx context.Context, network crep.Network) (string, error) {
+	const sample = 24
+	options := crep.TripOptions{Boundary: crep.BothBoundaries, Workers: *workers}
+	all, err := crep.Trips(ctx, network, options)
+	if err != nil {
+		return "", err
+	}
+	estimated := slices.DeleteFunc(all.Trips, func(t crep.TripRisk) bool { return !t.Estimated })
+	network.Trips = nil
+	for j := 0; j < len(estimated); j += (len(estimated) + sample - 1) / sample {
+		network.Trips = append(network.Trips, estimated[j].Contingency)
+	}
+	if network.Trips == nil {
+		return "none is estimated", nil
+	}
+	exact, err := crep.Trips(ctx, network, options)
+	if err != nil {
+		return "", err
+	}
+	var nadir, frequency, loading float64
+	for _, want := range exact.Trips {
+		got := estimated[slices.IndexFunc(estimated, func(t crep.TripRisk) bool { return t.Name == want.Name })]
+		nadir = max(nadir, math.Abs(got.Nadir-want.Nadir))
+		frequency = max(frequency, math.Abs(math.Abs(got.WorstFrequency)-math.Abs(want.WorstFrequency)))
+		loading = max(loading, math.Abs(got.WorstLoading-want.WorstLoading))
+	}
+	const mHz = 1000 / (2 * math.Pi)
+	return fmt.Sprintf("%d estimates err by up to %.2g mHz in the nadir, %.2g mHz at the worst machine, and %.2g%% in loading",
+		len(exact.Trips), nadir*mHz, frequency*mHz, 100*loading), nil
 }
 
 // processorTime returns what the process has used so far, on all cores.

@@ -238,7 +238,9 @@ func (s *step) undoNoise(a *costate, byForcing []float64) {
 // derivative returns that of side times an output at one of a path's instants, by the
 // forcing up to there. Its length is the output's deviation in the linearised model.
 // It calls undone, unless that is nil, after each step.
-func (c *course) derivative(p *path, o model.Output, side float64, instant int, undone func(n int, a *costate)) []float64 {
+func (c *course) derivative(
+	p *path, o model.Output, side float64, instant int, undone func(n int, a *costate),
+) []float64 {
 	width := c.channels()
 	g := make([]float64, (c.trip+instant+1)*width)
 	a := p.newCostate()

@@ -11,7 +11,9 @@ import (
 
 // laterHits returns the expected numbers of hits once the profiles have settled:
 // theory.md (7.10). It reports whether they are known.
-func (in *inquiry) laterHits(ctx context.Context, q question, profiles []profile, logPeaks float64) (hits []part, known bool) {
+func (in *inquiry) laterHits(
+	ctx context.Context, q question, profiles []profile, logPeaks float64,
+) (hits []part, known bool) {
 	r := in.run
 	if logPeaks == 0 || !in.stationary() {
 		return nil, logPeaks == 0 || in.after != nil

@@ -127,7 +127,8 @@ func (p profile) peaks() []peak {
 		peak.z = p.margin(peak.level)
 		if p.heights.values[peak.top] > math.Pi && p.Kind == model.LineAngle {
 			// A slip says nothing of the noise that would have held the swing back.
-			peak.top = peak.first + slices.IndexFunc(p.heights.values[peak.first:], func(x float64) bool { return x > math.Pi/2 })
+			past := func(angle float64) bool { return angle > math.Pi/2 }
+			peak.top = peak.first + slices.IndexFunc(p.heights.values[peak.first:], past)
 			peak.height = p.heights.values[peak.top]
 		}
 	}

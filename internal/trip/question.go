@@ -89,7 +89,8 @@ func (t *study) widest(r *run) []float64 {
 	s := r.state
 	widest := make([]float64, len(t.outputs))
 	var flow, noise float64 // of the line that trips
-	if k := r.trip.Index; r.trip.Kind == model.LineTrip {
+	if r.trip.Kind == model.LineTrip {
+		k := r.trip.Index
 		flow, noise = s.Capacity[k]*math.Abs(math.Sin(s.Angle[k])), s.Weight[k]*t.deviation[k]
 	}
 	for k, rest := range s.Angle {

@@ -91,7 +91,7 @@ func (t *study) logNegligible() float64 {
 // doubts lists the chances that need a closer look, the most pressing first.
 func (t *study) doubts(outcomes []Outcome) (doubts []doubt) {
 	for q := range t.questions {
-		total := t.logRate(outcomes, func(o Outcome) float64 { return o.Chances[q].Log })
+		total := t.logRate(outcomes, q)
 		if t.LogBeside != nil {
 			total = max(total, t.LogBeside[q])
 		}
@@ -156,7 +156,8 @@ func (t *study) review(ctx context.Context, runner *runner, r review, o *Outcome
 		after = t.settle(ctx, t.intact.during(trip), r.settled)
 	}
 	tol := exact
-	if t.afford(finestBudget) > 0 && slices.ContainsFunc(r.questions, func(q int) bool { return o.Chances[q].delicate() }) {
+	delicate := slices.ContainsFunc(r.questions, func(q int) bool { return o.Chances[q].delicate() })
+	if delicate && t.afford(finestBudget) > 0 {
 		tol = finest
 	}
 	if after != nil && after.unstable != nil { // the steps must follow the mode, however small it starts

@@ -277,7 +277,9 @@ func (r *runner) estimate(h float64, tol tolerance) float64 {
 		return 0
 	}
 	old, reach := r.run.row(r.run.last()), h+r.latest
-	row, slope, bend := r.row[:len(old)], r.slope[:len(old)], r.bend[:len(old)]
+	row := r.row[:len(old)]
+	slope := r.slope[:len(old)]
+	bend := r.bend[:len(old)]
 	for j := range r.miss[:len(old)] {
 		r.miss[j] = row[j] - old[j] - h*(slope[j]+bend[j]*reach)
 	}
@@ -323,7 +325,9 @@ func (r *runner) accept(time, h float64) {
 		perBoth = 1 / (h + r.latest)
 	}
 	old := r.run.row(r.run.last())
-	row, slopes, bends := r.row[:len(old)], r.slope[:len(old)], r.bend[:len(old)]
+	row := r.row[:len(old)]
+	slopes := r.slope[:len(old)]
+	bends := r.bend[:len(old)]
 	for j := range old {
 		slope := (row[j] - old[j]) * perStep
 		bends[j] = (slope - slopes[j]) * perBoth
@@ -336,9 +340,13 @@ func (r *runner) accept(time, h float64) {
 
 // record adds the latest row to the run, and looks for a pole slip.
 func (r *runner) record(time float64) {
-	run, y, row := &r.run, r.run.system, r.row
+	run := &r.run
+	y := r.run.system
+	row := r.row
 	run.times, run.rows = append(run.times, time), append(run.rows, row...)
-	high, low, perLimit := run.high[:len(y.lines)], run.low[:len(y.lines)], r.perLimit[:len(y.lines)]
+	high := run.high[:len(y.lines)]
+	low := run.low[:len(y.lines)]
+	perLimit := r.perLimit[:len(y.lines)]
 	swing := r.swing[model.LineAngle]
 	for k := range y.lines {
 		l := &y.lines[k]

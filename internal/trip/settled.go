@@ -115,7 +115,8 @@ func (t *study) settle(ctx context.Context, y *system, withVariances bool) *sett
 	s.Drift = drift
 	after.state = s
 	if withVariances {
-		after.variances, err = stationary.Solve(ctx, s, stationary.Options{Workers: 1, Loose: s.Nodes() > stationary.LooseNodes})
+		options := stationary.Options{Workers: 1, Loose: s.Nodes() > stationary.LooseNodes}
+		after.variances, err = stationary.Solve(ctx, s, options)
 	} else {
 		err = stationary.CheckStable(ctx, s, 1)
 	}
@@ -206,7 +207,9 @@ func (after *settled) deviation(o model.Output) float64 {
 }
 
 // lifetime returns the settled network's rates of hits on a question's boundary.
-func (after *settled) lifetime(ctx context.Context, q question, matters func(logRate float64) bool) (*lifetime.Estimate, error) {
+func (after *settled) lifetime(
+	ctx context.Context, q question, matters func(logRate float64) bool,
+) (*lifetime.Estimate, error) {
 	g := after.state.Clone()
 	for k, original := range after.original {
 		g.LineLimit[k] = q.lineLimit[original]

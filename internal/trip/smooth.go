@@ -18,7 +18,9 @@ import (
 // Smoothed returns the logarithm of the trips' hits per second, with each limit blurred by
 // a share of itself, and its gradient. It serves to steer a search, whose result Solve must
 // judge. A trip that loses synchrony counts as a hit, and adds nothing to the gradient.
-func Smoothed(ctx context.Context, s *model.State, v *stationary.Variances, options Options, width float64) (float64, *Gradient, error) {
+func Smoothed(
+	ctx context.Context, s *model.State, v *stationary.Variances, options Options, width float64,
+) (float64, *Gradient, error) {
 	t, err := newStudy(s, v, Options{Boundary: options.Boundary, Workers: options.Workers})
 	if err != nil {
 		return 0, nil, err
@@ -141,7 +143,9 @@ func (s series) weightsOfTop(n int) (first int, weights []float64) {
 	if time == s.times[n] {
 		return n, []float64{1}
 	}
-	a, b, c := s.times[n-1], s.times[n], s.times[n+1]
+	a := s.times[n-1]
+	b := s.times[n]
+	c := s.times[n+1]
 	return n - 1, []float64{
 		(time - b) * (time - c) / ((a - b) * (a - c)),
 		(time - a) * (time - c) / ((b - a) * (b - c)),

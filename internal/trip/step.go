@@ -350,8 +350,12 @@ func (w *stepper) clampsHold(s *step) bool {
 func (w *stepper) finish(s *step) {
 	rate := 2 / s.h
 	n := len(s.shunt)
-	change, q, inertia := w.change[:n], w.q[:n], s.inertia[:n]
-	net, momentum, former := w.next.net[:n], w.next.momentum[:n], w.now.momentum[:n]
+	change := w.change[:n]
+	q := w.q[:n]
+	inertia := s.inertia[:n]
+	net := w.next.net[:n]
+	momentum := w.next.momentum[:n]
+	former := w.now.momentum[:n]
 	floats.AddTo(w.next.phase, w.now.phase, w.change)
 	for c, shunt := range s.shunt {
 		net[c] = shunt*change[c] - q[c]

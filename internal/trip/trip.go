@@ -113,7 +113,8 @@ func newStudy(s *model.State, v *stationary.Variances, options Options) (*study,
 		return nil, err
 	}
 	options.Window = cmp.Or(options.Window, DefaultWindow)
-	t := &study{Options: options, variances: v, intact: newSystem(s), emergency: s.WithGrid(s.InEmergency()), scales: s.Scales()}
+	t := &study{Options: options, variances: v, intact: newSystem(s), scales: s.Scales()}
+	t.emergency = s.WithGrid(s.InEmergency())
 	t.firstStep = firstTurn / t.scales.Fastest
 	t.outputs = t.emergency.Outputs(options.Boundary)
 	for _, o := range t.outputs {
@@ -185,7 +186,7 @@ func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options
 		_, result.Missing = t.history()
 	}
 	for q := range t.questions {
-		result.LogRates = append(result.LogRates, t.logRate(result.Outcomes, func(o Outcome) float64 { return o.Chances[q].Log }))
+		result.LogRates = append(result.LogRates, t.logRate(result.Outcomes, q))
 	}
 	return result, ctx.Err()
 }
@@ -207,10 +208,10 @@ func (t *study) each(ctx context.Context, count int, from, part float64, job fun
 }
 
 // logRate returns the logarithm of Σ rate·chance: theory.md (7.1).
-func (t *study) logRate(outcomes []Outcome, logChance func(Outcome) float64) float64 {
+func (t *study) logRate(outcomes []Outcome, question int) float64 {
 	logs := []float64{math.Inf(-1)}
 	for j, o := range outcomes {
-		logs = append(logs, math.Log(t.intact.state.Trips[j].Rate)+logChance(o))
+		logs = append(logs, math.Log(t.intact.state.Trips[j].Rate)+o.Chances[question].Log)
 	}
 	return floats.LogSumExp(logs)
 }

@@ -278,7 +278,8 @@ func (r *reader) text(s *string) func() error {
 	return r.scalar("text in double quotes", func(token json.Token) bool {
 		_, isText := token.(string)
 		_, isNumber := token.(json.Number)
-		if *s = fmt.Sprint(token); r.file.Guessed {
+		*s = fmt.Sprint(token)
+		if r.file.Guessed {
 			r.texts = append(r.texts, *s)
 		}
 		return isText || isNumber

@@ -20,7 +20,9 @@ func versionOf(network crep.Network) int {
 		return 3
 	}
 	if len(network.Sources) > 0 || network.BaseMVA != 0 ||
-		slices.ContainsFunc(network.Nodes, func(n crep.Node) bool { return n.Inertia == 0 && !n.Infinite || n.NoiseTime != 0 || n.Limit != 0 }) ||
+		slices.ContainsFunc(network.Nodes, func(n crep.Node) bool {
+			return n.Inertia == 0 && !n.Infinite || n.NoiseTime != 0 || n.Limit != 0
+		}) ||
 		slices.ContainsFunc(network.Lines, func(l crep.Line) bool { return l.Limit != 0 }) {
 		return 2
 	}
