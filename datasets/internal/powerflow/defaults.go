@@ -22,7 +22,7 @@ type Defaults struct {
 }
 
 const (
-	// UsualFrequency, in Hz, is that of a case that gives none.
+	// UsualFrequency is that of a case that gives none, in Hz.
 	UsualFrequency = 60
 	// usualDamping, in per unit, is the settled gain of a governor with a droop of 5%.
 	usualDamping = 20
