@@ -38,7 +38,7 @@ func (p *page) causes(context.Context) (items []any, _ error) {
 		more := NewTable("", t.Columns...)
 		shown := min(pageRows, len(t.Rows))
 		t.Rows, more.Rows = t.Rows[:shown], t.Rows[shown:]
-		t.note("In all %d of %s can pass a limit.", len(trips), format.Count(len(r.Trips), "trip"))
+		t.note("Of %[2]s, %[1]d can pass a limit.", len(trips), format.Count(len(r.Trips), "trip"))
 		slips := func(t crep.TripRisk) bool { return t.Effects.LossOfSynchrony }
 		if p.modelName() != "" && slices.ContainsFunc(trips, slips) {
 			t.note("No exciter or protection acts here, so check a loss of synchrony in a full transient study.")
@@ -132,19 +132,13 @@ func (p *page) margins(context.Context) ([]any, error) {
 		row := []any{marginText(margin), name, probabilityText(exact), probabilityText(gaussian)}
 		t.Add(append(row[:2+len(escapes)], state)...)
 	}
-	lines := NewTable("Lines", slices.Concat([]string{"margin (σ)", "line"}, escapes, []string{"flow ± σ"})...)
+	lines := NewTable("Lines", slices.Concat([]string{"margin (σ)", "line"}, escapes, []string{"at rest ± σ"})...)
 	index := lineIndex(r.Network)
 	for _, l := range r.WeakestMajorLines(0) {
 		if len(lines.Rows) == rows || slices.Contains(p.full, l) {
 			continue
 		}
-		line, limit := r.Network.Lines[index[l.Name]], "a rating of"
-		if line.Limit == 0 {
-			limit = "synchrony's limit of"
-		}
-		flow := rounded(math.Abs(l.Flow)*powerUnit(r.Network).factor, 3) + " ± " + p.power(l.FlowDeviation)
-		add(lines, l.Margin, l.Name, l.LogEscape, l.GaussianLogEscape,
-			fmt.Sprintf("%s, against %s %s", flow, limit, p.power(study.NormalRating(line))))
+		add(lines, l.Margin, l.Name, l.LogEscape, l.GaussianLogEscape, p.lineState(l, r.Network.Lines[index[l.Name]]))
 	}
 	if weakest := r.WeakestLines(1)[0]; weakest.Minor {
 		lines.note("Line %s is nearer, at %s σ, but carries next to nothing.", weakest.Name, marginText(weakest.Margin))
@@ -168,6 +162,17 @@ func (p *page) margins(context.Context) ([]any, error) {
 		items = append(items, machines)
 	}
 	return items, nil
+}
+
+// lineState gives the quantity in which a line's margin is measured.
+func (p *page) lineState(l crep.LineRisk, line crep.Line) string {
+	if line.Limit == 0 {
+		const degrees = 180 / math.Pi
+		return fmt.Sprintf("%s ± %s°, against 90° for synchrony",
+			rounded(math.Abs(l.Angle)*degrees, 3), rounded(math.Sqrt(l.Variance)*degrees, 2))
+	}
+	flow := rounded(math.Abs(l.Flow)*powerUnit(p.network).factor, 3)
+	return fmt.Sprintf("%s ± %s, against a rating of %s", flow, p.power(l.FlowDeviation), p.power(study.NormalRating(line)))
 }
 
 // riskMap colours by the margins on any network, since its probabilities may be too small to write.
@@ -219,23 +224,29 @@ func (p *page) modes(ctx context.Context) ([]any, error) {
 		mostMachines = 100
 		rows         = 4
 		wellDamped   = 0.3
+		fastest      = 5 // Hz; machines swing more slowly
 	)
 	machines := p.machines()
 	if machines > mostMachines {
 		return []any{fmt.Sprintf("For time, those of %d machines are not found here. For them, run %s.",
 			machines, p.command("analyze --modes"))}, nil
 	}
-	s, err := crep.LeastDampedModes(ctx, p.network, crep.ModeOptions{Count: rows, MaxDampingRatio: wellDamped})
+	options := crep.ModeOptions{Count: rows, MaxDampingRatio: wellDamped}
+	among := ""
+	if p.report != nil { // in an unstable network the mode that grows may be any
+		options.MaxFrequency, among = fastest, fmt.Sprintf(" below %d Hz", fastest)
+	}
+	s, err := crep.LeastDampedModes(ctx, p.network, options)
 	if err != nil {
 		return nil, err
 	}
 	if len(s.Modes) == 0 {
-		return []any{fmt.Sprintf("No swing has a damping ratio under %g%%.", 100*wellDamped)}, nil
+		return []any{fmt.Sprintf("No swing%s has a damping ratio under %g%%.", among, 100*wellDamped)}, nil
 	}
 	t := NewTable("", "damping ratio", "frequency", "machines, by their share of its energy")
 	for _, m := range s.Modes {
 		t.Add(rounded(100*m.DampingRatio, 2)+"%", rounded(m.Frequency, 3)+" Hz", leaders(s, m))
 	}
-	t.note("These are the least damped. Operators commonly ask for 3 to 5%%, and below zero a swing grows.")
+	t.note("These are the least damped%s. Operators commonly ask for 3 to 5%%, and below zero a swing grows.", among)
 	return []any{t}, nil
 }

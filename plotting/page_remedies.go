@@ -25,7 +25,11 @@ func (p *page) measureText(m study.Measure) string {
 		}
 		return fmt.Sprintf("add %s of %s%s at %s", size, batteries, inAll, named("bus", "buses", m.Places))
 	case study.Uprating:
-		return fmt.Sprintf("raise the rating of %s by %s%s", named("line", "lines", m.Places), size, inAll)
+		var parts []string
+		for j, name := range m.Places {
+			parts = append(parts, fmt.Sprintf("%s by %s", name, p.power(m.Parts[j])))
+		}
+		return "raise the rating of " + named("line", "lines", parts)
 	case study.Circuit:
 		if k, known := lineIndex(p.network)[m.Places[0]]; known && p.risk.Network.Lines[k].Limit > 0 {
 			return fmt.Sprintf("build another %s circuit beside line %s", size, m.Places[0])
@@ -48,8 +52,12 @@ func (p *page) remedyText(r study.Remedy) string {
 func (p *page) remedies(ctx context.Context) ([]any, error) {
 	total := p.risk.PerYear
 	if total < study.Never {
-		if !p.overloaded() {
+		switch {
+		case p.overloaded():
+		case len(p.risk.Trips) > 0:
 			p.answer(askRemedy, "Nothing is needed against these causes.")
+		default:
+			p.answer(askRemedy, "Nothing is needed against the noise. Real grids pass their limits after trips, which are not counted here.")
 		}
 		return nil, nil
 	}

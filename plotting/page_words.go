@@ -106,7 +106,7 @@ func (p *page) frequency(omega float64) string { return frequencyUnit(p.network)
 
 // listOf joins names as a sentence would, and counts those past the first few.
 func listOf(names []string) string {
-	const most = 4
+	const most = 6
 	if len(names) > most {
 		return fmt.Sprintf("%s and %d more", strings.Join(names[:most-1], ", "), len(names)-most+1)
 	}

@@ -67,8 +67,12 @@ func (r *Risk) frequencyLevels() (levels []float64) {
 		deepest = min(deepest, widestBand*band)
 		levels = append(levels, band)
 	}
-	high := beyond * (deepest + reach*deviation)
-	if high == 0 {
+	tail := reach * deviation
+	if r.Report.Jumps {
+		tail *= 2
+	}
+	high := beyond * (deepest + tail)
+	if high == 0 || band == 0 && len(r.Network.Nodes) > largeNodes {
 		return nil
 	}
 	low := high / 4

@@ -47,6 +47,12 @@ func (m *Measure) aimAt(trips ...crep.TripRisk) {
 	}
 }
 
+func (m *Measure) addPart(place string, size float64) {
+	m.Size += size
+	m.Places = append(m.Places, place)
+	m.Parts = append(m.Parts, size)
+}
+
 // weakLine is a line at which hits come.
 type weakLine struct {
 	name   string
@@ -135,8 +141,7 @@ func (r *Risk) upratings(weak []weakLine) (measures []Measure) {
 func (r *Risk) uprating(lines ...weakLine) Measure {
 	m := Measure{Kind: Uprating}
 	for _, w := range lines {
-		m.Size += roundUp(r.Network, w.excess)
-		m.Places = append(m.Places, w.name)
+		m.addPart(w.name, roundUp(r.Network, w.excess))
 		m.aimAt(w.trips...)
 		m.promise += w.noise
 	}

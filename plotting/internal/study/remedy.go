@@ -26,6 +26,7 @@ type Measure struct {
 	Kind       Kind
 	Size       float64 // pu
 	Places, To []string
+	Parts      []float64     // of an uprating's Size, by place
 	Inverter   crep.Inverter // a battery's
 
 	// apply takes the measure on the network that it was made for, whatever its trips.
