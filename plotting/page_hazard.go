@@ -42,6 +42,9 @@ func (p *page) hazard(ctx context.Context) ([]any, error) {
 		p.Caption += " Grid codes allow a wider band after a trip than in normal operation. During a trip a line has " +
 			"its emergency rating. A loss of synchrony passes every level."
 	}
+	if p.risk.CountsTripsAlone() {
+		p.Caption += " In so large a grid the curves count the trips without the noise."
+	}
 	if rough {
 		p.Caption += " They are rough where the noise passes a level all the time, or decides for many trips."
 	}

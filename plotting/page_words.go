@@ -129,7 +129,8 @@ func sentence(text string) string { return strings.ToUpper(text[:1]) + text[1:] 
 
 // machines counts the nodes that set a frequency.
 func (p *page) machines() int {
-	return len(slices.DeleteFunc(slices.Clone(p.network.Nodes), func(n crep.Node) bool { return n.Inertia == 0 && !n.Infinite }))
+	isBus := func(n crep.Node) bool { return n.Inertia == 0 && !n.Infinite }
+	return len(slices.DeleteFunc(slices.Clone(p.network.Nodes), isBus))
 }
 
 // modelName returns the real-grid model that the network was converted to, or "".

@@ -22,6 +22,9 @@ const (
 // Hazard returns the hazard curves, at levels that span the trips' figures and hold the limits.
 func (r *Risk) Hazard(ctx context.Context) (*crep.HazardResult, error) {
 	options := crep.HazardOptions{Frequencies: r.frequencyLevels(), Loadings: r.loadingLevels()}
+	if r.CountsTripsAlone() {
+		return r.countTrips(options), nil
+	}
 	network := r.Network
 	if r.large() {
 		lowest := math.Inf(1)
@@ -36,6 +39,39 @@ func (r *Risk) Hazard(ctx context.Context) (*crep.HazardResult, error) {
 		}
 	}
 	return crep.Hazard(ctx, network, options)
+}
+
+// CountsTripsAlone reports whether the curves leave the noise out. They do in a large network whose
+// noise reaches none of their levels, which spares following the trips a second time.
+func (r *Risk) CountsTripsAlone() bool {
+	levels := r.frequencyLevels()
+	quiet := levels == nil || reach*math.Sqrt(r.Report.MaxVarOmega) < slices.Min(levels)
+	return r.large() && quiet && r.NoisePerYear < Never
+}
+
+// countTrips adds up the trips that pass each level without noise.
+func (r *Risk) countTrips(levels crep.HazardOptions) *crep.HazardResult {
+	curve := func(levels []float64, extreme func(crep.TripRisk) float64) (points []crep.HazardPoint) {
+		for _, level := range slices.Compact(slices.Sorted(slices.Values(levels))) {
+			rates := map[crep.Cause]float64{}
+			for _, t := range r.Trips {
+				if t.Effects.LossOfSynchrony || t.Effects.Unstable || extreme(t) >= level {
+					rates[t.Kind()] += t.PerYear
+				}
+			}
+			p := crep.HazardPoint{
+				Level: level, Machines: rates[crep.MachineTrip], Lines: rates[crep.LineTrip], Steps: rates[crep.StepOfPower],
+			}
+			p.PerYear = p.Machines + p.Lines + p.Steps
+			points = append(points, p)
+		}
+		return points
+	}
+	return &crep.HazardResult{
+		Network:   r.Network,
+		Frequency: curve(levels.Frequencies, func(t crep.TripRisk) float64 { return math.Abs(t.WorstFrequency) }),
+		Loading:   curve(levels.Loadings, func(t crep.TripRisk) float64 { return t.WorstLoading }),
+	}
 }
 
 func (r *Risk) large() bool { return len(r.Network.Nodes) > largeNodes && len(r.Trips) > 0 }

@@ -54,7 +54,8 @@ func Reliefs(report *crep.Report) (reliefs []Relief) {
 	uprating := Relief{Measure: Measure{Kind: Uprating}, Clears: len(full)}
 	index := lineIndex(network)
 	for _, line := range full {
-		uprating.addPart(line.Name, roundUp(network, ratingFor(line.Flow, line)-NormalRating(network.Lines[index[line.Name]])))
+		excess := ratingFor(line.Flow, line) - NormalRating(network.Lines[index[line.Name]])
+		uprating.addPart(line.Name, roundUp(network, excess))
 	}
 	reliefs = append(reliefs, uprating)
 	slices.SortStableFunc(reliefs, func(a, b Relief) int { return b.Clears - a.Clears })

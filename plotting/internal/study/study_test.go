@@ -76,6 +76,17 @@ func TestRemediesOfTwoCircuits(t *testing.T) {
 	}
 }
 
+func TestCountedTripsAgreeWithTheHazard(t *testing.T) {
+	r := assessed(t, town())
+	levels := crep.HazardOptions{Loadings: []float64{1, 1.4, 1.6}}
+	counted, traced := r.countTrips(levels), crep.Must(crep.Hazard(t.Context(), r.Network, levels))
+	for j, want := range []float64{4, 4, 0} {
+		if counted.Loading[j].Lines != want || math.Abs(traced.Loading[j].PerYear-want) > 1e-6 {
+			t.Errorf("%+v and %+v, want %g", counted.Loading[j], traced.Loading[j], want)
+		}
+	}
+}
+
 func TestARedispatchThatFallsShortIsLeftOut(t *testing.T) {
 	network := town()
 	network.Nodes[2].MaxPower = 0.8 // 120 MW remain
