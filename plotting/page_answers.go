@@ -36,14 +36,9 @@ func (p *page) basis() string {
 func (p *page) answerRisk(ctx context.Context) (err error) {
 	r := p.risk
 	p.Headline = "This grid passes a limit " + howOften(r.PerYear) + "."
-	switch over := len(p.full); {
-	case over > 0:
-		where := "at or past"
-		if p.full[over-1].Overloaded {
-			where = "past"
-		}
-		p.Headline = fmt.Sprintf("This grid is %s the rating of %s all the time. It passes another limit %s.",
-			where, format.Count(over, "line"), howOften(r.PerYear))
+	switch {
+	case p.overloaded():
+		p.Headline = fmt.Sprintf("This grid %s. It passes another limit %s.", p.fullLinesText(ctx), howOften(r.PerYear))
 	case r.PerYear < study.Never && len(r.Trips) > 0:
 		p.Headline = "Neither the noise nor any one trip takes this grid past a limit."
 	case r.PerYear < study.Never:
@@ -58,6 +53,22 @@ func (p *page) answerRisk(ctx context.Context) (err error) {
 	p.caution()
 	p.Limits, err = pageHTML(p.limitTable())
 	return err
+}
+
+// fullLinesText says how often the lines that are full at rest pass their rating.
+func (p *page) fullLinesText(ctx context.Context) string {
+	lines := format.Count(len(p.full), "line")
+	switch {
+	case p.full[len(p.full)-1].Overloaded:
+		return "is past the rating of " + lines + " all the time"
+	case !p.full[0].Overloaded:
+		life, err := crep.Lifetime(ctx, p.network.WithoutTrips(), crep.LifetimeOptions{})
+		if err == nil && life.InRange {
+			return fmt.Sprintf("passes the rating of %s %s",
+				format.Count(len(p.full), "nearly full line"), howOften(format.Year/life.Mean))
+		}
+	}
+	return "is at or past the rating of " + lines + " all the time"
 }
 
 func (p *page) caution() {

@@ -43,7 +43,7 @@ func (p *page) hazard(ctx context.Context) ([]any, error) {
 			"its emergency rating. A loss of synchrony passes every level."
 	}
 	if p.risk.CountsTripsAlone() {
-		p.Caption += " In so large a grid the curves count the trips without the noise."
+		p.Caption += " In so large a grid the curves take each trip without the noise that it meets."
 	}
 	if rough {
 		p.Caption += " They are rough where the noise passes a level all the time, or decides for many trips."

@@ -128,7 +128,7 @@ func (p *page) overloads(context.Context) ([]any, error) {
 	lines := NewTable("", "loading", "line", "flow", "rating")
 	for _, l := range over {
 		rating := study.NormalRating(p.network.Lines[index[l.Name]])
-		lines.Add(fmt.Sprintf("%.0f%%", 100*l.Loading), l.Name, p.power(math.Abs(l.Flow)), p.power(rating))
+		lines.Add(rounded(100*l.Loading, 3)+"%", l.Name, p.power(math.Abs(l.Flow)), p.power(rating))
 	}
 	reliefs := study.Reliefs(p.report)
 	measures := NewTable("", "lines relieved", "measure")
@@ -136,7 +136,7 @@ func (p *page) overloads(context.Context) ([]any, error) {
 		measures.Add(fmt.Sprintf("%d of %d", relief.Clears, len(over)), p.measureText(relief.Measure))
 	}
 	p.answer(askOverloads,
-		fmt.Sprintf("Line %s carries %.0f%% of its rating before anything happens.", over[0].Name, 100*over[0].Loading),
+		fmt.Sprintf("Line %s carries %s%% of its rating before anything happens.", over[0].Name, rounded(100*over[0].Loading, 3)),
 		fmt.Sprintf("Check the data first, or else %s.", p.measureText(reliefs[0].Measure)))
 	const lead = "These come before any other remedy. The yearly rates on this page leave their ratings out, " +
 		"since they would hide every other risk."

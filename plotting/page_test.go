@@ -86,6 +86,12 @@ func TestReportOfAnOverloadedGrid(t *testing.T) {
 		"the rating of line rated", "150 ± 10 MW, against a rating of 200 MW")
 }
 
+func TestReportOfANearlyFullLine(t *testing.T) {
+	network := ratedLoad().Set(crep.Power, "town", -0.192) // 3.6 deviations from its 20 MW
+	saysInOrder(t, reportText(t, network, plotting.ReportOptions{}),
+		"passes the rating of 1 nearly full line about every", "Line over carries 96% of its rating")
+}
+
 func TestReportOfThePapersModel(t *testing.T) {
 	text := reportText(t, datasets.SMIB(), plotting.ReportOptions{})
 	saysInOrder(t, text, "none is given", "the limit of synchrony on line machine-grid", "another circuit")

@@ -23,7 +23,7 @@ const (
 func (r *Risk) Hazard(ctx context.Context) (*crep.HazardResult, error) {
 	options := crep.HazardOptions{Frequencies: r.frequencyLevels(), Loadings: r.loadingLevels()}
 	if r.CountsTripsAlone() {
-		return r.countTrips(options), nil
+		return r.withNoise(ctx, r.countTrips(options))
 	}
 	network := r.Network
 	if r.large() {
@@ -41,12 +41,32 @@ func (r *Risk) Hazard(ctx context.Context) (*crep.HazardResult, error) {
 	return crep.Hazard(ctx, network, options)
 }
 
-// CountsTripsAlone reports whether the curves leave the noise out. They do in a large network whose
-// noise reaches none of their levels, which spares following the trips a second time.
+// CountsTripsAlone reports whether the curves take the trips without the noise that they meet. They do in
+// a large network whose noise reaches none of the frequencies, which spares following the trips again.
 func (r *Risk) CountsTripsAlone() bool {
 	levels := r.frequencyLevels()
 	quiet := levels == nil || reach*math.Sqrt(r.Report.MaxVarOmega) < slices.Min(levels)
-	return r.large() && quiet && r.NoisePerYear < Never
+	return r.large() && quiet
+}
+
+// withNoise adds the noise's own part to the curve of the loadings.
+func (r *Risk) withNoise(ctx context.Context, curves *crep.HazardResult) (*crep.HazardResult, error) {
+	if r.NoisePerYear < Never {
+		return curves, nil
+	}
+	var options crep.HazardOptions
+	for _, p := range curves.Loading {
+		options.Loadings = append(options.Loadings, p.Level)
+	}
+	noise, err := crep.Hazard(ctx, r.Network.WithoutTrips(), options)
+	if err != nil {
+		return nil, err
+	}
+	for j, p := range noise.Loading {
+		curves.Loading[j].Noise = p.Noise
+		curves.Loading[j].PerYear += p.Noise
+	}
+	return curves, nil
 }
 
 // countTrips adds up the trips that pass each level without noise.

@@ -15,8 +15,9 @@ import (
 // The measures here are for a network that fails at rest, and so has no yearly rate.
 
 // A line is at its rating if its loading at rest is above nearlyFull, and within fullZ deviations
-// of it. An optimal dispatch leaves lines there, and the noise is then past it much of the time.
-const nearlyFull, fullZ = 0.95, 2
+// of it. An optimal dispatch leaves lines there, and the noise then takes them past it so often
+// that every other risk is hidden.
+const nearlyFull, fullZ = 0.95, 5
 
 // FullLines returns the lines that are at or past their rating at rest, the most loaded first.
 func FullLines(report *crep.Report) (full []crep.LineRisk) {
