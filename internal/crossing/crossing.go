@@ -15,13 +15,9 @@ import (
 	"github.com/crepkit/crepkit/internal/stationary"
 )
 
-// Boundary says which limits end a path.
-type Boundary = model.Boundary
-
 // Crossing describes how one output reaches the boundary in the linear model.
 type Crossing struct {
 	Output       model.Output
-	Culprit      int   // Output.Number
 	Twins        []int // the parallel circuits that reach their limits with it
 	Variance     float64
 	Above, Below float64 // distances from rest to the boundary
@@ -64,14 +60,13 @@ func New(s *model.State, v *stationary.Variances, b model.Boundary, softened boo
 		if err != nil {
 			return nil, err
 		}
-		all = lines(s, v, b, shakes, softened)
+		all = lines(s, v, shakes, softened)
 	}
 	all = append(all, nodes(s, v, b)...)
 	all = slices.DeleteFunc(all, func(c Crossing) bool { return !(c.Variance > 0 && c.LogAttempts() > math.Inf(-1)) })
 	for i := range all {
 		c := &all[i]
 		exponents := []float64{-c.Above * c.Above / (2 * c.Variance), -c.Below * c.Below / (2 * c.Variance)}
-		c.Culprit = c.Output.Number
 		c.LogRate = c.LogAttempts() + floats.LogSumExp(exponents)
 	}
 	slices.SortStableFunc(all, func(a, b Crossing) int { return cmp.Compare(b.LogRate, a.LogRate) })
@@ -111,13 +106,14 @@ func corridorOf(o model.Output) corridor {
 	return corridor{o.From, o.To, float32(o.Gap(1)), float32(o.Gap(-1))}
 }
 
-func lines(s *model.State, v *stationary.Variances, b model.Boundary, shakes []float64, softened bool) (all []Crossing) {
+func lines(s *model.State, v *stationary.Variances, shakes []float64, softened bool) Forecast {
+	var all Forecast
 	resistance, parallelWeight := s.Laplacian.Resistances(), s.Corridors()
 	thermal := s.Only(model.Paper)
 	fastestSwing := sync.OnceValue(func() float64 { return s.Scales().Swing })
 	seen := map[corridor]int{}
 	for k := range s.Lines() {
-		o := s.LineOutput(k, b)
+		o := s.LineOutput(k, model.Boundary{Angle: true})
 		if first, twin := seen[corridorOf(o)]; twin {
 			all[first].Twins = append(all[first].Twins, k)
 			continue
@@ -178,8 +174,11 @@ func (f Forecast) LogRate() float64 {
 // below which an exit does not matter.
 const LogNegligible = -7
 
-// Rivals returns the leading crossings, down to those that are negligible beside the first.
-func (f Forecast) Rivals() Forecast {
+// Rivals is Leading.
+func (f Forecast) Rivals() Forecast { return f.Leading() }
+
+// Leading returns the commonest crossings, down to those that are negligible beside the first.
+func (f Forecast) Leading() Forecast {
 	end := slices.IndexFunc(f, func(c Crossing) bool { return c.LogRate < f[0].LogRate+LogNegligible })
 	if end < 0 {
 		return f

@@ -24,7 +24,9 @@ type Course struct {
 // Follow returns the instanton to one limit of the output with the given number. With
 // side zero it takes the likelier side. It is nil if the output does not fluctuate.
 // No limit may be passed at rest.
-func Follow(ctx context.Context, s *model.State, v *stationary.Variances, options Options, number int, side float64) (*Course, error) {
+func Follow(
+	ctx context.Context, s *model.State, v *stationary.Variances, options Options, number int, side float64,
+) (*Course, error) {
 	t, err := newTracer(s, v, options)
 	if err != nil {
 		return nil, err

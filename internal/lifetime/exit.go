@@ -34,18 +34,16 @@ type Exit struct {
 	forecastAction float64
 	logMostRate    float64 // were the sine to give way as much as it can
 	slipAction     float64 // for a limit of π/2, an estimate of the action on to the saddle
-	relaxation     float64 // s over which the noise matters
 	buildUp        buildUp
 	gradient       *Gradient
 }
 
 // Estimate is the rate of hits, exit by exit.
 type Estimate struct {
-	LogRate    float64   // +Inf if a limit is passed at rest
-	Exits      []Exit    // the commonest first
-	Relaxation float64   // s over which the noise matters to the leading exit
-	LogDelay   float64   // by which the start from rest has lowered the log rates
-	Gradient   *Gradient // of LogRate, if it was asked for
+	LogRate  float64   // +Inf if a limit is passed at rest
+	Exits    []Exit    // the commonest first
+	LogDelay float64   // by which the start from rest has lowered the log rates
+	Gradient *Gradient // of LogRate, if it was asked for
 }
 
 // ShareOf returns an exit's share of the hits.
@@ -79,7 +77,7 @@ func (e *Estimate) LogLeeway() float64 {
 }
 
 // Rare reports whether a hit is rare enough for the estimate to hold: it is a large
-// deviation, and the network forgets its start at rest long before.
+// deviation, and the start from rest adds little to its time.
 func (e *Estimate) Rare() bool {
 	const (
 		leastAction     = 2.5 // z = 2.2, where the tail's expansions are a sixth off

@@ -96,8 +96,10 @@ func (h hessian) form(v []float64, f factors) (form float64) {
 // couples only weakly.
 func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 	const (
-		weakCoupling = 0.005
-		earlierBy    = 3 // steps
+		// What is left counts to first order. That is enough at once if it is next to nothing,
+		// and once the few large eigenvalues are found if it is small.
+		noCoupling, weakCoupling, fewLarge = 0.005, 0.05, 4
+		earlierBy                          = 3 // steps
 	)
 	basis = [][]float64{floats.ScaleTo(h.newForcing(), 1/floats.Norm(h.normal, 2), h.normal)}
 	orthogonalise := func(x []float64) (length float64) {
@@ -114,7 +116,7 @@ func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 	var subdiagonal []float64
 	for len(values) < most {
 		length := orthogonalise(next)
-		if !(length > 0) || len(values) > 0 && length < weakCoupling {
+		if !(length > 0) || len(values) > 0 && length < noCoupling || len(values) >= fewLarge && length < weakCoupling {
 			break
 		}
 		floats.Scale(1/length, next)
@@ -124,7 +126,10 @@ func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 		values = append(values, floats.Dot(product, next))
 		next = product
 	}
-	if len(values) == 0 || floats.HasNaN(values) || !(gonum.Implementation{}).Dsterf(len(values), values, subdiagonal[1:]) {
+	if len(values) == 0 || floats.HasNaN(values) {
+		return nil, basis[:1]
+	}
+	if solved := (gonum.Implementation{}).Dsterf(len(values), values, subdiagonal[1:]); !solved {
 		return nil, basis[:1]
 	}
 	return values, basis

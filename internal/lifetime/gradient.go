@@ -168,10 +168,11 @@ func (f found) addAttemptsSlope(total *Gradient, z, clustering float64) (byLogZ 
 	// The highest earlier swing sets the drop, z²·(1 − ρ), unless slow noise does.
 	swing := v.lastSwing()
 	slowIndex := math.Exp(min(0, base-limit.passage(swing).logRate))
-	if earlier := len(swing.values); earlier < len(v.values) {
-		j := earlier + floats.MinIdx(v.values[earlier:])
-		if v.values[j] > 0 {
-			byValue[j] += slowIndex * clustering / v.values[j]
+	if earlier := len(swing.values); earlier < len(v.values)-1 {
+		j := earlier + floats.MinIdx(v.values[earlier:len(v.values)-1])
+		top := vertex(v.ages, v.values, j) // only at the very top does the swings' pace not move it
+		if drop := floats.Dot(top.weights, v.values[j-1:j+2]); drop > 0 && v.values[j] < v.values[j+1] {
+			floats.AddScaled(byValue[j-1:j+2], slowIndex*clustering/drop, top.weights)
 			byLogZ += slowIndex * clustering * 2
 		}
 	}

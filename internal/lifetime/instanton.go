@@ -105,6 +105,7 @@ const (
 // the λ that meets the aim to first order.
 func (p *instanton) descend(ctx context.Context, aim, tolerance float64) {
 	const roundingOfAction = 1e-9
+	rounds := min(mostRounds, max(fewestRounds, mostRounds*usualSteps/len(p.steps)))
 	for round := 0; ; round++ {
 		uu := floats.Dot(p.u, p.u)
 		gg := floats.Dot(p.gradient, p.gradient)
@@ -116,7 +117,7 @@ func (p *instanton) descend(ctx context.Context, aim, tolerance float64) {
 		p.excess = max(across, 10*residual*residual/gg)
 		allowed := max(tolerance*min(1, uu), roundingOfAction*uu)
 		p.converged = p.excess < allowed
-		if p.converged || round >= min(mostRounds, max(fewestRounds, mostRounds*usualSteps/len(p.steps))) || ctx.Err() != nil || !(gg > 0) {
+		if p.converged || round == rounds || ctx.Err() != nil || !(gg > 0) {
 			return
 		}
 		p.improve(aim, penaltyFactor/gg, allowed/10)

@@ -11,7 +11,6 @@
 package lifetime
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -175,9 +174,6 @@ func scaleForecast(untraced, traced []Exit) {
 func (t *tracer) sum(exits []Exit) *Estimate {
 	sortByRate(exits)
 	estimate := &Estimate{LogRate: logTotalRate(exits), Exits: exits}
-	for _, e := range exits {
-		estimate.Relaxation = cmp.Or(estimate.Relaxation, e.relaxation)
-	}
 	slope := estimate.startFromRest()
 	if !t.Gradient {
 		return estimate
@@ -200,7 +196,7 @@ func pastLimit(s *model.State, options Options) *Estimate {
 		if o.Watched && o.PastLimit() && (options.Counts == nil || options.Counts(o)) {
 			side := math.Copysign(1, o.Rest)
 			exits = append(exits, Exit{
-				Crossing: crossing.Crossing{Output: o, Culprit: o.Number},
+				Crossing: crossing.Crossing{Output: o},
 				Side:     side, Gap: o.Gap(side), LogRate: math.Inf(1), Traced: true, Converged: true, SpeedUp: 1,
 			})
 		}

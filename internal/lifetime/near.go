@@ -32,7 +32,7 @@ func (t *tracer) traceNear(e *Exit) {
 	alpha := max(leastExponent, added/r.explained*r.age/r.step.h)
 	time := r.age * math.Pow(spread/r.explained, 1/alpha)
 	e.Traced, e.Converged = true, true
-	e.relaxation, e.slipAction = time, e.Action
+	e.slipAction = e.Action
 	e.LogRate = -math.Log(2 * time)
 	if t.Gradient {
 		e.gradient = newGradient(t.state.Grid)

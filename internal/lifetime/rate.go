@@ -71,7 +71,6 @@ func (f found) record(e *Exit) {
 	e.Converged = f.converged && f.span.complete
 	e.Action = f.action * variance / e.Variance
 	e.SpeedUp = f.on.speedUp
-	e.relaxation = f.on.speedUp * f.span.relaxation
 }
 
 // trace finds an exit's instanton and its rate, theory.md (5.6):
@@ -146,7 +145,9 @@ func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
 
 // logCurvature returns the logarithm of what the paths near the instanton add to its
 // rate, given its attempts and their age.
-func (f fluctuations) logCurvature(e *Exit, variances []float64, eigenvalues int, attempts passage, age float64) float64 {
+func (f fluctuations) logCurvature(
+	e *Exit, variances []float64, eigenvalues int, attempts passage, age float64,
+) float64 {
 	h := f.hessian()
 	logDeterminant, definite := h.logDeterminant(variances, eigenvalues)
 	if !definite { // the path is no minimum, and the determinant says nothing

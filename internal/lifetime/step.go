@@ -100,7 +100,8 @@ func (a *costate) seed(p probe, weight float64) {
 func (y *system) stepBack(a *costate, s *step, f sparse.Shares, byForcing []float64) {
 	rate := 2 / s.h
 	n := len(s.shunt)
-	phase, momentum, net := a.phase[:n], a.momentum[:n], a.net[:n]
+	phase, momentum := a.phase[:n], a.momentum[:n]
+	net := a.net[:n]
 	byLoad, byQ := a.byLoad[:n], a.byQ[:n]
 	for c, shunt := range s.shunt {
 		byChange := shunt*net[c] + rate*y.inertia[c]*momentum[c]

@@ -47,7 +47,8 @@ func (g *Grid) Pattern() (*sparse.Pattern, error) {
 // then the gradient of a strictly convex function, whose one minimum a damped
 // Newton method always finds. If that minimum lies within π/2 it is the state
 // sought; if not, the error is ErrOverloaded. No such state exists then, unless
-// its angles add up to a whole turn round some loop. The State returned with that error holds the angles of the continued problem.
+// its angles add up to a whole turn round some loop. The State returned with that
+// error holds the angles of the continued problem.
 func (g *Grid) Synchronize(pattern *sparse.Pattern) (*State, error) {
 	g = g.Unwound()
 	s := &State{
@@ -75,9 +76,16 @@ func (g *Grid) Synchronize(pattern *sparse.Pattern) (*State, error) {
 }
 
 func (s *State) newton(power []float64, held []bool) bool {
-	mismatch, step, trial := make([]float64, s.Nodes()), make([]float64, s.Nodes()), make([]float64, s.Nodes())
+	const (
+		mostIterations = 200
+		overshoot      = 0.1   // of the rate of descent, by which a step may pass the lowest point
+		shortestStep   = 1e-9  // relative, as the next
+		lastStep       = 1e-10 // convergence is quadratic, so what this leaves is rounding
+	)
+	mismatch := make([]float64, s.Nodes())
+	step, trial := make([]float64, s.Nodes()), make([]float64, s.Nodes())
 	s.flow(s.Phase, power, mismatch)
-	for range 200 {
+	for range mostIterations {
 		s.Laplacian = s.Pattern.Factor(s.Weight, nil, held)
 		copy(step, mismatch)
 		s.Laplacian.Solve(step)
@@ -90,12 +98,12 @@ func (s *State) newton(power []float64, held []bool) bool {
 		descent := floats.Dot(mismatch, step)
 		for length := 1.0; ; length /= 2 {
 			s.flow(floats.AddScaledTo(trial, s.Phase, length, step), power, mismatch)
-			if floats.Dot(mismatch, step) >= -0.1*descent || !(length*size > 1e-9) {
+			if floats.Dot(mismatch, step) >= -overshoot*descent || !(length*size > shortestStep) {
 				break
 			}
 		}
 		copy(s.Phase, trial)
-		if size < 1e-10 { // convergence is quadratic, so what remains is rounding
+		if size < lastStep {
 			s.Laplacian = s.Pattern.Factor(s.Weight, nil, held)
 			return true
 		}

@@ -24,7 +24,8 @@ func (g *Grid) Unwound() *Grid {
 	ground := g.Nodes()
 	parent, lead := make([]int, ground+1), append(slices.Clone(u.FixedPhase), 0) // a node's phase less its parent's
 	for i := range parent {
-		if parent[i] = i; i < ground && g.Fixed[i] {
+		parent[i] = i
+		if i < ground && g.Fixed[i] {
 			parent[i] = ground
 		}
 	}
@@ -45,7 +46,8 @@ func (g *Grid) Unwound() *Grid {
 	for _, k := range order {
 		a, from := root(g.From[k])
 		b, to := root(g.To[k])
-		if angle := from - to - u.Shift[k]; a != b {
+		angle := from - to - u.Shift[k]
+		if a != b {
 			parent[b], lead[b] = a, angle
 		} else if math.Abs(angle) > math.Pi {
 			u.Shift[k] += turn * math.Round(angle/turn)
