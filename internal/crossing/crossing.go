@@ -174,9 +174,6 @@ func (f Forecast) LogRate() float64 {
 // below which an exit does not matter.
 const LogNegligible = -7
 
-// Rivals is Leading.
-func (f Forecast) Rivals() Forecast { return f.Leading() }
-
 // Leading returns the commonest crossings, down to those that are negligible beside the first.
 func (f Forecast) Leading() Forecast {
 	end := slices.IndexFunc(f, func(c Crossing) bool { return c.LogRate < f[0].LogRate+LogNegligible })

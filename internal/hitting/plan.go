@@ -125,7 +125,7 @@ func (p *Plan) prepareBuses(ctx context.Context, settings *swing.Settings) error
 		settings.Deviations = append(settings.Deviations, format.Round(math.Sqrt(variance), 1))
 	}
 	tolerance := ofWidestSpread * math.Sqrt(slices.Max(o.variances.Line))
-	for _, c := range slices.Concat(o.exits.Rivals(), o.slips.Rivals()) {
+	for _, c := range slices.Concat(o.exits.Leading(), o.slips.Leading()) {
 		if c.Output.Kind == model.LineAngle {
 			z := max(leastZ, min(c.Z(), mostZ))
 			// The chord's change understates the error of a line that is softer than its matrix.

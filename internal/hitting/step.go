@@ -86,7 +86,7 @@ func (p *Plan) noiseStep() float64 {
 func (p *Plan) stepForAll(o *outlook, all crossing.Forecast) float64 {
 	var bias float64
 	total := all.LogRate()
-	for _, c := range all.Rivals() {
+	for _, c := range all.Leading() {
 		own := p.stepFor(o, c)
 		bias += math.Exp(c.LogRate-total) / (own * own)
 	}
