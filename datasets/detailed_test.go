@@ -108,6 +108,11 @@ func TestStabilisersStandInOnlyWhereNeeded(t *testing.T) {
 	near(t, "droop", settled(network, nodeNamed(t, network, "G1")), 1.1/0.05)
 }
 
+func TestAbsurdScalesAreRefused(t *testing.T) {
+	refused(t, write(t, "a.raw", fixture(t, "faults/losses.raw", "0.979202", "1e-300")), detailedModel, `"2" to "4"`, "voltages")
+	refused(t, write(t, "a.raw", fixture(t, "faults/condenser.raw", "1,1,100,0,0", "1,1,100,1e-300,0")), detailedModel, `"G2:SC"`, "rating")
+}
+
 // Whatever a solved case and its DYR file hold, the detailed model is refused or well formed.
 func FuzzDetailed(f *testing.F) {
 	governors := fixture(f, "faults/plain.dyr") + "1 'HYGOV' 1 .06 .4 5 .05 .2 0 1 0 1 1.1 .5 .1 /\n" +

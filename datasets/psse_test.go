@@ -97,6 +97,7 @@ func TestPSSEErrorsGiveTheLine(t *testing.T) {
 	}
 	for _, c := range [][]string{
 		{"4.0, 2.0", "4.0", "line 4", "takes 2"}, {"4.0,", "-4.0,", "line 4", "positive"}, {"0 3 /", "0 3", "line 3", "end each record"},
+		{"0.03 0.5", "0.03 1e308", "line 1", "no machine has"},
 		{"1.0 /", "1.0", "line 5", "closing /"}, {"20, 'GENCLS', 'A'", "10, 'GENCLS', 1", "second machine record"}, {"'GEN", "'XEN", "belong together"},
 	} {
 		refused(t, "testdata/valley.raw", datasets.LoadOptions{DYR: write(t, "a.dyr", fixture(t, "valley.dyr", c[0], c[1]))}, c[2:]...)

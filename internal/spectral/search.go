@@ -94,8 +94,9 @@ func (y *system) newSearch(options Options) *search {
 
 // short halves a panel until no piece spans more octaves than could pass.
 func short(p panel) []panel {
-	const mostRatio = 30
-	if from, to := cmplx.Abs(p.from), cmplx.Abs(p.to); max(from, to) < mostRatio*min(from, to) {
+	const mostRatio, underflow = 30, 1e-150 // halving takes the ends' product
+	from, to := cmplx.Abs(p.from), cmplx.Abs(p.to)
+	if !(min(from, to) > underflow) || max(from, to) < mostRatio*min(from, to) {
 		return []panel{p}
 	}
 	halves := p.halves()

@@ -146,6 +146,7 @@ func TestRecordsThatMakeNoGovernor(t *testing.T) {
 		{Model: "TGOV1", Constants: []float64{0.05, math.NaN(), 1, 0, 2, 7, 0}},
 		{Model: "TGOV1", Constants: []float64{0.05, 0.5}},
 		{Model: "HYGOV", Constants: make([]float64, 12)},
+		{Model: "GAST", Constants: []float64{0.05, 0.4, 0.1, 3, 1, 2, 1, 0, 1e308}},
 		{Model: "TGOV5", Constants: make([]float64, 60)},
 		{Model: "DU", Constants: make([]float64, 60)},
 	} {

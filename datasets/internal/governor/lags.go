@@ -23,6 +23,11 @@ const (
 	// negative. It is a fifth of the fastest usual servo.
 	shortest = 0.01
 
+	// longest, in s, bounds a time, and its inverse does from below. Beyond lies a slip of the pen.
+	longest = 1e9
+	// mostGain, in per unit, is far above the gains of four equal times that are parted.
+	mostGain = 1e9
+
 	// A fit is made, and every error measured, from the time of secondary control to
 	// that of the fastest rotor swings, in rad/s.
 	slowest, fastest = 0.01, 15
@@ -61,7 +66,7 @@ func (g transfer) lags() (lags []crep.Lag, ok bool) {
 		}
 		for _, root := range roots {
 			switch angle := cmplx.Phase(root); {
-			case !(real(root) > 0):
+			case !(real(root) > 1/longest && real(root) < longest):
 				return nil, false
 			case math.Abs(angle) <= nearlyReal:
 				times = append(times, cmplx.Abs(root))
@@ -89,7 +94,7 @@ func (g transfer) lags() (lags []crep.Lag, ok bool) {
 		instant.Time = shortest
 	}
 	lags = append(lags, instant)
-	return lags, !slices.ContainsFunc(lags, func(lag crep.Lag) bool { return !finite(lag.Gain) || !finite(lag.Time) })
+	return lags, !slices.ContainsFunc(lags, func(lag crep.Lag) bool { return !(math.Abs(lag.Gain) < mostGain) })
 }
 
 // part sorts the times, and moves apart those that are nearly equal.

@@ -42,6 +42,9 @@ func (g *grid) network() (crep.Network, error) {
 		return network, err
 	}
 	if g.Detailed {
+		if err := checkScales(network); err != nil {
+			return network, err
+		}
 		network = g.stabilise(network)
 	}
 	network.Assumptions = g.Notes

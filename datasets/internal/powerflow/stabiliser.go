@@ -49,6 +49,25 @@ func (g *grid) stabilise(network crep.Network) crep.Network {
 	return best
 }
 
+// checkScales refuses figures that no grid has, among which no search for modes would end.
+// Real capacities and inertias lie between about 1e-6 and 1e8 in per unit.
+func checkScales(network crep.Network) error {
+	const least, most = 1e-12, 1e12
+	absurd := func(x float64) bool { return x != 0 && !(x > least && x < most) }
+	for _, line := range network.Lines {
+		if absurd(line.Capacity) {
+			return fmt.Errorf("the line from %q to %q comes to a capacity of %.3g pu: check its reactance, the voltages, "+
+				"and a machine's rating", line.From, line.To, line.Capacity)
+		}
+	}
+	for _, node := range network.Nodes {
+		if absurd(node.Inertia) {
+			return fmt.Errorf("machine %q comes to an inertia of %.3g: check its H and its rating", node.ID, node.Inertia)
+		}
+	}
+	return nil
+}
+
 // poorSwings counts the poorly damped swings, and returns the worst.
 func poorSwings(network crep.Network) (count int, worst crep.Mode, err error) {
 	spectrum, err := crep.LeastDampedModes(context.Background(), network, poorlyDamped)

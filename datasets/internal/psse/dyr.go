@@ -23,6 +23,10 @@ const (
 	firstMechanical, lastMechanical = 103, 106 // of those, a wind turbine's shaft, blades and wind
 )
 
+// largestConstant bounds a machine's constants, and its inverse those that are not zero. An
+// H of 999999 s, the usual way to write an infinite bus, is far within.
+const largestConstant = 1e12
+
 // dyr applies the records of one file.
 type dyr struct {
 	*powerflow.Case
@@ -208,6 +212,9 @@ func (d *dyr) machine(rec modelRecord, unit *powerflow.Generator) {
 			numbers[name] = rec.required(field, "parameter "+name)
 		default:
 			numbers[name] = rec.number(field, 0)
+		}
+		if x := math.Abs(numbers[name]); x > largestConstant || x > 0 && x < 1/largestConstant {
+			rec.fail("%s is %g, which no machine has: correct it", name, numbers[name])
 		}
 	}
 	m := machineOf(rec.model, numbers, cmp.Or(d.Frequency, powerflow.UsualFrequency))
