@@ -24,11 +24,11 @@ from scipy.sparse.linalg import spsolve
 
 from peers import Crep
 
-# By branch name: the power that enters at each end in MW, the rating in MVA, and the loading as a share.
+# By branch name: the power that enters at each end in MW, the rating in MVA, and the loading, whole and active.
 Branches: TypeAlias = pd.DataFrame
 DC_TOLERANCE = 1e-4  # of the largest flow; the T model's magnetising branch is left out
 FLOW_TOLERANCE = 0.01  # of a rating
-LOADING_TOLERANCE = 0.02
+LOADING_TOLERANCE = 1e-4
 
 
 def convert(crep: Crep, scratch: Path, *arguments: object) -> Any:
@@ -71,12 +71,24 @@ def check_stored(crep: Crep, title: str, theirs: Branches, *arguments: object) -
     flow = both.flow * 100
     low, high = np.minimum(both.start, -both.end), np.maximum(both.start, -both.end)
     good = report(title, "flows", (flow - flow.clip(low, high)) / both.rating, len(theirs), FLOW_TOLERANCE)
-    # crepkit's loading is the active power over what the reactive flow leaves of the rating.
     both = both[(both.loading > 0.05) & (both.loading < 0.99)]
-    active = both.loading * both.start.abs() / np.hypot(both.start, both.reactive)
-    expected = active / np.sqrt(1 - both.loading**2 + active**2)
-    errors = both.loading_ours - expected
+    errors = both.loading_ours - both.active
+    # A long line may reach π/2 before its rating. It is then loaded more, and never less.
+    errors = errors.where(both.limit < np.pi / 2, errors.clip(upper=0))
     return (errors.empty or report(title, "loadings", errors, len(both), LOADING_TOLERANCE)) and good
+
+
+def active_loading(powers: list[pd.Series], loadings: list[pd.Series]) -> pd.Series:
+    """Turn each end's complex power and loading into crepkit's loading.
+
+    That is the mean active flow, over the one at which an end reaches its rating with its reactive flow unchanged.
+    """
+    flow = np.abs(np.real(powers[0] - powers[1])) / 2
+    rooms = [
+        np.sqrt((power.abs() / loading) ** 2 - np.imag(power) ** 2) - np.abs(np.real(power))
+        for power, loading in zip(powers, loadings, strict=True)
+    ]
+    return flow / (flow + np.minimum(*rooms))
 
 
 def every_element() -> Any:
@@ -128,10 +140,13 @@ def pandapower_branches(net: Any) -> Branches:
         own, result = net[table], net["res_" + table]
         kv = net.bus.vn_kv[own[start + "_bus"]].to_numpy()
         rating = np.sqrt(3) * kv * own.max_i_ka if table == "line" else own.sn_mva
+        powers = [result[f"p_{side}_mw"] + 1j * result[f"q_{side}_mvar"] for side in (start, end)]
+        currents = [result[f"i_{side}_ka"] * own.get(f"vn_{side}_kv", 1) for side in (start, end)]
+        loadings = [result.loading_percent / 100 * current / np.maximum(*currents) for current in currents]
         columns = {
             "start": result[f"p_{start}_mw"],
             "end": result[f"p_{end}_mw"],
-            "reactive": result[f"q_{start}_mvar"],
+            "active": active_loading(powers, loadings),
             "rating": rating * own.parallel * own.df,
             "loading": result.loading_percent / 100,
         }
@@ -201,9 +216,18 @@ def from_ppc(net: Any) -> Any:
 def pypsa_branches(n: Any, snapshot: int) -> Branches:
     parts = []
     for own, series in ((n.lines, n.lines_t), (n.transformers, n.transformers_t)):
-        p0, p1, q0 = (series[name].iloc[snapshot].reindex(own.index, fill_value=0.0) for name in ("p0", "p1", "q0"))
+        stored = {
+            name: series[name].iloc[snapshot].reindex(own.index, fill_value=0.0) for name in ("p0", "p1", "q0", "q1")
+        }
+        start, end = stored["p0"] + 1j * stored["q0"], stored["p1"] + 1j * stored["q1"]
         rating = own.s_nom_opt.where(own.s_nom_extendable, own.s_nom) * own.s_max_pu
-        columns = {"start": p0, "end": p1, "reactive": q0, "rating": rating, "loading": np.hypot(p0, q0) / rating}
+        columns = {
+            "start": stored["p0"],
+            "end": stored["p1"],
+            "active": active_loading([start, end], [start.abs() / rating, end.abs() / rating]),
+            "rating": rating,
+            "loading": np.maximum(start.abs(), end.abs()) / rating,
+        }
         parts.append(pd.DataFrame(columns)[own.active])
     return pd.concat([part for part in parts if len(part)])
 

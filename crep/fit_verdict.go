@@ -81,7 +81,7 @@ func missedLevels(levels []FitLevel, unit string) string {
 		significant := l.Hits >= fewestHits || l.Modelled < l.Low || l.Modelled > l.High
 		at := format.Number(l.Limit, 4) + " " + unit
 		switch {
-		case math.IsNaN(l.Modelled) && l.Hits > 0:
+		case math.IsNaN(l.Modelled) && l.Hits > 1:
 			missed = append(missed, at+" (hit in the recording, and hardly ever in the model)")
 		case !significant, math.IsNaN(l.Modelled):
 		case l.Hits == 0:
