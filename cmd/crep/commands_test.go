@@ -110,7 +110,7 @@ func TestLifetimeAgreesWithHit(t *testing.T) {
 
 func TestReportChoosesTheModel(t *testing.T) {
 	page := filepath.Join(t.TempDir(), "grid.html")
-	for args, want := range map[string]string{"kundur": "This is the classical model", "kundur --model buses": "on the case", "smib": "Nothing had to be assumed"} {
+	for args, want := range map[string]string{"kundur": "This is the detailed model", "kundur --model buses": "on the case", "smib": "Nothing had to be assumed"} {
 		if status, _, message := invoke(t, append(strings.Fields("report "+args), "--out", page)...); status != 0 || !strings.Contains(string(crep.Must(os.ReadFile(page))), want) {
 			t.Errorf("%s: the page lacks %q; %s", args, want, message)
 		}
