@@ -60,6 +60,13 @@ var exitDoubts = []struct {
 			"which can move the time's exponent by a few percent",
 	},
 	{
+		func(e lifetime.Exit) bool {
+			const logThree = 1.1 // one machine's factor is below 2
+			return math.Abs(e.LogCurvature) > logThree
+		},
+		"comes from paths with many others nearly as likely, as where synchrony is lost before a limit is reached",
+	},
+	{
 		func(e lifetime.Exit) bool { return e.Slips },
 		"comes from paths that take a line past π/2 first, where the network may lose synchrony and the estimate is rough",
 	},

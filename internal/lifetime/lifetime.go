@@ -115,7 +115,8 @@ func (t *tracer) traceExits(ctx context.Context) ([]Exit, error) {
 		return nil, err
 	}
 	var traced, passed []Exit
-	most, known := t.afford(exitBudget), math.Inf(-1)
+	most := t.afford(exitBudget)
+	known, leading := math.Inf(-1), math.Inf(-1) // the log rates of all exits so far, and of the commonest
 	for {
 		var next []Exit
 		for _, e := range waiting {
@@ -133,12 +134,15 @@ func (t *tracer) traceExits(ctx context.Context) ([]Exit, error) {
 		if t.Progress != nil {
 			t.Progress(float64(len(traced)) / float64(min(most, len(traced)+len(waiting))))
 		}
-		parallel.For(t.Workers, len(batch), func(i int) { t.trace(ctx, &batch[i], known) })
+		parallel.For(t.Workers, len(batch), func(i int) { t.trace(ctx, &batch[i], leading) })
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		traced, waiting = append(traced, batch...), waiting[len(batch):]
 		known = logTotalRate(traced)
+		for _, e := range batch {
+			leading = max(leading, e.LogRate)
+		}
 	}
 	scaleForecast(waiting, traced)
 	return slices.Concat(traced, waiting, passed), nil

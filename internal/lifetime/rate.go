@@ -7,7 +7,8 @@ import (
 	"github.com/crepkit/crepkit/internal/crossing"
 )
 
-// The work that an exit gets goes by its rate against the rate found so far.
+// The work that an exit gets goes by its rate against the commonest exit's. Against the
+// total, the errors of many equal exits would add up.
 const (
 	logMinor      = -3.5                   // below 3%, two eigenvalues will do
 	logNegligible = crossing.LogNegligible // below a part in a thousand, so will the action alone
@@ -77,14 +78,14 @@ func (f found) record(e *Exit) {
 //
 //	rate = (the tail at z = √(2·action)) · det^(−½) · (attempts) · (no hit on the way).
 //
-// Known is the logarithm of the rate found so far.
-func (t *tracer) trace(ctx context.Context, e *Exit, known float64) {
+// Leading is the log rate of the commonest exit so far.
+func (t *tracer) trace(ctx context.Context, e *Exit, leading float64) {
 	if e.near() {
 		t.traceNear(e)
 		return
 	}
 	f := t.search(ctx, e)
-	logShare := min(0, f.logRoughRate()-known)
+	logShare := min(0, f.logRoughRate()-leading)
 	f.descend(ctx, f.gap, min(roughTolerance, fineTolerance*math.Exp(-2*logShare)))
 	f.converged = f.converged || f.excess < sufficientTolerance
 	eigenvalues := fewEigenvalues
