@@ -16,15 +16,24 @@ const notableShare = 0.1
 // is out of its range.
 func tripDoubts(s *model.State, found *trip.Result, logRate float64) (warnings []string) {
 	var estimated, rough float64
+	var slips int
 	for j, o := range found.Outcomes {
 		chance := o.Chances[0]
 		share := s.Trips[j].Rate * math.Exp(chance.Log-logRate)
+		if o.MaySlip && !found.Boundary.Angle {
+			slips++
+		}
 		switch {
 		case chance.Estimated:
 			estimated += share
 		case chance.Rough:
 			rough += share
 		}
+	}
+	if slips > 0 {
+		warnings = append(warnings, fmt.Sprintf(
+			"In %s the noise may decide whether a line slips, which the probability of a hit on this boundary does not follow. "+
+				"To check it, use HittingTime.", format.Count(slips, "trip")))
 	}
 	const mostRough = 0.4 // which then moves the rate by less than 15%
 	if rough > mostRough {

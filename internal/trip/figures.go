@@ -24,6 +24,7 @@ type Figures struct {
 	Imbalance  float64 // the power that the network gains, in pu
 	CutOff     []int   // the nodes that it loses
 	Unarrested bool    // its headroom and damping cannot make up for the imbalance
+	MaySlip    bool    // the noise may decide whether synchrony is kept
 	Coarse     bool    // the run took long steps, and these figures are estimates
 	Steps      int
 }
@@ -64,6 +65,8 @@ func (t *study) figures(r *run) Figures {
 	}
 	f.Unarrested = !r.arrests() && !r.aftermath.Dead
 
+	f.MaySlip = t.maySlip(r)
+
 	centre := r.centre()
 	f.Times, f.Centre = slices.Clone(centre.times), centre.values
 	f.Nadir, f.NadirTime = centre.extreme()
@@ -77,6 +80,21 @@ func (t *study) figures(r *run) Figures {
 	f.Line = t.worst(r, t.outputs[:len(r.lines)])
 	f.Machine = t.worst(r, t.outputs[len(r.lines):])
 	return f
+}
+
+// maySlip reports whether a line that fluctuates widely comes near π/2, or passes it.
+func (t *study) maySlip(r *run) bool {
+	const (
+		wide = 0.05 // rad: a smaller deviation decides only a sliver of the cases
+		near = 5    // deviations, of which the sine's giving way takes one or two
+	)
+	for k := range r.lines {
+		gap := math.Pi/2 - max(r.high[k], -r.low[k])
+		if t.deviation[k] > wide && gap < near*t.deviation[k] {
+			return true
+		}
+	}
+	return false
 }
 
 // worst returns the extreme with the highest loading. Among lines past π/2, the angle decides.

@@ -26,7 +26,7 @@ func NoiseCurve(
 ) ([]NoisePoint, error) {
 	const (
 		logForecastError = 7
-		logNever         = 60 // below the least: the levels from there on get a rate of zero
+		logNever         = 20 // below the least: the levels from there on get a rate of zero
 	)
 	solve := func(ctx context.Context, j, workers int, traced bool) (*lifetime.Estimate, error) {
 		limited, boundary := levels[j].On(s)
@@ -78,17 +78,20 @@ func NoiseCurve(
 
 // anchorCount returns at how many levels of a curve a network can afford its likeliest paths.
 func anchorCount(s *model.State) int {
-	const small, forSmall, forLarge = 200, 4, 2 // nodes, and levels
-	if s.Nodes() > small {
-		return forLarge
-	}
-	return forSmall
+	const (
+		most         = 4
+		nodesOverAll = 800 // which keeps a curve near two seconds
+	)
+	return max(1, min(most, nodesOverAll/s.Nodes()))
 }
 
-// spreadOver returns so many of the items, evenly from the first to the last.
+// spreadOver returns so many of the items, evenly from the first to the last, or the middle one.
 func spreadOver(items []int, count int) []int {
 	if len(items) <= count {
 		return items
+	}
+	if count == 1 {
+		return items[len(items)/2:][:1]
 	}
 	chosen := make([]int, count)
 	for i := range chosen {

@@ -181,8 +181,10 @@ func (t *study) estimate(r *run, widest []float64, q question, coarsely bool) Ch
 			c.logLeast = max(c.logLeast, gauss.LogTail(margin(e.gap+blur, e.widest)))
 		}
 	}
-	if first := t.firstPassed(r, q); first != nil {
-		c.Shares = first
+	if t.Levels == nil { // a curve has no use for the shares
+		if first := t.firstPassed(r, q); first != nil {
+			c.Shares = first
+		}
 	}
 	if r.slip != nil {
 		c.Log, c.logMost = 0, 0

@@ -79,6 +79,7 @@ type Share struct {
 
 // Result holds the outcomes, in the order of the grid's trips.
 type Result struct {
+	Boundary model.Boundary
 	Outcomes []Outcome
 	LogRates []float64 // Σ rate·chance, per second, for each of the Chances
 	// Missing is the share of the noise's variance before a trip that is left out, under
@@ -127,7 +128,7 @@ func newStudy(s *model.State, v *stationary.Variances, options Options) (*study,
 }
 
 // budget is how many of something a network can afford: so many entries of its factor,
-// within bounds. These keep all the trips of 2,000 buses near half a minute on one core.
+// within bounds. These keep the closer looks at 2,000 buses to some twenty seconds of one core.
 type budget struct {
 	entries     float64
 	least, most int
@@ -160,7 +161,7 @@ func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options
 	if err != nil {
 		return nil, err
 	}
-	result := &Result{Outcomes: make([]Outcome, len(s.Trips))}
+	result := &Result{Boundary: options.Boundary, Outcomes: make([]Outcome, len(s.Trips))}
 	first := exact
 	if len(s.Trips) > t.afford(exactBudget) {
 		first = coarse
@@ -172,7 +173,7 @@ func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	if first == coarse {
+	if first == coarse && t.Levels == nil { // a curve does not hang on a few trips
 		worst := t.worstOf(result.Outcomes)
 		t.each(ctx, len(worst), firstPart, 0, func(r *runner, i int) {
 			result.Outcomes[worst[i]] = t.glance(r.follow(ctx, s.Trips[worst[i]], exact), exact)
