@@ -87,7 +87,7 @@ type page struct {
 	epsilon float64 // as the user gave it
 	fit     *crep.FitResult
 	report  *crep.Report
-	full    []crep.LineRisk // those that are at or past their rating at rest
+	full    []crep.LineRisk // those that are near or past their rating at rest
 	risk    *study.Risk     // without their ratings; nil if it could not be found
 }
 
@@ -182,7 +182,7 @@ func (p *page) analyse(ctx context.Context, recording *crep.Recording) ([]part, 
 	if err == nil {
 		p.risk, err = study.Assess(ctx, rest, p.epsilon)
 	}
-	atRest := part{"Lines at or past their rating at rest", p.overloads}
+	atRest := part{"Lines near or past their rating at rest", p.overloads}
 	margins, riskMap := part{"Margins in normal operation", p.margins}, part{"Map", p.riskMap}
 	if err != nil {
 		p.Headline = "How often this grid passes a limit is left out: " + reason(err) + "."

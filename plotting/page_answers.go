@@ -38,7 +38,7 @@ func (p *page) answerRisk(ctx context.Context) (err error) {
 	p.Headline = "This grid passes a limit " + howOften(r.PerYear) + "."
 	switch {
 	case p.overloaded():
-		p.Headline = fmt.Sprintf("This grid %s. It passes another limit %s.", p.fullLinesText(ctx), howOften(r.PerYear))
+		p.Headline = fmt.Sprintf("This grid %s. It passes any other limit %s.", p.fullLinesText(ctx), howOften(r.PerYear))
 	case r.PerYear < study.Never && len(r.Trips) > 0:
 		p.Headline = "Neither the noise nor any one trip takes this grid past a limit."
 	case r.PerYear < study.Never:
@@ -57,18 +57,15 @@ func (p *page) answerRisk(ctx context.Context) (err error) {
 
 // fullLinesText says how often the lines that are full at rest pass their rating.
 func (p *page) fullLinesText(ctx context.Context) string {
-	lines := format.Count(len(p.full), "line")
-	switch {
-	case p.full[len(p.full)-1].Overloaded:
-		return "is past the rating of " + lines + " all the time"
-	case !p.full[0].Overloaded:
-		life, err := crep.Lifetime(ctx, p.network.WithoutTrips(), crep.LifetimeOptions{})
-		if err == nil && life.InRange {
-			return fmt.Sprintf("passes the rating of %s %s",
-				format.Count(len(p.full), "nearly full line"), howOften(format.Year/life.Mean))
-		}
+	if over := len(p.report.OverloadedLines()); over > 0 {
+		return "is past the rating of " + format.Count(over, "line") + " all the time"
 	}
-	return "is at or past the rating of " + lines + " all the time"
+	lines := format.Count(len(p.full), "nearly full line")
+	life, err := crep.Lifetime(ctx, p.network.WithoutTrips(), crep.LifetimeOptions{})
+	if err != nil {
+		return "has " + lines
+	}
+	return fmt.Sprintf("passes the rating of %s %s", lines, howOften(format.Year/life.Mean))
 }
 
 func (p *page) caution() {

@@ -118,7 +118,7 @@ func (p *page) remedyTable(remedies []study.Remedy, tried int) *Table {
 	return t
 }
 
-// overloads lists the lines that are at or past their rating at rest, and what relieves them.
+// overloads lists the lines that are near or past their rating at rest, and what relieves them.
 func (p *page) overloads(context.Context) ([]any, error) {
 	over := p.full
 	if len(over) == 0 {

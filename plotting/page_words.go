@@ -209,7 +209,7 @@ func (p *page) effectText(t crep.TripRisk) string {
 		}
 	}
 	text := strings.Join(effects, " and ")
-	if t.Hit < 0.99 {
+	if t.Hit < 0.99 || !t.Effects.Overload && !t.Effects.Excursion {
 		text += fmt.Sprintf("; with the noise, %s of such trips pass the limit", shareText(t.Hit))
 	}
 	return text

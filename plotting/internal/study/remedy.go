@@ -57,7 +57,7 @@ const (
 // Remedies tries the most promising measures, and returns those that gain, the best first, and
 // the number tried. Where the best leaves much, it is also tried together with a second.
 func (r *Risk) Remedies(ctx context.Context) (remedies []Remedy, tried int, err error) {
-	const worthASecond = 0.05 // of the rate, left by the best
+	const worthASecond = 0.05 // the share of the rate that the best must leave, and of that which a second must remove
 	if r.PerYear < Never {
 		return nil, 0, nil
 	}
@@ -74,7 +74,7 @@ func (r *Risk) Remedies(ctx context.Context) (remedies []Remedy, tried int, err 
 	if err != nil {
 		return nil, tried, err
 	}
-	if len(seconds) > 0 {
+	if len(seconds) > 0 && seconds[0].Removes > worthASecond*best.Left {
 		second := seconds[0]
 		both := Remedy{Measures: append(best.Measures, second.Measures...), Left: second.Left, Partial: second.Partial}
 		both.Removes = r.PerYear - both.Left

@@ -14,12 +14,12 @@ import (
 
 // The measures here are for a network that fails at rest, and so has no yearly rate.
 
-// A line is at its rating if its loading at rest is above nearlyFull, and within fullZ deviations
-// of it. An optimal dispatch leaves lines there, and the noise then takes them past it so often
+// A line is full if its loading at rest is above nearlyFull, and within fullZ deviations
+// of it. An optimal dispatch or a wind plant leaves lines there, and the noise then takes them past it so often
 // that every other risk is hidden.
-const nearlyFull, fullZ = 0.95, 5
+const nearlyFull, fullZ = 0.8, 5
 
-// FullLines returns the lines that are at or past their rating at rest, the most loaded first.
+// FullLines returns the lines that are full or overloaded at rest, the most loaded first.
 func FullLines(report *crep.Report) (full []crep.LineRisk) {
 	for k, line := range report.Lines {
 		if report.Network.Lines[k].Limit > 0 && (line.Overloaded || line.Loading > nearlyFull && line.Margin < fullZ) {
