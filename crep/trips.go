@@ -66,9 +66,9 @@ type TripRisk struct {
 	Imbalance float64  // pu that the network gains; negative for a loss of generation
 	CutOff    []string // the nodes that are lost with a line, or with a machine
 
-	// Estimated is set where a large network left no time for the exact figures; see
-	// docs/trips.md. Its worst trips are exact.
-	Estimated bool
+	// Estimated is set where a large network left no time for the exact probability, and Coarse
+	// too if the other figures are estimates; see docs/trips.md. Its worst trips are not Coarse.
+	Estimated, Coarse bool
 	// StabilityChecked is set if the network after the trip is known to have no growing
 	// mode, or to have one. Otherwise such a mode shows only if the trip sets it swinging.
 	StabilityChecked bool
@@ -164,7 +164,7 @@ func (n Network) risksOf(found *trip.Result) []TripRisk {
 			Contingency: n.Trips[j], Hit: math.Exp(chance.Log), LogHit: chance.Log, Effects: effectsOf(o),
 			Nadir: o.Nadir, NadirTime: o.NadirTime, RoCoF: o.RoCoF, InitialRoCoF: o.InitialRoCoF,
 			Times: o.Times, Frequencies: o.Centre, Imbalance: o.Imbalance, CutOff: n.idsAt(o.CutOff),
-			Estimated: o.Coarse || chance.Estimated, StabilityChecked: o.Checked,
+			Estimated: o.Coarse || chance.Estimated, Coarse: o.Coarse, StabilityChecked: o.Checked,
 		}
 		r.Name, r.Duration = name, cmp.Or(r.Duration, DefaultTripDuration)
 		if len(chance.Shares) > 0 {

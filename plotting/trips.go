@@ -68,6 +68,9 @@ func tripTables(r *crep.TripResult) []*Table {
 			name += " ≈"
 			estimated++
 		}
+		if trip.Coarse {
+			name += "≈"
+		}
 		t.Add(name, trip.PerYear, format.Round(shownChance(trip), 3), trip.Nadir*frequency.factor,
 			format.Round(trip.NadirTime, 3), format.Round(trip.RoCoF*frequency.factor, 3), trip.Effects.String())
 		worst.Add(name, trip.WorstMachine, trip.WorstFrequency*frequency.factor,
@@ -81,7 +84,7 @@ func tripTables(r *crep.TripResult) []*Table {
 			"since no load is shed.")
 	}
 	if estimated > 0 {
-		t.note("≈ marks the %d whose figures are estimates, for the network's size.", estimated)
+		t.note("For the network's size, %d probabilities are estimates (≈). With ≈≈ the other figures are too.", estimated)
 	}
 	t.warn(false, r.Warnings)
 	return withAssumptions(r.Network, t, worst)
