@@ -125,6 +125,9 @@ func (n Network) newPath(s *model.State, c *lifetime.Course) *Path {
 	if !c.Converged {
 		p.Warnings = append(p.Warnings, "The search did not converge, so a likelier path may exist. That happens under very light damping.")
 	}
+	if len(n.Trips) > 0 {
+		p.Warnings = append(p.Warnings, "This is the path of the noise alone. For what the network's trips do, use Trips.")
+	}
 	const noticeable = 2
 	if c.SpeedUp > noticeable {
 		p.Warnings = append(p.Warnings, fmt.Sprintf(

@@ -96,10 +96,8 @@ func (h hessian) form(v []float64, f factors) (form float64) {
 // couples only weakly.
 func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 	const (
-		// What is left counts to first order. That is enough at once if it is next to nothing,
-		// and once the few large eigenvalues are found if it is small.
-		noCoupling, weakCoupling, fewLarge = 0.005, 0.05, 4
-		earlierBy                          = 3 // steps
+		weakCoupling = 0.005 // a larger one makes steps in the rate where it is passed
+		earlierBy    = 3     // steps
 	)
 	basis = [][]float64{floats.ScaleTo(h.newForcing(), 1/floats.Norm(h.normal, 2), h.normal)}
 	orthogonalise := func(x []float64) (length float64) {
@@ -116,7 +114,7 @@ func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 	var subdiagonal []float64
 	for len(values) < most {
 		length := orthogonalise(next)
-		if !(length > 0) || len(values) > 0 && length < noCoupling || len(values) >= fewLarge && length < weakCoupling {
+		if !(length > 0) || len(values) > 0 && length < weakCoupling {
 			break
 		}
 		floats.Scale(1/length, next)

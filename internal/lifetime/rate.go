@@ -22,7 +22,7 @@ const (
 	// Past this action its own tolerance outweighs every factor, and those are lost in rounding.
 	overwhelming = 1e9
 
-	fewEigenvalues, manyEigenvalues = 2, 12
+	fewEigenvalues, manyEigenvalues = 2, 8
 )
 
 // found is an instanton with the network on which it was found.
@@ -111,16 +111,15 @@ func (t *tracer) trace(ctx context.Context, e *Exit, leading float64) {
 	}
 	limit := newGaussianLimit(math.Sqrt(2 * e.Action))
 	variogram := f.variogram()
-	lastSwing := variogram.lastSwing()
-	crossings := limit.passage(lastSwing)
-	logIndex := min(0, limit.passage(variogram).logRate-crossings.logRate) // slow noise makes clusters
+	excursions, crossings := limit.passage(variogram), limit.passage(variogram.lastSwing())
+	logIndex := min(0, excursions.logRate-crossings.logRate) // slow noise makes clusters
 	e.LogRate = crossings.logRate
 	if bound := f.logRiceRate(limit.z) - logIndex; e.Shake == 0 && bound < e.LogRate {
 		e.LogRate = bound // a smooth output begins no more excursions than it makes crossings
 	}
 	if logShare > logNegligible {
 		near := f.fluctuations()
-		e.LogRate += near.logCurvature(e, f.on.variances.Line, eigenvalues, crossings, lastSwing.attemptAge(limit.z))
+		e.LogRate += near.logCurvature(e, f.on.variances.Line, eigenvalues, excursions, variogram.attemptAge(limit.z))
 		if f.jumps() {
 			e.LogRate += near.logSkew() + f.logDensityRatio()
 		}
