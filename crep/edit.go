@@ -54,7 +54,8 @@ func (n Network) RemoveLine(name string) Network {
 }
 
 // Set returns the network with one figure changed. The name is a node's id, or
-// for Capacity and AngleLimit a line's name.
+// for Capacity and AngleLimit a line's name. Noise is the node's own: if a source
+// injects more there, the network's Assumptions say so.
 func (n Network) Set(p Parameter, name string, value float64) Network {
 	return n.edit("Set", func(n *Network) error {
 		if err := p.check(); err != nil {
@@ -64,6 +65,7 @@ func (n Network) Set(p Parameter, name string, value float64) Network {
 		if err != nil {
 			return err
 		}
+		n.noteSources(p, []int{i})
 		return n.assignAll(p, []int{i}, func(int) float64 { return value })
 	})
 }
@@ -82,6 +84,7 @@ func (n Network) SetNodes(p Parameter, formula func(Node) float64) Network {
 		case formula == nil:
 			return errNilFormula
 		}
+		n.noteSources(p, n.items(p))
 		return n.assignAll(p, n.items(p), func(i int) float64 { return formula(n.Nodes[i]) })
 	})
 }
@@ -105,7 +108,13 @@ func (n Network) SetLines(formula func(Line) float64) Network {
 //
 // Here and in Total, Scale and Equalize, Capacity leaves out the Internal lines.
 func (n Network) SetAll(p Parameter, value float64) Network {
-	return n.edit("SetAll", func(n *Network) error { return n.change(p, func(float64) float64 { return value }) })
+	return n.edit("SetAll", func(n *Network) error {
+		if err := n.change(p, func(float64) float64 { return value }); err != nil {
+			return err
+		}
+		n.noteSources(p, n.items(p))
+		return nil
+	})
 }
 
 // change applies a formula to p everywhere.

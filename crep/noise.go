@@ -7,8 +7,12 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/crepkit/crepkit/internal/format"
 )
 
 // maxByDistance bounds the nodes of CorrelateByDistance, which makes as many sources.
@@ -35,7 +39,12 @@ func (n Network) AddSource(source NoiseSource) Network {
 // Correlate returns the network with the given correlation, from 0 to 1,
 // between the own noise of the named nodes, or of every noisy node if none is
 // named. Each keeps its variance: a share of it moves to a new source, which
-// has their noise time and noise rate.
+// has their noise time and noise rate. A group of one changes nothing, and nor does
+// an empty list that is not nil, such as ids[:0].
+//
+// If the noise times differ, the source has their geometric mean; variances and correlation
+// still hold. White noise has no finite variance to share with coloured noise, so each kind
+// is correlated within itself. The network's Assumptions tell of both.
 func (n Network) Correlate(name string, correlation float64, ids ...string) Network {
 	return n.edit("Correlate", func(n *Network) error {
 		if !(correlation >= 0 && correlation <= 1) {
@@ -45,9 +54,11 @@ func (n Network) Correlate(name string, correlation float64, ids ...string) Netw
 		if err != nil || correlation == 0 {
 			return err
 		}
-		n.share(name, group, func(int) float64 { return math.Sqrt(correlation) })
-		for _, i := range group {
-			n.Nodes[i].Noise *= math.Sqrt(1 - correlation)
+		for _, part := range n.byColour(name, group) {
+			n.share(part.name, part.nodes, func(int) float64 { return math.Sqrt(correlation) })
+			for _, i := range part.nodes {
+				n.Nodes[i].Noise *= math.Sqrt(1 - correlation)
+			}
 		}
 		return nil
 	})
@@ -67,36 +78,47 @@ func (n Network) CorrelateByDistance(name string, length float64, ids ...string)
 		case len(group) > maxByDistance:
 			return fmt.Errorf("%w: the limit is %d nodes, not %d; name fewer, or use Correlate for each region",
 				ErrTooLarge, maxByDistance, len(group))
-		case !slices.ContainsFunc(group, func(i int) bool { return n.Nodes[i].Position != Point{} }):
+		case len(group) > 1 && !slices.ContainsFunc(group, func(i int) bool { return n.Nodes[i].Position != Point{} }):
 			return errors.New("the nodes have no positions: give them a Position (x and y in a file), or use Correlate")
 		}
-		correlation := mat.NewSymDense(len(group), nil)
-		for a, i := range group {
-			for b, j := range group[:a+1] {
-				p, q := n.Nodes[i].Position, n.Nodes[j].Position
-				distance := math.Hypot(p.X-q.X, p.Y-q.Y)
-				if !finite(distance) {
-					return fmt.Errorf("node %q has the position %v: give finite numbers", n.Nodes[i].ID, p)
-				}
-				correlation.SetSym(a, b, math.Exp(-distance/length))
+		for _, part := range n.byColour(name, group) {
+			if err := n.shareByDistance(part.name, part.nodes, length); err != nil {
+				return err
 			}
-		}
-		// Pivoting copes with nodes at one place, which make the matrix singular.
-		var factor mat.PivotedCholesky
-		const rounding = 1e-12 // a smaller pivot is taken for zero
-		factor.Factorize(correlation, rounding)
-		root, place := factor.RawU(), make([]int, len(group))
-		for column, a := range factor.ColumnPivots(nil) {
-			place[a] = column
-		}
-		for row := range factor.Rank() {
-			n.share(name+" "+strconv.Itoa(row+1), group, func(a int) float64 { return root.At(row, place[a]) })
-		}
-		for _, i := range group {
-			n.Nodes[i].Noise = 0
 		}
 		return nil
 	})
+}
+
+// shareByDistance moves the group's noise to a source for each row of the Cholesky
+// factor of its correlation matrix.
+func (n *Network) shareByDistance(name string, group []int, length float64) error {
+	correlation := mat.NewSymDense(len(group), nil)
+	for a, i := range group {
+		for b, j := range group[:a+1] {
+			p, q := n.Nodes[i].Position, n.Nodes[j].Position
+			distance := math.Hypot(p.X-q.X, p.Y-q.Y)
+			if !finite(distance) {
+				return fmt.Errorf("node %q has the position %v: give finite numbers", n.Nodes[i].ID, p)
+			}
+			correlation.SetSym(a, b, math.Exp(-distance/length))
+		}
+	}
+	// Pivoting copes with nodes at one place, which make the matrix singular.
+	var factor mat.PivotedCholesky
+	const rounding = 1e-12 // a smaller pivot is taken for zero
+	factor.Factorize(correlation, rounding)
+	root, place := factor.RawU(), make([]int, len(group))
+	for column, a := range factor.ColumnPivots(nil) {
+		place[a] = column
+	}
+	for row := range factor.Rank() {
+		n.share(name+" "+strconv.Itoa(row+1), group, func(a int) float64 { return root.At(row, place[a]) })
+	}
+	for _, i := range group {
+		n.Nodes[i].Noise = 0
+	}
+	return nil
 }
 
 // noisyGroup finds nodes whose own noise can move to one source.
@@ -114,19 +136,11 @@ func (n Network) noisyGroup(ids []string) ([]int, error) {
 		}
 		group = append(group, i)
 	}
-	if len(ids) == 0 {
+	if ids == nil {
 		group = slices.DeleteFunc(n.items(Noise), func(i int) bool { return n.Nodes[i].Noise == 0 })
 	}
-	if len(group) < 2 {
-		return nil, errors.New("it takes two nodes with noise of their own: name more, or give them some")
-	}
-	first := n.Nodes[group[0]]
 	for _, i := range group {
-		switch node := n.Nodes[i]; {
-		case node.NoiseTime != first.NoiseTime:
-			return nil, fmt.Errorf("nodes %q and %q have the noise times %g and %g s: give the group one, or name its nodes",
-				first.ID, node.ID, first.NoiseTime, node.NoiseTime)
-		case node.NoiseRate != first.NoiseRate:
+		if first, node := n.Nodes[group[0]], n.Nodes[i]; node.NoiseRate != first.NoiseRate {
 			return nil, fmt.Errorf("nodes %q and %q have the noise rates %g and %g /s: give the group one, or name its nodes",
 				first.ID, node.ID, first.NoiseRate, node.NoiseRate)
 		}
@@ -134,14 +148,93 @@ func (n Network) noisyGroup(ids []string) ([]int, error) {
 	return group, nil
 }
 
-// share adds a source that drives the a-th node of the group with weight(a) times its own noise.
-func (n *Network) share(name string, group []int, weight func(a int) float64) {
-	first := n.Nodes[group[0]]
-	source := NoiseSource{Name: name, NoiseTime: first.NoiseTime, NoiseRate: first.NoiseRate, Noise: map[string]float64{}}
+// noiseGroup is two or more nodes whose noise is all white or all coloured.
+type noiseGroup struct {
+	name  string
+	nodes []int
+}
+
+// byColour splits a group into its coloured and its white part, and leaves out a part
+// of fewer than two. It adds to the assumptions what unequal noise times entail.
+func (n *Network) byColour(name string, group []int) []noiseGroup {
+	coloured, white := noiseGroup{name: name}, noiseGroup{name: name}
+	for _, i := range group {
+		if n.Nodes[i].NoiseTime > 0 {
+			coloured.nodes = append(coloured.nodes, i)
+		} else {
+			white.nodes = append(white.nodes, i)
+		}
+	}
+	if len(coloured.nodes) > 0 && len(white.nodes) > 0 {
+		white.name += " (white)"
+		n.Assumptions = append(n.Assumptions, fmt.Sprintf(
+			"The group %q has white noise at %s and coloured noise at %d. Each kind is correlated within itself only.",
+			name, format.Count(len(white.nodes), "node"), len(coloured.nodes)))
+	}
+	if tau, equal := n.commonNoiseTime(coloured.nodes); !equal {
+		n.Assumptions = append(n.Assumptions, fmt.Sprintf(
+			"The nodes of the group %q have unequal noise times. What they share has the geometric mean, %.3g s, "+
+				"and each keeps its variance.", name, tau))
+	}
+	return slices.DeleteFunc([]noiseGroup{coloured, white}, func(g noiseGroup) bool { return len(g.nodes) < 2 })
+}
+
+// commonNoiseTime returns the geometric mean of the nodes' noise times, and whether all have it.
+func (n Network) commonNoiseTime(group []int) (tau float64, equal bool) {
+	if len(group) == 0 {
+		return 0, true
+	}
+	times := make([]float64, len(group))
 	for a, i := range group {
-		if w := weight(a); w != 0 {
-			source.Noise[n.Nodes[i].ID] = w * n.Nodes[i].Noise
+		times[a] = n.Nodes[i].NoiseTime
+	}
+	if slices.Min(times) == slices.Max(times) {
+		return times[0], true
+	}
+	return stat.GeometricMean(times, nil), false
+}
+
+// share adds a source that drives the a-th node of the group with weight(a) times the
+// standard deviation of its own noise.
+func (n *Network) share(name string, group []int, weight func(a int) float64) {
+	tau, equal := n.commonNoiseTime(group)
+	source := NoiseSource{Name: name, NoiseTime: tau, NoiseRate: n.Nodes[group[0]].NoiseRate, Noise: map[string]float64{}}
+	for a, i := range group {
+		node := n.Nodes[i]
+		b := weight(a) * node.Noise
+		if !equal {
+			b *= math.Sqrt(tau / node.NoiseTime) // the variance is b²/2τ
+		}
+		if b != 0 {
+			source.Noise[node.ID] = b
 		}
 	}
 	n.Sources = append(n.Sources, source)
+}
+
+// noteSources adds to the assumptions what the sources inject at nodes whose own noise
+// has just been set, since that edit does not reach them.
+func (n *Network) noteSources(p Parameter, nodes []int) {
+	if p != Noise {
+		return
+	}
+	const mostNamed = 3
+	var parts []string
+	for _, source := range n.Sources {
+		for _, i := range nodes {
+			if id := n.Nodes[i].ID; source.Noise[id] != 0 {
+				parts = append(parts, fmt.Sprintf("the source %q still injects b = %.3g pu·√s at %q", source.Name, source.Noise[id], id))
+			}
+		}
+	}
+	if len(parts) == 0 {
+		return
+	}
+	if more := len(parts) - mostNamed; more > 0 {
+		parts = append(parts[:mostNamed], fmt.Sprintf("and %d more such", more))
+	}
+	note := "Setting the noise changed a node's own part only: " + strings.Join(parts, "; ") + "."
+	if !slices.Contains(n.Assumptions, note) {
+		n.Assumptions = append(n.Assumptions, note)
+	}
 }

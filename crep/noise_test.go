@@ -65,9 +65,7 @@ func TestBadCombinationsAreRefusedByName(t *testing.T) {
 		{datasets.SMIB().AddSource(wind("grid")), []string{"infinite bus"}},
 		{grid.Set(crep.AngleLimit, "2-3", 30), []string{`line "2-3"`, "radians"}},
 		{grid.Set(crep.FrequencyLimit, "2", -1), []string{`node "2"`, "limit"}},
-		{grid.Set(crep.NoiseTime, "2", 5).Correlate("wind", 0.5), []string{`"1" and "2"`, "noise times"}},
 		{grid.Correlate("wind", 1.5), []string{"from 0 to 1"}},
-		{datasets.SMIB().Correlate("wind", 0.5), []string{"two nodes"}},
 	} {
 		mentions(t, c.network.Validate(), c.parts...)
 	}
