@@ -11,6 +11,8 @@
 // figure that could not be made carries the reason, and showing or saving it
 // reports that.
 //
+// [Slider] computes a figure anew as a notebook's reader moves a slider.
+//
 // [SaveReport] puts a whole study of a network on one web page.
 //
 // [Live] gives the context for long computations in a notebook: a progress

@@ -24,7 +24,7 @@ func TestHeatMaps(t *testing.T) {
 	sweep := crep.Must(crep.Sweep(t.Context(), datasets.SMIB(), crep.SweepOptions{
 		Parameter: crep.Power, Values: []float64{3, 0.5, 1}, Designs: crep.Across(crep.Noise, "machine", []float64{1, 0.5}),
 	}))
-	byHand := plotting.HeatMap(plotting.Axes{Title: "Grey: no synchronous state", X: "total power (pu)", Y: "noise of machine (pu·√s)", Z: "Φδ", LogZ: true},
+	byHand := plotting.HeatMap(plotting.Axes{Title: "Φδ over power and noise (grey: no synchronous state)", X: "total power (pu)", Y: "noise of machine (pu·√s)", Z: "Φδ", LogZ: true},
 		[]float64{0.5, 1, 3}, []float64{0.5, 1}, func(power, noise float64) float64 {
 			rest, width := math.Asin(power/2), noise/math.Sqrt(math.Sqrt(4-power*power))
 			return (math.Erfc((math.Pi/2-rest)/width) + math.Erfc((math.Pi/2+rest)/width)) / 2

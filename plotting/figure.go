@@ -15,6 +15,8 @@ type Figure struct {
 	live  func() (string, error) // makes the interactive HTML; nil for a static figure
 	apart []chart.Panel          // the panels before their scales were shared
 	err   error
+
+	busesModel bool // it maps a network of which Show warns
 }
 
 func newFigure(panels ...chart.Panel) *Figure {
@@ -43,7 +45,7 @@ func (f *Figure) Interactive() *Figure {
 	if f.check() != nil || f.live != nil {
 		return f
 	}
-	return &Figure{chart: f.chart, apart: f.apart, live: f.chart.Interactive}
+	return &Figure{chart: f.chart, apart: f.apart, live: f.chart.Interactive, busesModel: f.busesModel}
 }
 
 // Panels lays figures out as one, in rows of the given number of columns, with
@@ -69,6 +71,7 @@ func beside(columns int, figures ...*Figure) *Figure {
 			return &Figure{err: err}
 		}
 		combined.chart.Panels = append(combined.chart.Panels, f.chart.Panels...)
+		combined.busesModel = combined.busesModel || f.busesModel
 	}
 	return combined
 }
@@ -78,7 +81,7 @@ func (f *Figure) SeparateScales() *Figure {
 	if f.check() != nil || f.apart == nil {
 		return f
 	}
-	separate := &Figure{chart: chart.Chart{Panels: f.apart, Columns: f.chart.Columns}}
+	separate := &Figure{chart: chart.Chart{Panels: f.apart, Columns: f.chart.Columns}, busesModel: f.busesModel}
 	if f.live != nil {
 		return separate.Interactive()
 	}

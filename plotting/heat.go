@@ -26,7 +26,9 @@ func HeatMap(axes Axes, x, y []float64, f func(x, y float64) float64) *Figure {
 		return failed("HeatMap got %d by %d values, past the limit of %d points: give fewer", len(x), len(y), mostSamples)
 	}
 	defer progress.Wait(context.Background(), "heat map")()
-	return surface(axes, x, y, false, func(i, j int) float64 { return coordinates([]float64{f(x[j], y[i])}, axes.LogZ)[0] })
+	return surface(axes, x, y, false, func(i, j int) float64 {
+		return coordinates([]float64{f(x[j], y[i])}, axes.LogZ)[0]
+	})
 }
 
 // surface draws the coordinate at(i, j) at y[i] and x[j]. Falling makes low values the dark ones.
@@ -41,7 +43,8 @@ func surface(axes Axes, x, y []float64, falling bool, at func(i, j int) float64)
 		at   []float64
 	}{{&panel.X, heat.X}, {&panel.Y, heat.Y}} {
 		n := len(side.at)
-		if n < 2 || !slices.IsSorted(side.at) || len(slices.Compact(slices.Clone(side.at))) < n || !finite(floats.Sum(side.at)) {
+		rising := slices.IsSorted(side.at) && len(slices.Compact(slices.Clone(side.at))) == n
+		if n < 2 || !rising || !finite(floats.Sum(side.at)) {
 			return failed("the values along %q are unusable: give two or more, finite and rising, and positive on a logarithmic axis", side.axis.Label)
 		}
 		side.axis.Range = cmp.Or(side.axis.Range, [2]float64{side.at[0], side.at[n-1]})
@@ -53,7 +56,8 @@ func surface(axes Axes, x, y []float64, falling bool, at func(i, j int) float64)
 	if !slices.ContainsFunc(all, finite) {
 		return failed("the heat map of %q has no finite value to draw: choose other ranges", axes.Z)
 	}
-	heat.Scale = chart.Scale{Axis: chart.Axis{Label: axes.Z, Log: axes.LogZ}, Ramp: chart.Glow, Falling: falling}.Fitted(all, func(low, high float64) [2]float64 {
+	scale := chart.Scale{Axis: chart.Axis{Label: axes.Z, Log: axes.LogZ}, Ramp: chart.Glow, Falling: falling}
+	heat.Scale = scale.Fitted(all, func(low, high float64) [2]float64 {
 		least := max(0.1*math.Abs(high), 1e-300) // so that like values look alike
 		if axes.LogZ {
 			least = 1
@@ -86,7 +90,8 @@ func heatPanel(title, kind, label string, names []string, at func(i, j int) floa
 	for i := range names {
 		for j := range names {
 			if value, cell := at(i, j), &values[i/step][j/step]; !math.IsNaN(value) && !(math.Abs(*cell) > math.Abs(value)) {
-				if *cell = value; finite(value) {
+				*cell = value
+				if finite(value) {
 					reach = max(reach, math.Abs(value))
 				}
 			}
@@ -96,7 +101,8 @@ func heatPanel(title, kind, label string, names []string, at func(i, j int) floa
 		title += fmt.Sprintf(" (largest in blocks of %d)", step)
 	}
 	axis := chart.Axis{Label: kind, Names: shown}
-	return chart.Panel{Title: title, X: axis, Y: axis, Heat: &chart.Heat{Values: values, Scale: divergingScale(label, reach)}}
+	heat := &chart.Heat{Values: values, Scale: divergingScale(label, reach)}
+	return chart.Panel{Title: title, X: axis, Y: axis, Heat: heat}
 }
 
 func divergingScale(label string, reach float64) *chart.Scale {

@@ -15,7 +15,7 @@ import (
 // calloutCount is how many lines a map too large for node labels names.
 const calloutCount = 5
 
-// Map draws the network's nodes and lines.
+// Map draws the network's nodes and lines. Wind, solar and batteries have marks of their own.
 func Map(network crep.Network) *Figure {
 	return mapFigure(network, network.String(), func(*chart.Graph) {})
 }
@@ -23,7 +23,8 @@ func Map(network crep.Network) *Figure {
 // mapFigure lays the network out and lets paint colour it. The graph's nodes
 // and edges are in the network's order.
 func mapFigure(network crep.Network, title string, paint func(*chart.Graph)) *Figure {
-	if err := network.Validate(); err != nil && !errors.Is(err, crep.ErrDisconnected) && !errors.Is(err, crep.ErrUnbalanced) {
+	err := network.Validate()
+	if err != nil && !errors.Is(err, crep.ErrDisconnected) && !errors.Is(err, crep.ErrUnbalanced) {
 		return &Figure{err: err}
 	}
 	g, index := new(chart.Graph), nodeIndex(network)
@@ -32,19 +33,38 @@ func mapFigure(network crep.Network, title string, paint func(*chart.Graph)) *Fi
 		g.Key = "circle: machine    square: bus"
 	}
 	for _, n := range placed(network)[0].Nodes {
-		node := chart.Node{X: n.Position.X, Y: n.Position.Y, Role: chart.Load, Label: n.ID, Tip: "node " + n.ID}
-		if n.Infinite {
-			node.Role = chart.InfiniteBus
-		} else if buses && n.Inertia > 0 || !buses && n.Power > 0 {
-			node.Role = chart.Generator
+		node := chart.Node{X: n.Position.X, Y: n.Position.Y, Role: roleOf(n, buses), Label: n.ID, Tip: "node " + n.ID}
+		if n.Plant != "" {
+			node.Tip += ", " + string(n.Plant)
 		}
 		g.Nodes = append(g.Nodes, node)
 	}
 	for k, name := range network.LineNames() {
-		g.Edges = append(g.Edges, chart.Edge{From: index[network.Lines[k].From], To: index[network.Lines[k].To], Tip: "line " + name})
+		line := network.Lines[k]
+		g.Edges = append(g.Edges, chart.Edge{From: index[line.From], To: index[line.To], Tip: "line " + name})
 	}
 	paint(g)
-	return newFigure(chart.Panel{Title: title, Graph: g})
+	figure := newFigure(chart.Panel{Title: title, Graph: g})
+	figure.busesModel = busesModel(network)
+	return figure
+}
+
+// roleOf chooses a node's symbol. Where some nodes are buses without inertia, the circle
+// is for machines; otherwise it is for the nodes that generate.
+func roleOf(n crep.Node, buses bool) chart.Role {
+	switch {
+	case n.Infinite:
+		return chart.InfiniteBus
+	case n.Plant == crep.Wind:
+		return chart.Wind
+	case n.Plant == crep.Solar:
+		return chart.Solar
+	case n.Plant == crep.Battery:
+		return chart.Battery
+	case buses && n.Inertia > 0, !buses && n.Power > 0:
+		return chart.Generator
+	}
+	return chart.Load
 }
 
 // placed returns the networks with positions. Unless they have their own, they

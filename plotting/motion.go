@@ -21,7 +21,8 @@ type motion struct {
 }
 
 func angleMotion(network crep.Network, angles [][]float64) motion {
-	m := motion{"line", "line angle (rad)", network.LineNames(), slices.Clone(angles), each(network.Lines, func(l crep.Line) float64 { return cmp.Or(l.Limit, math.Pi/2) })}
+	limits := each(network.Lines, func(l crep.Line) float64 { return cmp.Or(l.Limit, math.Pi/2) })
+	m := motion{"line", "line angle (rad)", network.LineNames(), slices.Clone(angles), limits}
 	if hasLineLimits(network) {
 		m.label = "line angle (% of its limit)"
 		for k, limit := range m.limits {
@@ -70,9 +71,12 @@ func Trajectory(path *crep.Trajectory) *Figure {
 	if blank(path) {
 		return missing("Trajectory")
 	}
-	panel := func(m motion, line bool, ignoredBy crep.Boundary) chart.Panel {
+	// The default ε means nothing on a path that does not watch it. Any other limit is shown.
+	boundary, epsilon := path.Options.Boundary, path.Options.Epsilon
+	frequencyEdge := boundary != crep.AngleBoundary || epsilon != crep.DefaultEpsilon
+	panel := func(m motion, line, edge bool) chart.Panel {
 		if path.Hit.Count == 0 || path.Hit.Line != line {
-			return m.panel(path.Times, "", path.Options.Boundary != ignoredBy)
+			return m.panel(path.Times, "", edge)
 		}
 		p := m.panel(path.Times, path.Hit.Name, true)
 		if path.HitTime >= path.Times[0] {
@@ -82,6 +86,6 @@ func Trajectory(path *crep.Trajectory) *Figure {
 		return p
 	}
 	return newFigure(
-		panel(angleMotion(path.Network, path.Angles), true, crep.FrequencyBoundary),
-		panel(frequencyMotion(path.Network, path.Frequencies, path.Options.Epsilon), false, crep.AngleBoundary))
+		panel(angleMotion(path.Network, path.Angles), true, boundary != crep.FrequencyBoundary),
+		panel(frequencyMotion(path.Network, path.Frequencies, epsilon), false, frequencyEdge))
 }

@@ -104,9 +104,17 @@ func AllocationMap(optimum *crep.Optimum) *Figure {
 	var maps []*Figure
 	for _, p := range varied(optimum) {
 		paint := func(g *chart.Graph) { paintAllocations(g, optimum, p) }
-		maps = append(maps, mapFigure(optimum.Network, "Change of "+string(p), paint))
+		maps = append(maps, mapFigure(optimum.Network, allocationTitle(optimum, p), paint))
 	}
 	return Panels(2, maps...)
+}
+
+// allocationTitle names the network too, which tells two designs of one kind apart.
+func allocationTitle(optimum *crep.Optimum, p crep.Parameter) string {
+	if optimum.Network.Name == "" {
+		return "Change of " + string(p)
+	}
+	return optimum.Network.Name + ": change of " + string(p)
 }
 
 func paintAllocations(g *chart.Graph, optimum *crep.Optimum, p crep.Parameter) {

@@ -30,6 +30,10 @@ type Frontend struct {
 	Update func(id, html string) // shows a block, or replaces the one with this id
 	Sync   func()                // waits until all output has been delivered
 	Error  func(err error)       // is told what Show could not display
+
+	// Slider shows a slider at the first of the positions 0 to last, and returns
+	// those to which it is moved. See the function [Slider].
+	Slider func(last int) <-chan int
 }
 
 var display struct {
@@ -43,13 +47,14 @@ func Connect(frontend Frontend) {
 	defer display.Unlock()
 	display.Frontend = frontend
 	notice.Listen(showSaved)
-	if progress.SetFallback(nil); frontend.Update != nil {
+	progress.SetFallback(nil)
+	if frontend.Update != nil {
 		bar := new(progressBar)
 		progress.SetFallback(func(r progress.Report) { bar.show(crep.Progress(r)) })
 	}
 }
 
-// Show displays each item: a network or any result of package crep, a [Table],
+// Show displays each item: a network, its nodes or lines, any result of package crep, a [Table],
 // a [Figure], a [Comparison], whatever [FigureOf] takes, or anything else as plain text.
 //
 // Without a front end it behaves like [Fprint] to standard output. An item that
@@ -58,6 +63,9 @@ func Connect(frontend Frontend) {
 func Show(items ...any) error {
 	display.Lock()
 	defer display.Unlock()
+	if display.HTML != nil && slices.ContainsFunc(items, onBusesModel) {
+		display.HTML(busesWarning)
+	}
 	err := display.show(os.Stdout, items)
 	if err != nil && display.Error != nil {
 		display.Error(err)

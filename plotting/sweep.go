@@ -59,15 +59,18 @@ func SweepHeatMap(sweep *crep.SweepResult, metric crep.Metric) *Figure {
 	if !coversPlane(o) || len(sweep.Points) != len(o.Designs)*len(o.Values) {
 		return failed("the sweep has no second parameter: make its Designs with crep.Across")
 	}
-	axes := Axes{Title: sweepCaveat(sweep), X: sweptLabel(o), Y: heldLabel(o), Z: metric.Label(), LogZ: onLogScale(metric)}
+	axes := Axes{X: sweptLabel(o), Y: heldLabel(o), Z: metric.Label(), LogZ: onLogScale(metric)}
 	var gaps []string
 	for _, p := range sweep.Points {
 		if gap := strings.ReplaceAll(string(p.Status), "-", " "); p.Report == nil && !slices.Contains(gaps, gap) {
 			gaps = append(gaps, gap)
 		}
 	}
-	if axes.Title == "" && gaps != nil {
-		axes.Title = "Grey: " + strings.Join(gaps, ", or ")
+	axes.Title = fmt.Sprintf("%s over %s and %s", metric.Label(), o.Parameter, o.Designs[0].Parameter)
+	if caveat := sweepCaveat(sweep); caveat != "" {
+		axes.Title += ". " + caveat
+	} else if gaps != nil {
+		axes.Title += " (grey: " + strings.Join(gaps, ", or ") + ")"
 	}
 	held := each(o.Designs, func(d crep.Design) float64 { return d.Value })
 	x, y := ranking(o.Values, len(o.Values)), ranking(held, len(held))

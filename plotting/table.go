@@ -137,7 +137,8 @@ func (t *Table) html() string {
 	for i, row := range rows {
 		tag := "td"
 		if i == 0 {
-			if tag = "th"; len(t.Columns) == 0 {
+			tag = "th"
+			if len(t.Columns) == 0 {
 				continue
 			}
 		}

@@ -119,7 +119,11 @@ func (t *Table) latex() string {
 	heading, numeric := t.texts(len(t.Rows))
 	columns := ""
 	for _, number := range numeric {
-		columns += map[bool]string{false: "l", true: "r"}[number]
+		if number {
+			columns += "r"
+		} else {
+			columns += "l"
+		}
 	}
 	lines := []string{`\begin{table}`, `\centering`}
 	if t.Title != "" {

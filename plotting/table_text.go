@@ -98,7 +98,8 @@ func layOut(columns []textColumn) (lines []string) {
 				if at >= 0 && at < len(cells[j]) {
 					text = cells[j][at]
 				}
-				if padding := strings.Repeat(" ", max(0, c.width-format.Width(text))); c.numeric {
+				padding := strings.Repeat(" ", max(0, c.width-format.Width(text)))
+				if c.numeric {
 					line += gutter + padding + text
 				} else {
 					line += gutter + text + padding

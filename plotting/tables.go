@@ -10,7 +10,7 @@ import (
 	"github.com/crepkit/crepkit/internal/format"
 )
 
-// Tables returns the tables that [Show] displays for a network or a result of
+// Tables returns the tables that [Show] displays for a network, its nodes or lines, or a result of
 // package crep, the main one first, so that they can be changed or saved. Each
 // holds every row, however few it shows. It returns nil for anything else, and
 // for a result that is nil or empty.
@@ -29,6 +29,14 @@ func tabulate(result any) ([]*Table, error) {
 		if r != nil {
 			return networkTables(*r), nil
 		}
+	case []crep.Node:
+		return []*Table{nodeFields(r)}, nil
+	case []crep.Line:
+		return []*Table{lineFields(r)}, nil
+	case *crep.Node:
+		return tablesOf(r, func(n *crep.Node) []*Table { return Tables([]crep.Node{*n}) })
+	case *crep.Line:
+		return tablesOf(r, func(l *crep.Line) []*Table { return Tables([]crep.Line{*l}) })
 	case *crep.Report:
 		return tablesOf(r, reportTables)
 	case []crep.LineRisk:
@@ -125,33 +133,4 @@ func plain(item any) (string, error) {
 		return fmt.Sprintf("A =\n%s\nB =\n%s\nC =\n%s", matrix(x.A), matrix(x.B), matrix(x.C)), nil
 	}
 	return fmt.Sprint(item), nil
-}
-
-func networkTables(network crep.Network) []*Table {
-	t := NewTable(network.String(), "total", "value", "unit")
-	for _, p := range []crep.Parameter{crep.Power, crep.Inertia, crep.Damping, crep.Capacity} {
-		t.Add(string(p), network.Total(p), p.Unit())
-	}
-	if realGrid(network) {
-		t.note("1 pu is %g MW.", network.BaseMVA)
-	}
-	if network.Source != "" {
-		t.note("Source: %s", network.Source)
-	}
-	if err := network.Validate(); err != nil {
-		t.note("Not valid: %v", err)
-	}
-	return withAssumptions(network, t)
-}
-
-// withAssumptions follows the tables with the network's assumptions, if it has any.
-func withAssumptions(network crep.Network, tables ...*Table) []*Table {
-	if len(network.Assumptions) == 0 {
-		return tables
-	}
-	t := NewTable("Assumptions and repairs")
-	for i, assumption := range network.Assumptions {
-		t.note("%d. %s", i+1, assumption) // notes, unlike rows, are never cut short
-	}
-	return append(tables, t)
 }

@@ -46,7 +46,8 @@ func (a *Axis) fit(values []float64) {
 	low, high := slices.Min(values), slices.Max(values)
 	margin := 0.04 * (high - low)
 	if margin <= 1e-9*math.Abs(high) { // constant up to rounding
-		if margin = 0.5; !a.Log && high != 0 {
+		margin = 0.5
+		if !a.Log && high != 0 {
 			margin = 0.5 * math.Abs(high)
 		}
 	}

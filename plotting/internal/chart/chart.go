@@ -88,11 +88,14 @@ type Graph struct {
 // Role decides a node's symbol.
 type Role int
 
-// The roles: a circle, a square and a diamond.
+// The roles, in the order of their shapes.
 const (
 	Generator Role = iota
 	Load
 	InfiniteBus
+	Wind
+	Solar
+	Battery
 )
 
 // Node is a node on a map.
@@ -146,7 +149,7 @@ func (c Chart) styler() func(Series) style {
 			return style{colour: grey}
 		}
 		i := slices.Index(names, s.Name)
-		return style{palette[i%len(palette)], (i + i/len(palette)) % len(shapes)}
+		return style{palette[i%len(palette)], (i + i/len(palette)) % seriesShapes}
 	}
 }
 

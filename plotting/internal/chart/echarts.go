@@ -131,7 +131,8 @@ func (p Panel) liveSeries(common []charts.GlobalOpts, styleOf func(Series) style
 			chart.AddSeries(s.Name, guides.lineData(), paint, charts.WithLineStyleOpts(pen), charts.WithLineChartOpts(opts.LineChart{Symbol: "none"}))
 			live.Tips = append(live.Tips, nil)
 		}
-		marks := opts.LineChart{Symbol: shapes[look.shape].name, SymbolSize: 8 + 4*s.under, ShowSymbol: opts.Bool(s.hasMarkers())}
+		marks := opts.LineChart{Symbol: shapes[look.shape].name, SymbolSize: 8 + 4*s.under}
+		marks.ShowSymbol = opts.Bool(s.hasMarkers())
 		if s.Mark == AtLeast {
 			marks.Symbol = "emptyTriangle"
 		}
@@ -168,11 +169,12 @@ func (p Panel) liveHeat(common []charts.GlobalOpts) livePanel {
 		}
 	}
 	scale := p.Heat.Scale.live()
+	colours := opts.VisualMap{Show: opts.Bool(false), Max: 1000, InRange: &opts.VisualMapInRange{Color: scale.Colours}}
 	chart := charts.NewHeatMap()
 	chart.SetXAxis(p.X.Names).AddSeries("", cells).SetGlobalOptions(append(common,
 		charts.WithXAxisOpts(opts.XAxis{Type: "category", Data: p.X.Names}),
 		charts.WithYAxisOpts(opts.YAxis{Type: "category", Data: p.Y.Names}),
-		charts.WithVisualMapOpts(opts.VisualMap{Show: opts.Bool(false), Max: 1000, InRange: &opts.VisualMapInRange{Color: scale.Colours}}))...)
+		charts.WithVisualMapOpts(colours))...)
 	chart.Validate()
 	return livePanel{Option: chart.JSON(), Tips: [][]string{tips}, Scales: []liveScale{scale}}
 }
@@ -186,7 +188,7 @@ func (g *Graph) live(common []charts.GlobalOpts) livePanel {
 		// Coordinates start at 1 because go-echarts drops a zero. ECharts' y grows downwards.
 		nodes = append(nodes, opts.GraphNode{
 			Name: strconv.Itoa(i), X: float32(math.Round(place[0] + 1)), Y: float32(math.Round(1e4 + 1 - place[1])),
-			Symbol: shapes[n.Role].name, ItemStyle: &opts.ItemStyle{Color: css(fill)},
+			Symbol: shapes[n.Role].symbol(), ItemStyle: &opts.ItemStyle{Color: css(fill)},
 		})
 		live.Tips[0] = append(live.Tips[0], cmp.Or(n.Tip, n.Label))
 		if len(g.Nodes) <= labelledUpTo {

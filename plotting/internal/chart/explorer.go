@@ -25,6 +25,7 @@ type liveTrack struct {
 	Radius float64     `json:"radius"`
 	Nodes  [][]any     `json:"nodes"` // x, y, role, label
 	Edges  [][2]int    `json:"edges"`
+	Shapes []string    `json:"shapes"` // by role
 	Frames []liveFrame `json:"frames"`
 }
 
@@ -74,8 +75,12 @@ func hundredths(x float64) float64 { return math.Round(100*x) / 100 }
 
 func (t *liveTrack) place(g *Graph, width, height float64) {
 	t.Radius = g.radius()
+	for _, s := range shapes {
+		t.Shapes = append(t.Shapes, s.svgPath())
+	}
 	for i, at := range g.fitInto(width, height) {
-		t.Nodes = append(t.Nodes, []any{hundredths(at[0]), hundredths(height - at[1]), g.Nodes[i].Role, shorten(g.Nodes[i].Label)})
+		node := g.Nodes[i]
+		t.Nodes = append(t.Nodes, []any{hundredths(at[0]), hundredths(height - at[1]), node.Role, shorten(node.Label)})
 	}
 	for _, e := range g.Edges {
 		t.Edges = append(t.Edges, [2]int{e.From, e.To})

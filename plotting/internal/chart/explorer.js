@@ -31,9 +31,8 @@ function drawFrame(svg, track, frame) {
     if (!inView[i]) return;
     const r = Math.min(10, track.radius * view.zoom ** 0.7 + swell);
     const [x, y] = at[i], [, , role, label] = track.nodes[i], inside = label.length <= 3 && r > 5;
-    shape("title", {}, shape("rect", {
-      x: -r, y: -r, width: 2 * r, height: 2 * r, rx: role === 0 ? r : 0, transform: `translate(${x} ${y}) rotate(${role === 2 ? 45 : 0})`,
-      fill, stroke: "#606870", "stroke-width": r / 12,
+    shape("title", {}, shape("path", {
+      d: track.shapes[role], transform: `translate(${x} ${y}) scale(${r})`, fill, stroke: "#606870", "stroke-width": 1 / 12,
     }, nodes), tip);
     if (labelled) shape("text", { x, y: y + (inside ? 0.35 : -1.4) * r, "font-size": Math.max(r, 6), fill: inside ? ink : "#222" }, names, label);
   });

@@ -22,7 +22,8 @@ func (g *Graph) radius() float64 {
 // swell is what a node adds to the radius. On a large map it makes the few nodes
 // that stand out on a signed scale large enough to see.
 func (g *Graph) swell(n Node) float64 {
-	if len(g.Nodes) <= labelledUpTo || g.NodeScale == nil || g.NodeScale.Range[0] != -g.NodeScale.Range[1] || !finite(n.Value) {
+	signed := g.NodeScale != nil && g.NodeScale.Range[0] == -g.NodeScale.Range[1]
+	if len(g.Nodes) <= labelledUpTo || !signed || !finite(n.Value) {
 		return 0
 	}
 	return 4 * math.Sqrt(g.NodeScale.emphasis(n.Value))
@@ -67,9 +68,11 @@ func (g *Graph) Copy() *Graph {
 }
 
 func (g *Graph) extent() (left, right, bottom, top float64) {
-	left, right, bottom, top = math.Inf(1), math.Inf(-1), math.Inf(1), math.Inf(-1)
+	left, right = math.Inf(1), math.Inf(-1)
+	bottom, top = math.Inf(1), math.Inf(-1)
 	for _, n := range g.Nodes {
-		left, right, bottom, top = min(left, n.X), max(right, n.X), min(bottom, n.Y), max(top, n.Y)
+		left, right = min(left, n.X), max(right, n.X)
+		bottom, top = min(bottom, n.Y), max(top, n.Y)
 	}
 	return left, right, bottom, top
 }
@@ -100,8 +103,13 @@ func (g *Graph) scales() []*Scale {
 // key explains the node symbols.
 func (g *Graph) key() string {
 	key := cmp.Or(g.Key, "circle: generator    square: load")
-	if slices.ContainsFunc(g.Nodes, func(n Node) bool { return n.Role == InfiniteBus }) {
-		key += "    diamond: infinite bus"
+	rarer := []string{
+		InfiniteBus: "diamond: infinite bus", Wind: "triangle: wind", Solar: "star: solar", Battery: "wedge: battery",
+	}
+	for role, words := range rarer {
+		if words != "" && slices.ContainsFunc(g.Nodes, func(n Node) bool { return n.Role == Role(role) }) {
+			key += "    " + words
+		}
 	}
 	if slices.ContainsFunc(g.Edges, func(e Edge) bool { return e.Flagged }) {
 		key += "    black: past its limit at rest"

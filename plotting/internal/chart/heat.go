@@ -17,7 +17,8 @@ func (p Panel) heatImage() image.Image {
 		at := make([]int, n*(1+700/n))
 		for pixel := range at {
 			x := a.Range[0] + (a.Range[1]-a.Range[0])*(float64(pixel)+0.5)/float64(len(at))
-			if at[pixel] = pixel * n / len(at); centres != nil {
+			at[pixel] = pixel * n / len(at)
+			if centres != nil {
 				at[pixel] = sort.Search(n-1, func(k int) bool { return x < (centres[k]+centres[k+1])/2 })
 			}
 		}
@@ -30,7 +31,8 @@ func (p Panel) heatImage() image.Image {
 		colour := white
 		for x, j := range columns {
 			if x == 0 || j != columns[x-1] {
-				if colour = white; !math.IsNaN(h.Values[i][j]) {
+				colour = white
+				if !math.IsNaN(h.Values[i][j]) {
 					colour = h.Scale.colour(h.Values[i][j])
 				} else if h.X != nil {
 					colour = void
@@ -55,7 +57,8 @@ func (h *Heat) Contour(name string, level float64) Series {
 			for k, a := range corners {
 				b := corners[(k+1)%4]
 				u, v := h.Values[a[0]][a[1]]-level, h.Values[b[0]][b[1]]-level
-				if sum += u; (u > 0) != (v > 0) {
+				sum += u
+				if (u > 0) != (v > 0) {
 					t := u / (u - v)
 					crossings = append(crossings, [2]float64{h.X[a[1]] + t*(h.X[b[1]]-h.X[a[1]]), h.Y[a[0]] + t*(h.Y[b[0]]-h.Y[a[0]])})
 				}

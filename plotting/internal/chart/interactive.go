@@ -56,7 +56,9 @@ func (c Chart) Interactive() (string, error) {
 			live.Picture = picture
 		default:
 			live = p.live(styleOf)
-			if live.Title, live.Height = p.Title, max(360, int(1.3*p.size(columns).Y)); p.Graph != nil {
+			live.Title = p.Title
+			live.Height = max(360, int(1.3*p.size(columns).Y))
+			if p.Graph != nil {
 				live.Height = int(1.3 * (p.size(columns).Y - 60))
 			}
 		}

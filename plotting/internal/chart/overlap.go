@@ -46,7 +46,8 @@ func (s Series) hides(lower Series, p Panel) bool {
 	tried, covered := 0, 0
 	for k := 0; k < len(points); k += 1 + len(points)/30 {
 		if x, y := points[k][0], points[k][1]; finite(x) && finite(y) {
-			if tried++; covers(x, y) {
+			tried++
+			if covers(x, y) {
 				covered++
 			}
 		}

@@ -70,7 +70,9 @@ func outline(face font.Face, pen vg.Point, text string) (vg.Path, error) {
 			return nil, err
 		}
 		for _, segment := range segments {
-			a, b, c := place(segment.Args[0]), place(segment.Args[1]), place(segment.Args[2])
+			a := place(segment.Args[0])
+			b := place(segment.Args[1])
+			c := place(segment.Args[2])
 			switch segment.Op {
 			case sfnt.SegmentOpMoveTo:
 				path.Move(a)

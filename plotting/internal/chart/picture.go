@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"image/color"
-	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -140,15 +139,13 @@ func fillBox(c draw.Canvas, colour color.Color, a, b vg.Point) {
 }
 
 func drawShape(c draw.Canvas, shape int, at vg.Point, radius vg.Length, fill color.Color, outline draw.LineStyle) {
-	s := shapes[shape]
-	corners := make([]vg.Point, s.sides+2) // two more close the outline without a notch
-	for i := range corners {
-		sin, cos := math.Sincos(s.turn + 2*math.Pi*float64(i)/float64(s.sides))
-		corners[i] = at.Add(vg.Point{X: vg.Length(cos), Y: vg.Length(sin)}.Scale(radius * vg.Length(s.reach)))
+	var corners []vg.Point
+	for _, corner := range shapes[shape].outline() {
+		corners = append(corners, at.Add(vg.Point{X: vg.Length(corner[0]), Y: vg.Length(corner[1])}.Scale(radius)))
 	}
-	c.FillPolygon(fill, corners[:s.sides])
+	c.FillPolygon(fill, corners)
 	if outline.Width > 0 {
-		c.StrokeLines(outline, corners)
+		c.StrokeLines(outline, append(corners, corners[:2]...)) // two more close it without a notch
 	}
 }
 

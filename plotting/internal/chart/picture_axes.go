@@ -25,7 +25,8 @@ func (p Panel) drawAxes(c draw.Canvas, styleOf func(Series) style) {
 	for _, tick := range xTicks {
 		if p.X.Names != nil && frame.X.Tick.Label.Width(tick.Label) > 0.8*c.Size().X/vg.Length(len(xTicks)) {
 			label := &frame.X.Tick.Label
-			label.Rotation, label.XAlign, label.YAlign = math.Pi/2, draw.XRight, draw.YCenter
+			label.Rotation = math.Pi / 2
+			label.XAlign, label.YAlign = draw.XRight, draw.YCenter
 		}
 	}
 	frame.Add(painter(func(c draw.Canvas) {
@@ -35,12 +36,14 @@ func (p Panel) drawAxes(c draw.Canvas, styleOf func(Series) style) {
 		}
 		faint := draw.LineStyle{Color: rgb(0xe8e8e8), Width: 0.5}
 		for _, tick := range xTicks {
-			if x := p.place(c, tick.Value, 0).X; p.X.Names == nil {
+			x := p.place(c, tick.Value, 0).X
+			if p.X.Names == nil {
 				c.StrokeLine2(faint, x, c.Min.Y, x, c.Max.Y)
 			}
 		}
 		for _, tick := range yTicks {
-			if y := p.place(c, 0, tick.Value).Y; p.Y.Names == nil {
+			y := p.place(c, 0, tick.Value).Y
+			if p.Y.Names == nil {
 				c.StrokeLine2(faint, c.Min.X, y, c.Max.X, y)
 			}
 		}
@@ -63,7 +66,8 @@ func (a Axis) apply(to *plot.Axis, length, spacing vg.Length) []plot.Tick {
 		spacing = 9.5
 	}
 	ticks := a.ticks(max(5, int(length/spacing)))
-	to.Min, to.Max, to.Padding = a.Range[0], a.Range[1], 0
+	to.Min, to.Max = a.Range[0], a.Range[1]
+	to.Padding = 0
 	to.Label.Text, to.Label.Padding = format.Printable(a.Label), 4
 	to.Label.TextStyle.Font = lettering(10, 0, 0).Font
 	to.Tick.Label.Font = lettering(8.5, 0, 0).Font
@@ -132,7 +136,8 @@ func (p Panel) drawBars(c draw.Canvas, which int, look style) {
 		slot *= s.X[1] - s.X[0]
 	}
 	for i, x := range s.X {
-		if left := x + slot*(before/all-0.5); finite(s.Y[i]) {
+		left := x + slot*(before/all-0.5)
+		if finite(s.Y[i]) {
 			fillBox(c, look.colour, p.place(c, left, 0), p.place(c, left+slot/all, s.Y[i]))
 		}
 	}

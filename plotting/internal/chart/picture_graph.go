@@ -51,7 +51,8 @@ func (g *Graph) draw(c draw.Canvas) {
 	}
 	for i, n := range g.Nodes {
 		fill := g.nodeColour(n)
-		drawShape(c, int(n.Role), at[i], radius, fill, draw.LineStyle{Color: rgb(0x606870), Width: radius / 12})
+		pen := draw.LineStyle{Color: rgb(0x606870), Width: radius / 12}
+		drawShape(c, int(n.Role), at[i], radius*vg.Length(n.Role.swell()), fill, pen)
 		if labelled {
 			drawNodeLabel(c, shorten(n.Label), at[i], radius, fill)
 		}
@@ -87,9 +88,11 @@ func drawCallouts(c draw.Canvas, edges []Edge, at []vg.Point) {
 			continue
 		}
 		middle := at[e.From].Add(at[e.To]).Scale(0.5)
-		side, label, x := 0, lettering(9, draw.XLeft, draw.YBottom), c.Min.X-24
+		label := lettering(9, draw.XLeft, draw.YBottom)
+		side, x := 0, c.Min.X-24
 		if middle.X > c.Center().X {
-			side, label.XAlign, x = 1, draw.XRight, c.Max.X+24
+			label.XAlign = draw.XRight
+			side, x = 1, c.Max.X+24
 		}
 		y, step := middle.Y, vg.Length(13)
 		if y > c.Center().Y {

@@ -32,13 +32,15 @@ type Scale struct {
 // Fitted returns the scale with the range that the rule gives for the least and
 // the greatest finite value. The rule also sets the range when the scale is shared.
 func (s Scale) Fitted(values []float64, rule func(low, high float64) [2]float64) *Scale {
-	s.rule, s.low, s.high = rule, math.Inf(1), math.Inf(-1)
+	s.rule = rule
+	s.low, s.high = math.Inf(1), math.Inf(-1)
 	for _, x := range values {
 		if finite(x) {
 			s.low, s.high = min(s.low, x), max(s.high, x)
 		}
 	}
-	if s.Range = rule(0, 0); s.low <= s.high {
+	s.Range = rule(0, 0)
+	if s.low <= s.high {
 		s.Range = rule(s.low, s.high)
 	}
 	return &s

@@ -53,12 +53,3 @@ func (s Series) hasMarkers() bool {
 	return s.Mark == Points || s.Mark == Joined || s.Mark == AtLeast || s.Mark == Stems
 }
 func (s Series) isDashed() bool { return s.Dashed || s.Mark == RuleX || s.Mark == RuleY }
-
-// shapes are the marker outlines, as regular polygons, with ECharts' names for them.
-var shapes = []struct {
-	name        string
-	sides       int
-	turn, reach float64
-}{{"circle", 20, 0, 1}, {"rect", 4, math.Pi / 4, 1.25}, {"diamond", 4, 0, 1.3}, {"triangle", 3, math.Pi / 2, 1.35}}
-
-const triangle = 3 // its place in shapes; the three Roles take the places before it

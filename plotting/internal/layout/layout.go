@@ -101,7 +101,9 @@ func (g graph) untwist(terms [][]term, x, y []float64) (moved bool) {
 		bx, by := centre(j)
 		if gap := math.Hypot(ax-bx, ay-by); gap > 0.1 {
 			dx, dy := (ax-bx)/(2*gap), (ay-by)/(2*gap)
-			x[i], y[i], x[j], y[j], moved = x[i]+dx, y[i]+dy, x[j]-dx, y[j]-dy, true
+			x[i], y[i] = x[i]+dx, y[i]+dy
+			x[j], y[j] = x[j]-dx, y[j]-dy
+			moved = true
 		}
 	})
 	return moved
@@ -113,7 +115,8 @@ func separate(terms [][]term, x, y []float64) {
 		crowded(terms, x, y, func(i, j int, gap float64) {
 			push := (room - gap) / (2*gap + 1e-12)
 			dx, dy := push*(x[i]-x[j]), push*(y[i]-y[j])
-			x[i], y[i], x[j], y[j] = x[i]+dx, y[i]+dy, x[j]-dx, y[j]-dy
+			x[i], y[i] = x[i]+dx, y[i]+dy
+			x[j], y[j] = x[j]-dx, y[j]-dy
 		})
 	}
 }
