@@ -45,9 +45,6 @@ func runLab(ctx context.Context, c *call) error {
 	if _, err := tour.CopyNotebooks(crepkit.Source(), server.Notebooks); err != nil {
 		return err
 	}
-	if server.Setup, err = tour.SetupCell(crepkit.Source()); err != nil {
-		return err
-	}
-	server.Browser, server.Starter = !*noBrowser, tour.Starter
+	server.Browser, server.Source = !*noBrowser, crepkit.Source()
 	return environment.Serve(ctx, server)
 }

@@ -22,7 +22,8 @@ import (
 	"github.com/crepkit/crepkit/internal/atomicfile"
 )
 
-const jupyterLab = "jupyterlab==4.5.11"
+// pythonPackages are JupyterLab, and pandas for the tables that a Python notebook reads.
+const pythonPackages = "jupyterlab==4.5.11 pandas==2.3.3"
 
 // goTools are the programs that the kernel needs. GoNB comes first, so that
 // nothing else is downloaded if it cannot be had.
@@ -88,16 +89,22 @@ func (e Environment) find(program string) string {
 
 func (e Environment) installJupyter(ctx context.Context) error {
 	stamp := e.path("venv", "installed") // written last, so a broken-off installation is redone
-	if done, _ := os.ReadFile(stamp); string(done) == jupyterLab && e.find(e.Python()) != "" {
+	installed, _ := os.ReadFile(stamp)
+	usable := len(installed) > 0 && e.find(e.Python()) != ""
+	if usable && string(installed) == pythonPackages {
 		return nil
 	}
-	if err := e.install(ctx, "a Python environment (it needs python3 with venv)", "python3", "-m", "venv", "--clear", e.path("venv")); err != nil {
+	if !usable {
+		const what = "a Python environment (it needs python3 with venv)"
+		if err := e.install(ctx, what, "python3", "-m", "venv", "--clear", e.path("venv")); err != nil {
+			return err
+		}
+	}
+	pip := append([]string{"-m", "pip", "install", "--quiet"}, strings.Fields(pythonPackages)...)
+	if err := e.install(ctx, "JupyterLab and pandas ("+pythonPackages+")", e.Python(), pip...); err != nil {
 		return err
 	}
-	if err := e.install(ctx, "JupyterLab ("+jupyterLab+")", e.Python(), "-m", "pip", "install", "--quiet", jupyterLab); err != nil {
-		return err
-	}
-	return atomicfile.Write(stamp, []byte(jupyterLab))
+	return atomicfile.Write(stamp, []byte(pythonPackages))
 }
 
 func (e Environment) install(ctx context.Context, what, program string, args ...string) error {

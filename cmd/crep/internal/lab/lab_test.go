@@ -45,13 +45,13 @@ func TestInstallAndServe(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if err := e.Serve(t.Context(), Server{Notebooks: "/work here", IP: "127.0.0.1", Port: 8888, Starter: tour.Starter, Setup: "the cell"}); err != nil {
+	if err := e.Serve(t.Context(), Server{Notebooks: "/work here", IP: "127.0.0.1", Port: 8888, Source: crepkit.Source()}); err != nil {
 		t.Fatal(err)
 	}
 	calls := strings.Split(strings.TrimSpace(string(crep.Must(os.ReadFile(log)))), "\n")
 	calls = slices.DeleteFunc(calls, func(call string) bool { return strings.HasPrefix(call, "go env") })
-	want := []string{"goimports@", "gopls@", "-m venv", "jupyterlab==4.", "go build", "jupyterlab --ip=127.0.0.1"}
-	if len(calls) != len(want) || !strings.HasSuffix(calls[5], "/lab/tree/00-starter.ipynb --no-browser"+map[bool]string{true: " --allow-root"}[os.Geteuid() == 0]+" token=unset") {
+	want := []string{"goimports@", "gopls@", "-m venv", "pandas==", "jupyter trust", "go build", "jupyterlab --ip=127.0.0.1"}
+	if len(calls) != len(want) || !strings.HasSuffix(calls[6], "/lab/tree/00-course.ipynb --no-browser"+map[bool]string{true: " --allow-root"}[os.Geteuid() == 0]+" token=unset") {
 		t.Fatalf("calls: %q", calls)
 	}
 	for i, part := range want {
@@ -62,6 +62,29 @@ func TestInstallAndServe(t *testing.T) {
 	kernel := string(crep.Must(os.ReadFile(e.path("data", "kernels", "gonb", "kernel.json"))))
 	if !strings.Contains(kernel, filepath.Join(filepath.Dir(log), "gonb")) {
 		t.Errorf("the kernel is not the gonb on PATH: %s", kernel)
+	}
+}
+
+func TestUpgradeKeepsTheEnvironmentAndDropsTheServerHook(t *testing.T) {
+	log := standIns(t, map[string]string{"gonb": "", "goimports": "", "gopls": "", "go": "", "python3": ""})
+	e := Environment{Dir: t.TempDir(), Log: io.Discard}
+	python := string(crep.Must(os.ReadFile(filepath.Join(filepath.Dir(log), "python3"))))
+	for name, text := range map[string]string{
+		"venv/bin/python": python, "venv/installed": "jupyterlab==4.5.11",
+		"config/jupyter_server_config.py": "the hook", "config/setup-cell.txt": "the cell",
+	} {
+		if err := errors.Join(os.MkdirAll(filepath.Dir(e.path(name)), 0o777), os.WriteFile(e.path(name), []byte(text), 0o777)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := errors.Join(e.Install(t.Context()), e.configure("the cell")); err != nil {
+		t.Fatal(err)
+	}
+	if calls := string(crep.Must(os.ReadFile(log))); strings.Contains(calls, "--clear") || !strings.Contains(calls, "pandas") {
+		t.Errorf("calls: %s", calls)
+	}
+	if _, err := os.Stat(e.path("config", "jupyter_server_config.py")); err == nil {
+		t.Error("the server would still fill new Python notebooks")
 	}
 }
 
@@ -85,6 +108,9 @@ func TestNotebooksOnTheRealKernel(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, path := range crep.Must(tour.CopyNotebooks(crepkit.Source(), t.TempDir())) {
+		if filepath.Base(path) == tour.Entry { // it has no code
+			continue
+		}
 		err := e.Command(t.Context(), "nbconvert", "--execute", "--to=notebook", "--inplace", "--ExecutePreprocessor.timeout=600", path).Run()
 		executed := string(crep.Must(os.ReadFile(path)))
 		if err != nil || strings.Contains(executed, `"stderr"`) || !strings.Contains(executed, `"image/png"`) {
@@ -94,7 +120,8 @@ func TestNotebooksOnTheRealKernel(t *testing.T) {
 }
 
 func TestSetupCellFindsTheLibrary(t *testing.T) {
-	command, _, _ := strings.Cut(strings.TrimPrefix(crep.Must(tour.SetupCell(crepkit.Source())), "!*"), "\n")
+	command, _, _ := strings.Cut(strings.TrimPrefix(crep.Must(tour.SetupCell(crepkit.Source())), "!*"), "\nimport")
+	command = strings.ReplaceAll(command, "\\\n", " ") // as GoNB joins the lines
 	library := t.TempDir()
 	if err := os.WriteFile(filepath.Join(library, "go.mod"), []byte("module "+source.Module+"\n"), 0o666); err != nil {
 		t.Fatal(err)

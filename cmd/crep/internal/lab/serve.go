@@ -2,21 +2,14 @@ package lab
 
 import (
 	"context"
-	_ "embed"
-	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"strconv"
 
-	"github.com/crepkit/crepkit/internal/atomicfile"
+	"github.com/crepkit/crepkit/cmd/crep/internal/tour"
 )
-
-//go:embed jupyter_server_config.py
-var serverConfig string
-
-// noNews keeps JupyterLab from asking whether it may fetch news.
-const noNews = `{"disabledExtensions": {"@jupyterlab/apputils-extension:announcements": true}}`
 
 // Server says where JupyterLab serves and what.
 type Server struct {
@@ -24,20 +17,25 @@ type Server struct {
 	IP        string
 	Port      int
 	Browser   bool
-
-	Starter string // the notebook to open, within Notebooks
-	Setup   string // the first cell of a new notebook
+	Source    fs.FS // holds the built-in notebooks
 }
 
 // Serve runs JupyterLab, with its token on, until it exits or ctx is cancelled.
 func (e Environment) Serve(ctx context.Context, s Server) error {
-	if err := e.configure(s.Setup); err != nil {
+	setup, err := tour.SetupCell(s.Source)
+	if err != nil {
 		return err
+	}
+	if err := e.configure(setup); err != nil {
+		return err
+	}
+	if err := e.trust(ctx, s.Source); err != nil && ctx.Err() == nil {
+		_, _ = fmt.Fprintf(e.Log, "The lessons were not signed (%v): run their cells to see interactive figures\n", err)
 	}
 	e.compile(ctx)
 	args := []string{
 		"--ip=" + s.IP, "--port=" + strconv.Itoa(s.Port), "--ServerApp.root_dir=" + s.Notebooks,
-		"--MappingKernelManager.default_kernel_name=gonb", "--LabApp.default_url=/lab/tree/" + s.Starter,
+		"--MappingKernelManager.default_kernel_name=gonb", "--LabApp.default_url=/lab/tree/" + tour.Entry,
 	}
 	if !s.Browser {
 		args = append(args, "--no-browser")
@@ -51,14 +49,21 @@ func (e Environment) Serve(ctx context.Context, s Server) error {
 	return nil
 }
 
-func (e Environment) configure(setup string) error {
-	if err := os.MkdirAll(e.path("config", "labconfig"), 0o777); err != nil {
+// trust signs the built-in notebooks, so that Jupyter runs the scripts of their saved outputs.
+// A signature is of the content: it holds for any unchanged copy, and for no other file.
+func (e Environment) trust(ctx context.Context, source fs.FS) error {
+	dir, err := os.MkdirTemp("", "crep-lessons-")
+	if err != nil {
 		return err
 	}
-	return errors.Join(
-		atomicfile.Write(e.path("config", "jupyter_server_config.py"), []byte(serverConfig)),
-		atomicfile.Write(e.path("config", "setup-cell.txt"), []byte(setup)),
-		atomicfile.Write(e.path("config", "labconfig", "page_config.json"), []byte(noNews)))
+	defer func() { _ = os.RemoveAll(dir) }()
+	paths, err := tour.CopyNotebooks(source, dir)
+	if err != nil {
+		return err
+	}
+	sign := e.Command(ctx, "jupyter", append([]string{"trust"}, paths...)...)
+	sign.Stdout = nil // a line for each file
+	return sign.Run()
 }
 
 // compile fills Go's build cache, so that the first cell does not wait unseen.

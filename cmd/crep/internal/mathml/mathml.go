@@ -62,7 +62,8 @@ func (p *parser) row(closing ...string) string {
 // term converts an atom with its subscript and superscript.
 func (p *parser) term() string {
 	first := p.peek()
-	base, sub, sup := p.atom(), "", ""
+	base := p.atom()
+	var sub, sup string
 	for p.peek() == "_" || p.peek() == "^" {
 		if p.next() == "_" {
 			sub = p.atom()
@@ -86,7 +87,8 @@ func (p *parser) term() string {
 }
 
 func (p *parser) atom() string {
-	if p.depth++; p.depth > maxDepth {
+	p.depth++
+	if p.depth > maxDepth {
 		p.err = errors.New("the equation is nested too deeply")
 	}
 	defer func() { p.depth-- }()

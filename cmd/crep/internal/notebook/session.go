@@ -93,18 +93,27 @@ func (s *Session) Add(name, source string) (program []byte, runs bool, err error
 // expand turns a cell into a Go file with the same line numbers.
 func expand(name, source string) (string, error) {
 	lines, closing := strings.Split(source, "\n"), ""
+	continued := false // the line belongs to the shell command above it
 	for i, line := range lines {
 		switch command := strings.TrimSpace(line); {
+		case continued, IsSetup(source) && isSetupCommand(lines[i:]):
+			lines[i], continued = "", strings.HasSuffix(line, `\`)
 		case !strings.HasPrefix(line, "%") && !strings.HasPrefix(line, "!") && !strings.HasPrefix(line, "//gonb:"):
 		case (command == "%%" || command == "%main") && closing == "":
 			lines[i], closing = "func main() {", "\n}"
-		case IsSetup(source) && strings.HasPrefix(line, "!*") && strings.Contains(line, "go mod edit "):
-			lines[i] = ""
 		default:
 			return "", fmt.Errorf("%s:%d: the tour does not support %q: remove it, or run the notebook with crep lab", name, i+1, command)
 		}
 	}
 	return fmt.Sprintf("package main\n//line %s:1\n%s%s\n", name, strings.Join(lines, "\n"), closing), nil
+}
+
+// isSetupCommand reports whether the lines start with the shell command that points
+// the cells' module at the library. A backslash continues it on the next line.
+func isSetupCommand(lines []string) bool {
+	joined := strings.ReplaceAll(strings.Join(lines, "\n"), "\\\n", " ")
+	command, _, _ := strings.Cut(joined, "\n")
+	return strings.HasPrefix(command, "!*") && strings.Contains(command, "go mod edit ")
 }
 
 func importOf(spec *ast.ImportSpec) (path, local string) {

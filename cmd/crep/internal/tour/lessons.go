@@ -13,12 +13,15 @@ import (
 	"github.com/crepkit/crepkit/internal/atomicfile"
 )
 
-// Starter is the built-in notebook to begin with.
-const Starter = "00-starter.ipynb"
+// Entry is the built-in notebook that lays out the course, and on which the lab opens.
+const Entry = "00-course.ipynb"
+
+// starter is the frame for a user's own work.
+const starter = "00-starter.ipynb"
 
 // SetupCell returns the cell that every built-in notebook begins with.
 func SetupCell(tree fs.FS) (string, error) {
-	data, err := fs.ReadFile(tree, "notebooks/"+Starter)
+	data, err := fs.ReadFile(tree, "notebooks/"+starter)
 	if err != nil {
 		return "", err
 	}
@@ -63,6 +66,18 @@ func CopyNotebooks(tree fs.FS, dir string) ([]string, error) {
 	return paths, nil
 }
 
+// lessonIndex finds a lesson by its name or number, or returns −1. Of several with one
+// number it takes the last, so that "00" is the starter.
+func lessonIndex(lessons []string, name string) int {
+	for k, lesson := range slices.Backward(lessons) {
+		number, _, _ := strings.Cut(lesson, "-")
+		if name == lesson || name == lesson+".ipynb" || name == number {
+			return k
+		}
+	}
+	return -1
+}
+
 // find returns the notebooks' paths. Built-in lessons are copied to dir.
 func (o Options) find(dir string) ([]string, error) {
 	builtin, err := CopyNotebooks(o.Source, dir)
@@ -74,7 +89,7 @@ func (o Options) find(dir string) ([]string, error) {
 		if info, err := os.Stat(name); err == nil && !info.IsDir() {
 			continue
 		}
-		k := slices.IndexFunc(lessons, func(lesson string) bool { return name == lesson || name == lesson+".ipynb" || name == lesson[:2] })
+		k := lessonIndex(lessons, name)
 		if k < 0 {
 			return nil, fmt.Errorf("%q is neither a file nor a built-in lesson: check the path, or use one of %s", name, strings.Join(lessons, ", "))
 		}

@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	chromahtml "github.com/alecthomas/chroma/v2/formatters/html"
@@ -43,29 +44,54 @@ func writeHTML(path, title, body string) error {
 
 func (s stop) title() string { return cmp.Or(s.Title(), filepath.Base(s.path)) }
 
+// writeIndex lists the notebooks, below the plan of the course if that is among them.
 func writeIndex(dir string, stops []stop) error {
-	body := "<h1>crepkit</h1>\n<p>The Critical Escape Probability of power networks, in notebooks.</p>\n<ul>\n"
+	body := "<h1>crepkit</h1>\n<p>The Critical Escape Probability of power networks, in notebooks.</p>\n"
+	if i := slices.IndexFunc(stops, func(s stop) bool { return filepath.Base(s.path) == Entry }); i >= 0 {
+		var plan strings.Builder
+		for _, cell := range stops[i].Cells {
+			if err := writeCell(&plan, cell, stops); err != nil {
+				return err
+			}
+		}
+		body = plan.String() + "<h2>Every page</h2>\n"
+	}
+	body += "<ul>\n"
 	for _, s := range stops {
 		body += fmt.Sprintf("<li><a href=\"./%s\">%s</a></li>\n", html.EscapeString(url.PathEscape(s.page)), html.EscapeString(s.title()))
 	}
 	return writeHTML(filepath.Join(dir, indexPage), "crepkit", body+"</ul>")
 }
 
-func (s stop) writePage(dir string) error {
+// notebookLink matches a Markdown link to a notebook in the same folder.
+var notebookLink = regexp.MustCompile(`\]\(([\w.-]+)\.ipynb\)`)
+
+// linkPages points links to other notebooks of the tour at their pages.
+func linkPages(source string, stops []stop) string {
+	return notebookLink.ReplaceAllStringFunc(source, func(link string) string {
+		page := notebookLink.FindStringSubmatch(link)[1] + ".html"
+		if slices.ContainsFunc(stops, func(s stop) bool { return s.page == page }) {
+			return "](" + page + ")"
+		}
+		return link
+	})
+}
+
+func (s stop) writePage(dir string, stops []stop) error {
 	var b strings.Builder
 	b.WriteString(`<nav><a href="` + indexPage + `">All notebooks</a></nav>` + "\n")
 	for _, cell := range s.Cells {
-		if err := writeCell(&b, cell); err != nil {
+		if err := writeCell(&b, cell, stops); err != nil {
 			return err
 		}
 	}
 	return writeHTML(filepath.Join(dir, s.page), s.title(), b.String())
 }
 
-func writeCell(b *strings.Builder, cell *notebook.Cell) error {
+func writeCell(b *strings.Builder, cell *notebook.Cell, stops []stop) error {
 	source := string(cell.Source)
 	if cell.Type == "markdown" {
-		text, err := markdown(source)
+		text, err := markdown(linkPages(source, stops))
 		b.WriteString(text)
 		return err
 	} else if cell.Type != "code" {

@@ -107,17 +107,20 @@ func (r *runner) buildAll(ctx context.Context, n *notebook.Notebook, ready chan<
 		name, b := fmt.Sprintf("cell%d", i+1), built{index: i}
 		program, runs, err := session.Add(name, string(cell.Source))
 		if err == nil && notebook.IsSetup(string(cell.Source)) {
-			if program, _, err = session.Add("frontend", fmt.Sprintf(frontend, r.marker)); runs {
+			program, _, err = session.Add("frontend", fmt.Sprintf(frontend, r.marker))
+			if runs {
 				err = errors.New("the tour does not support %% in the set-up cell: move those statements to a cell of their own")
 			}
 		}
 		if runs {
 			b.binary = filepath.Join(r.module, name+".exe")
 		}
-		if b.err = err; err == nil {
-			b.err = r.build(ctx, program, b.binary)
+		if err == nil {
+			err = r.build(ctx, program, b.binary)
 		}
-		if ready <- b; b.err != nil {
+		b.err = err
+		ready <- b
+		if err != nil {
 			return
 		}
 	}
@@ -144,7 +147,8 @@ func (r *runner) run(ctx context.Context, binary, dir string) ([]notebook.Output
 	defer func() { _ = os.Remove(binary) }()
 	var stdout, stderr bytes.Buffer
 	cell := exec.CommandContext(ctx, binary)
-	cell.Dir, cell.Stdout, cell.Stderr = dir, &stdout, &stderr
+	cell.Dir = dir
+	cell.Stdout, cell.Stderr = &stdout, &stderr
 	cell.Env = append(os.Environ(), notice.CellVariable+"=1")
 	cell.Cancel = func() error { return cell.Process.Signal(os.Interrupt) } // lets it save a checkpoint
 	cell.WaitDelay = 5 * time.Second

@@ -61,7 +61,7 @@ func Run(ctx context.Context, o Options) error {
 	}
 	for _, s := range stops {
 		start := time.Now()
-		if err := s.visit(ctx, r, o); err != nil {
+		if err := s.visit(ctx, r, o, stops); err != nil {
 			return fmt.Errorf("%s: %w", filepath.Base(s.path), err)
 		}
 		o.Log("%s: %.0f s", filepath.Base(s.path), time.Since(start).Seconds())
@@ -88,11 +88,11 @@ func read(files []string) ([]stop, error) {
 	return stops, nil
 }
 
-func (s stop) visit(ctx context.Context, r *runner, o Options) error {
+func (s stop) visit(ctx context.Context, r *runner, o Options, stops []stop) error {
 	if err := r.execute(ctx, s.Notebook, filepath.Dir(s.path)); err != nil {
 		return err
 	}
-	if err := s.writePage(o.Out); err != nil || !o.Refresh {
+	if err := s.writePage(o.Out, stops); err != nil || !o.Refresh {
 		return err
 	}
 	if now, err := os.ReadFile(s.path); err != nil || !slices.Equal(now, s.original) {
