@@ -58,7 +58,11 @@ func TestBusesModelIsNamedAtTheTop(t *testing.T) {
 	defer Connect(Frontend{})
 	for model, want := range map[datasets.Model]bool{datasets.Buses: true, datasets.Detailed: false} {
 		grid := crep.Must(datasets.Load("ieee39", datasets.LoadOptions{Model: model}))
-		for _, item := range []any{grid, crep.Must(crep.Analyze(grid)), Map(grid)} {
+		report := crep.Must(crep.Analyze(grid))
+		if summary := Tables(report)[0].String(); strings.Contains(summary, "Epsilon") {
+			t.Errorf("%s: a tolerance is advised: %s", model, summary)
+		}
+		for _, item := range []any{grid, report, Map(grid)} {
 			shown = nil
 			if err := Show("text", item); err != nil || (shown[0] == busesWarning) != want {
 				t.Errorf("%s, %T: %v, %.80s", model, item, err, shown[0])

@@ -58,8 +58,7 @@ func summaryTable(r *crep.Report) *Table {
 		t.Rows = append(t.Rows, whole, lines, nodes)
 	} else {
 		t.Rows = append(t.Rows, lines, nodes, whole)
-		t.note("Φω is saturated: it only says that the frequency's limit is small for this noise, and so does Φ. "+
-			"Read Φδ, or set Epsilon to %g rad/s, five standard deviations of the worst frequency.", r.SuggestedEpsilon)
+		t.Notes = append(t.Notes, saturationNote(r))
 	}
 	if r.Jumps {
 		addGaussianPhis(t, r)
@@ -74,6 +73,16 @@ func summaryTable(r *crep.Report) *Table {
 		Add("cohesiveness", r.Cohesion, "largest synchronous line angle (rad)").
 		Add("order parameter", r.OrderParameter, "|mean exp(iδ)|").
 		Add("quadratic order", r.QuadraticOrder, "1 − |δ|²/n")
+}
+
+// saturationNote says what to do about a Φω near 1.
+func saturationNote(r *crep.Report) string {
+	if busesModel(r.Network) {
+		return "Φω is saturated, since this model's light buses swing far more than a real grid's machines. " +
+			"Read Φδ, and use the detailed model for the frequency."
+	}
+	return fmt.Sprintf("Φω is saturated: it only says that the frequency's limit is small for this noise, and so does Φ. "+
+		"Read Φδ, or set Epsilon to %g rad/s, five standard deviations of the worst frequency.", r.SuggestedEpsilon)
 }
 
 // addMargins adds the rows with which a real grid's summary starts.
