@@ -87,6 +87,9 @@ func (p *Plan) stepForAll(o *outlook, all crossing.Forecast) float64 {
 	var bias float64
 	total := all.LogRate()
 	for _, c := range all.Leading() {
+		if math.IsInf(c.LogRate, -1) { // it is never hit, so it has no bias
+			continue
+		}
 		own := p.stepFor(o, c)
 		bias += math.Exp(c.LogRate-total) / (own * own)
 	}
