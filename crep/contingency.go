@@ -29,7 +29,7 @@ type Contingency struct {
 	Duration float64 // s; default DefaultTripDuration
 }
 
-// DefaultTripDuration, in s, is the quarter of an hour in which operators restore reserves.
+// DefaultTripDuration is, in s, the quarter of an hour in which operators restore reserves.
 const DefaultTripDuration = 900
 
 // Cause is what brings a hit about: the noise alone, or a kind of trip.

@@ -67,6 +67,13 @@ var exitDoubts = []struct {
 		"comes from paths with many others nearly as likely, as where synchrony is lost before a limit is reached",
 	},
 	{
+		func(e lifetime.Exit) bool {
+			const logNonlinear = 0.2 // a frequency's factor is 1 unless lines swing wide
+			return e.OneJump && e.Output.Kind == model.NodeFrequency && math.Abs(e.LogCurvature) > logNonlinear
+		},
+		"comes from single jumps that swing a line wide on their way to a frequency's limit, for which the estimate is rough",
+	},
+	{
 		func(e lifetime.Exit) bool { return e.Slips },
 		"comes from paths that take a line past π/2 first, where the network may lose synchrony and the estimate is rough",
 	},

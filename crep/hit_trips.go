@@ -71,7 +71,7 @@ func (p *hitPlan) estimateWithTrips(ctx context.Context) (*HitResult, error) {
 	}
 	run.forcing.Extend(ctx, paths)
 	for ctx.Err() == nil {
-		paths, chances = run.allot(samples) // more, where the first paths have surprised the guide
+		paths, _ = run.allot(samples) // more, where the first paths have surprised the guide
 		run.forcing.Extend(ctx, paths)
 		const growth = 4
 		samples *= growth
@@ -157,7 +157,8 @@ func (run *tripRun) findNoise(ctx context.Context) error {
 	}
 	run.result.NoiseAlone = alone
 	run.noise.rate = 1 / alone.Mean
-	run.noise.variance = math.Pow((alone.High-alone.Low)/(2*twoSided)/(alone.Mean*alone.Mean), 2)
+	deviation := (alone.High - alone.Low) / (2 * twoSided) / (alone.Mean * alone.Mean) // of the rate
+	run.noise.variance = deviation * deviation
 	if alone.Censored > 0 { // by the exponential law, the hits over the time alive
 		var alive float64
 		for _, path := range alone.Paths {

@@ -105,7 +105,8 @@ func TestLifetimeOfANearLimit(t *testing.T) {
 	network := datasets.SMIB()
 	machine := network.Nodes[0]
 	r := lifetime(t, network, crep.LifetimeOptions{Boundary: crep.FrequencyBoundary})
-	near(t, "mean", r.Mean, math.Pow(crep.DefaultEpsilon*machine.Inertia/machine.Noise, 2), 0.05)
+	root := crep.DefaultEpsilon * machine.Inertia / machine.Noise
+	near(t, "mean", r.Mean, root*root, 0.05)
 	near(t, "elasticity", elasticityOf(t, network, crep.FrequencyLifetime, crep.Noise), -2, 0.05)
 	near(t, "on the paper's network", elasticityOf(t, datasets.Paper39(), crep.FrequencyLifetime, crep.Noise), -2, 0.05)
 }

@@ -67,8 +67,8 @@ func TestLifetimeKnowsItsRange(t *testing.T) {
 	mentions(t, errorOf(crep.LikeliestPath(t.Context(), mixed(t), crep.PathOptions{Node: "n1"})), `"n1" does not fluctuate`)
 }
 
-// At rest the quiet machine is in tune with the noisy one, and absorbs half its
-// energy. A wide swing is slower, and falls out of tune.
+// At rest the quiet machine resonates with the noisy one, and absorbs half its
+// energy. A wide swing is slower, and leaves that resonance.
 func TestLifetimeOwnsUpToALostResonance(t *testing.T) {
 	needVectors(t)
 	network := crep.Network{

@@ -28,6 +28,7 @@ type Exit struct {
 	LogCurvature float64 // the determinant's part in LogRate
 	SpeedUp      float64 // the factor on the damping under which it was found; see rescaled
 	Leeway       float64 // by how much that may have lowered LogRate
+	OneJump      bool    // most of its hits come from a single jump
 	Slips        bool    // the path takes a line past π/2 that the boundary does not watch; see slips
 
 	forecastGap    float64 // the gap at which the linear model has about the same action
@@ -148,7 +149,8 @@ func (t *tracer) forecastJumps(ctx context.Context, exits []Exit) {
 		s.linearInstanton(u, s.gradient, e.forecastGap)
 		action := min(e.forecastAction, floats.Dot(u, u)/2)
 		leastGap := min(e.forecastGap, crossing.SoftenedGap(e.Output, e.Side, 1, false))
-		// The action grows more slowly than the gap's square.
-		e.forecastBy(func(gap float64) float64 { return action * math.Pow(gap/e.forecastGap, 2) }, leastGap)
+		// The action grows more slowly than the gap's square, so this bounds it below for a shorter gap.
+		perSquare := action / (e.forecastGap * e.forecastGap)
+		e.forecastBy(func(gap float64) float64 { return perSquare * gap * gap }, leastGap)
 	})
 }

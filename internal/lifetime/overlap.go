@@ -18,7 +18,9 @@ func (t *tracer) overlap(f fluctuations, e *Exit) (logOwn, logOthers float64) {
 	)
 	alone, all := t.firstChances(f, e)
 	lobes, jumpShare := f.lobes()
-	if weight := oneJumpWeight(lobes, jumpShare); weight > 0 {
+	weight := oneJumpWeight(lobes, jumpShare)
+	e.OneJump = weight > 0.5
+	if weight > 0 {
 		var jumps, aloneSum, allSum float64
 		for _, l := range lobes[:min(mostLobes, len(lobes))] {
 			if l.jumps < minorLobe*lobes[0].jumps {

@@ -49,7 +49,11 @@ func (t *tracer) slips(ctx context.Context, known float64) ([]Exit, error) {
 		if e.gradient != nil {
 			e.gradient.addScaled(e.slipAction/e.Action-1, e.gradient)
 		}
-		e.LogRate -= e.slipAction - e.Action
+		beyond := e.slipAction - e.Action
+		e.LogRate -= beyond
+		if e.SpeedUp > 1 { // a wide swing slows down, and slow noise may then drive it on with ease
+			e.Leeway += beyond
+		}
 		e.Action, e.Slips = e.slipAction, true
 	}
 	return exits, err

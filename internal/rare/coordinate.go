@@ -13,9 +13,9 @@ import (
 
 // coordinate is the reaction coordinate, theory.md (4.3): the largest of some linear forms.
 type coordinate struct {
-	forms    *swing.Forms
-	interval int // steps between its evaluations
-	memory   int // steps after which the network has forgotten its state
+	forms      *swing.Forms
+	interval   int // steps between its evaluations
+	relaxation int // steps after which the network has forgotten its state
 
 	distance   float64   // of the commonest target, √(2·action)
 	importance []float64 // of each channel's jumps, with the sum 1; zero for Gaussian noise
@@ -27,7 +27,7 @@ const (
 	mostPredictions = 1 << 16 // for one target
 	leastDistance   = 3       // deviations; a nearer target is treated as if it were this far
 	widestTurn      = 0.3     // rad by which the weights may turn from one prediction to the next
-	// The coordinate is evaluated at least leastEvaluations times in a memory, and so
+	// The coordinate is evaluated at least leastEvaluations times in a relaxation time, and so
 	// often that a typical route gains at most so much in log probability meanwhile. A smooth
 	// output gains so fast only in a part of its swing.
 	leastEvaluations      = 8
@@ -37,11 +37,11 @@ const (
 // profile is a target's predictions over all lead times that matter.
 type profile struct {
 	Target
-	z       float64   // the nearer boundary, in standard deviations
-	length  float64   // distance that the prediction covers, in units of the spacing of forms
-	memory  float64   // s, the longest lead time
-	fastest float64   // the most variance that a second adds
-	jumps   []float64 // by channel: the most that one jump of typical size moves the output
+	z          float64   // the nearer boundary, in standard deviations
+	length     float64   // distance that the prediction covers, in units of the spacing of forms
+	relaxation float64   // s, the longest lead time
+	fastest    float64   // the most variance that a second adds
+	jumps      []float64 // by channel: the most that one jump of typical size moves the output
 }
 
 // predictions yields each prediction with the distance covered since the one before.
@@ -79,7 +79,7 @@ func newProfile(y *swing.System, t Target) *profile {
 	p := &profile{Target: t, z: max(leastDistance, t.Z()*t.Softness), jumps: make([]float64, len(y.State.Channels))}
 	for next, distance := range p.predictions(y) {
 		p.length += distance
-		p.memory = next.Age
+		p.relaxation = next.Age
 		p.fastest = max(p.fastest, next.Density)
 		for j, channel := range y.State.Channels {
 			if channel.Rate > 0 {
@@ -102,7 +102,7 @@ func (p *profile) evaluationsPerSecond() float64 {
 func newCoordinate(ctx context.Context, y *swing.System, targets []Target) (*coordinate, error) {
 	c := new(coordinate)
 	profiles := make([]*profile, len(targets))
-	var length, frequency, memory, weights float64 // the last three are sums by the targets' shares
+	var length, frequency, relaxation, weights float64 // the last three are sums by the targets' shares
 	for i, t := range targets {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -112,11 +112,11 @@ func newCoordinate(ctx context.Context, y *swing.System, targets []Target) (*coo
 		weight := math.Exp(-p.Deficit)
 		length += p.length
 		frequency += weight * p.evaluationsPerSecond()
-		memory += weight * p.memory
+		relaxation += weight * p.relaxation
 		weights += weight
-		c.memory = max(c.memory, 1+int(p.memory/y.Dt))
+		c.relaxation = max(c.relaxation, 1+int(p.relaxation/y.Dt))
 	}
-	c.interval = max(1, int(min(memory/weights/leastEvaluations, weights/frequency)/y.Dt))
+	c.interval = max(1, int(min(relaxation/weights/leastEvaluations, weights/frequency)/y.Dt))
 	c.distance = max(leastDistance, targets[0].Distance)
 	c.importance = jumpImportance(y.State.Channels, profiles)
 

@@ -27,7 +27,7 @@ type Replica struct {
 }
 
 const (
-	// warmUp is the number of memories after which free paths count as stationary. Each
+	// warmUp is the number of relaxation times after which free paths count as stationary. Each
 	// leaves less than 1/z² of the variance that is still missing.
 	warmUp = 3
 	// The free paths cross the first interface about once for trialsPerCrossing trials,
@@ -57,15 +57,15 @@ func (s *Sampler) Run(ctx context.Context, at Interfaces, factors []float64, see
 	return r
 }
 
-// stridesIn returns the number of strides in so many memories.
-func (w *walker) stridesIn(memories int) int { return 1 + memories*w.memory/w.interval }
+// stridesIn returns the number of strides in so many relaxation times.
+func (w *walker) stridesIn(relaxations int) int { return 1 + relaxations*w.relaxation/w.interval }
 
 // flux returns the configurations in which paths from rest first pass the lowest
 // interface, about as many as wanted. Paths restart after a hit, so by Hill's relation,
 // theory.md (4.1), the mean hitting time is the reciprocal of the steady rate of hits.
 func (w *walker) flux(ctx context.Context, at Interfaces, wanted int) []configuration {
 	// The length is fixed beforehand, since stopping at a count would bias the
-	// rate. A lane passes the interface about once a memory.
+	// rate. A lane passes the interface about once a relaxation time.
 	strides := w.stridesIn(1 + wanted/len(w.lanes))
 	weight := 1 / (float64(strides*w.interval*len(w.lanes)) * w.System.Dt)
 	fromRest := slices.Repeat([]bool{true}, len(w.lanes))

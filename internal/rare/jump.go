@@ -18,10 +18,10 @@ import (
 
 // These affect the cost and the variance alone.
 const (
-	largePerMemory    = 0.5  // the most jumps that count as large, in all channels
-	branchesPerMemory = 4    // about one for each trial
-	naturalShare      = 0.25 // of the branches, which take a large jump of the true law
-	evenImportance    = 0.1  // the share of the importance that all channels have alike
+	largePerRelaxation    = 0.5  // the most jumps that count as large, in all channels
+	branchesPerRelaxation = 4    // about one for each trial
+	naturalShare          = 0.25 // of the branches, which take a large jump of the true law
+	evenImportance        = 0.1  // the share of the importance that all channels have alike
 	// A broad jump is uniform, up to this many deviations past the one that is as
 	// unlikely as a hit.
 	spareDeviations = 2
@@ -86,7 +86,7 @@ func newLargeJumps(y *swing.System, c *coordinate) *largeJumps {
 	l := &largeJumps{
 		laws: make([][]swing.Atom, count), cutoffs: make([]float64, count), chances: make([]float64, count),
 		widths: make([]float64, count), importance: c.importance, interval: c.interval,
-		branches: min(1, branchesPerMemory*float64(c.interval)/float64(c.memory)),
+		branches: min(1, branchesPerRelaxation*float64(c.interval)/float64(c.relaxation)),
 	}
 	for j, channel := range y.State.Channels {
 		if channel.Rate == 0 {
@@ -98,7 +98,7 @@ func newLargeJumps(y *swing.System, c *coordinate) *largeJumps {
 		}
 		l.laws[j] = law
 		l.widths[j] = (c.distance + spareDeviations) * max(1, law[0].Deviation)
-		l.cutoffs[j] = cutoffFor(law, largePerMemory*c.importance[j]/float64(c.memory))
+		l.cutoffs[j] = cutoffFor(law, largePerRelaxation*c.importance[j]/float64(c.relaxation))
 		l.chances[j] = floats.Sum(tails(law, l.cutoffs[j]))
 	}
 	l.chance = floats.Sum(l.chances)

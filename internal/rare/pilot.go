@@ -19,9 +19,9 @@ const (
 	pilotTries     = 3
 
 	// Rest and the first interface are these quantiles of the coordinate on free paths,
-	// seen for freeMemories in all.
+	// seen for freeRelaxations in all.
 	restQuantile, firstQuantile = 0.5, 0.9
-	freeMemories                = 256
+	freeRelaxations             = 256
 	// They lie at least these shares of the way to the boundary, since between rare jumps
 	// a network may all but stand still.
 	leastRest, leastFirst = 0.03, 0.06
@@ -88,7 +88,7 @@ func (w *walker) placeInterfaces(ctx context.Context, trials int, negligible flo
 func (w *walker) placeFirst(ctx context.Context) Interfaces {
 	synchronous := w.values[0]
 	seen := []float32{synchronous}
-	strides := w.stridesIn(1 + freeMemories/len(w.lanes))
+	strides := w.stridesIn(1 + freeRelaxations/len(w.lanes))
 	for stride := -w.stridesIn(warmUp); stride < strides && ctx.Err() == nil; stride++ {
 		w.stride()
 		if stride >= 0 {

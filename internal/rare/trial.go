@@ -13,9 +13,9 @@ const (
 	// would otherwise go into following hopeless trials back to rest.
 	rouletteDrop = 2
 	rouletteOdds = 3
-	// So does one that has lasted another rouletteMemories, as after a slip into
+	// So does one that has lasted another rouletteRelaxations, as after a slip into
 	// another stable state.
-	rouletteMemories = 30
+	rouletteRelaxations = 30
 	// An interface gets at least this share of its trials, however much has leapt over it.
 	leastTrialShare = 0.125
 )
@@ -114,7 +114,7 @@ func (w *walker) survives(t *trial, at Interfaces, value float32) bool {
 		rounds++
 	}
 	t.age += w.interval
-	if t.age > rouletteMemories*w.memory {
+	if t.age > rouletteRelaxations*w.relaxation {
 		t.age = 0
 		rounds++
 	}
