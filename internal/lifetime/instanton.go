@@ -159,12 +159,16 @@ func (p *instanton) improve(aim, penalty, slack float64) {
 	p.history.add(taken, change)
 }
 
-// finish corrects the action for the steps, and finds its slope by the gap.
+// finish brings X to the limit, corrects the action for the steps, and finds its slope by the gap.
 //
 // The trapezoid rule takes the mean of the sine's two ends, where the exact mean
 // between them would keep the energy. The difference, sin·Δθ²/12, is most of the
 // steps' error, and the adjoint gives its effect on X: theory.md (5.5).
 func (p *instanton) finish() {
+	if p.converged { // what X lacks would pass for a ripple in the variogram
+		floats.AddScaled(p.u, (p.gap-p.level)/floats.Dot(p.gradient, p.gradient), p.gradient)
+		p.run(p.u)
+	}
 	var lost, compliance float64
 	p.differentiate(func(n int, a *costate) {
 		if n == p.last() {
