@@ -73,11 +73,15 @@ func New(s *model.State, v *stationary.Variances, b model.Boundary, softened boo
 	return all, nil
 }
 
+// Thermal holds the features under which all noise comes as kicks to machines, so that
+// it is their energy that takes a line to its limit.
+const Thermal = model.Paper | model.Jumps
+
 // SoftenedGap returns the distance at which the linear model has about the action that
 // the nonlinear one has at an output's limit. This is a heuristic, and only orders exits.
 //
 // Share is the part of the stiffness between a line's ends that gives way with it. In a
-// thermal network, which is near the Boltzmann law, the two models are matched by that
+// Thermal network the two models are matched by that
 // part's energy. Otherwise noise may be slow, and they are matched by its flow.
 func SoftenedGap(o model.Output, side, share float64, thermal bool) float64 {
 	linear := max(0, o.Gap(side))
@@ -109,7 +113,7 @@ func corridorOf(o model.Output) corridor {
 func lines(s *model.State, v *stationary.Variances, shakes []float64, softened bool) Forecast {
 	var all Forecast
 	resistance, parallelWeight := s.Laplacian.Resistances(), s.Corridors()
-	thermal := s.Only(model.Paper)
+	thermal := s.Only(Thermal)
 	fastestSwing := sync.OnceValue(func() float64 { return s.Scales().Swing })
 	seen := map[corridor]int{}
 	for k := range s.Lines() {

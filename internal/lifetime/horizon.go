@@ -20,7 +20,7 @@ const (
 
 	// A path that does not swing slows down where the sine gives way, and so lasts longer
 	// than the linear response. Below these turns it gets a longer horizon and finer steps.
-	creepingTurns = 40
+	creepingTurns = 20
 )
 
 // spanFor returns the horizon of the instanton to a signed distance from rest: on the

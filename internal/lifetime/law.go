@@ -32,11 +32,26 @@ func (t tilt) variance() float64 { return (1 + t.x*t.x) * t.growth }
 func (t tilt) cumulant() float64 { return t.jumps * math.Expm1(t.x*t.x/2) }
 func (t tilt) action() float64   { return t.jumps*t.x*t.x*t.growth - t.cumulant() }
 
+// smallTilt is the x²/2 below which three terms of a series give six digits.
+const smallTilt = 0.004
+
+// growthOf returns exp(y).
+func growthOf(y float64) float64 {
+	if y < smallTilt {
+		return 1 + y*(1+y*(0.5+y/6))
+	}
+	return math.Exp(y)
+}
+
 // tiltFor solves I = u²/2 for y = x²/2. As I is convex in y, and at least n·(exp(y) − 1),
 // Newton's method descends on the root from log(1 + u²/2n).
 func tiltFor(u, jumps float64) tilt {
 	const lastChange = 1e-5 // relative; the error that it leaves is its square
 	target := u * u / (2 * jumps)
+	if target < smallTilt { // as most are; I/n = y + 3y²/2 + 5y³/6 + …, reverted
+		y := target * (1 - target*(1.5-target*11/3))
+		return tilt{jumps: jumps, x: math.Copysign(math.Sqrt(2*y), u), growth: growthOf(y)}
+	}
 	y := math.Log1p(target)
 	for y > 0 {
 		excess := math.Expm1(y)
@@ -93,14 +108,14 @@ func (h horizon) linearInstanton(u, g []float64, distance float64) {
 		return
 	}
 	// The tilt is θ·g. Jumps reach further than Gaussian noise, so their θ is the smaller.
-	const widestX, halvings = 20, 14
+	const widestX, halvings = 20, 10
 	low, high := 0.0, gaussian
 	h.eachJumping(func(entry int, jumps float64) { high = min(high, widestX*math.Sqrt(jumps)/math.Abs(g[entry])) })
 	tilted := func(theta float64, of func(tilt) float64) []float64 {
 		floats.ScaleTo(u, theta, g)
 		h.eachJumping(func(entry int, jumps float64) {
 			x := u[entry] / math.Sqrt(jumps)
-			u[entry] = of(tilt{jumps: jumps, x: x, growth: math.Exp(x * x / 2)})
+			u[entry] = of(tilt{jumps: jumps, x: x, growth: growthOf(x * x / 2)})
 		})
 		return u
 	}

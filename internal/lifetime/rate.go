@@ -10,7 +10,7 @@ import (
 // The work that an exit gets goes by its rate against the commonest exit's. Against the
 // total, the errors of many equal exits would add up.
 const (
-	logMinor      = -3.5                   // below 3%, two eigenvalues will do
+	logMinor      = -3                     // below 5%, two eigenvalues will do
 	logNegligible = crossing.LogNegligible // below a part in a thousand, so will the action alone
 
 	// These are tolerances on the action. The factors before exp(−S) need the path itself,
@@ -155,7 +155,7 @@ func (f fluctuations) logCurvature(
 		return 0
 	}
 	log := -logDeterminant / 2
-	if roughness := 2 - attempts.smoothness; roughness > 0 { // Rice's formula counts attempts at a vanishing age
+	if roughness := 2 - attempts.smoothness; roughness > 0 && eigenvalues == manyEigenvalues { // Rice's formula counts attempts at a vanishing age
 		log += roughness * h.logShiftCorrection(age)
 	}
 	// A flat direction ends where higher orders set in. The bounds keep the rate below

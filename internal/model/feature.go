@@ -52,7 +52,8 @@ func (g *Grid) Features() Features {
 		}
 	}
 	for i, m := range g.Inertia {
-		if g.Fixed[i] {
+		usual := m != 0 && g.NoiseTime[i] == 0 && g.NoiseRate[i] == 0
+		if usual || g.Fixed[i] {
 			continue
 		}
 		note(FirstOrderBuses, m == 0 && g.Damping[i] != 0)
