@@ -8,6 +8,7 @@ import (
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
 const timeLabel = "mean hitting time (s)"
@@ -67,7 +68,7 @@ func FirstHitMap(result *crep.HitResult) *Figure {
 	}
 	hits := mapFigure(result.Network, "Simulation: where the first hit came", func(g *chart.Graph) {
 		most := 0.01
-		lines, nodes := lineIndex(result.Network), nodeIndex(result.Network)
+		lines, nodes := study.LineIndex(result.Network), study.NodeIndex(result.Network)
 		for rank, hit := range result.FirstHits {
 			tip := fmt.Sprintf("\nfirst in %.3g%% of hits", 100*hit.Share)
 			most = max(most, 100*hit.Share)

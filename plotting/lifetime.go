@@ -12,6 +12,7 @@ import (
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
 func lifetimeTables(r *crep.LifetimeResult) []*Table {
@@ -113,9 +114,9 @@ func pathTables(path *crep.Path) []*Table {
 
 // pathStart returns the first instant at which the path has visibly left rest.
 func pathStart(path *crep.Path) int {
-	lead := path.Frequencies[nodeIndex(path.Network)[path.Name]]
+	lead := path.Frequencies[study.NodeIndex(path.Network)[path.Name]]
 	if path.Line {
-		lead = path.Angles[lineIndex(path.Network)[path.Name]]
+		lead = path.Angles[study.LineIndex(path.Network)[path.Name]]
 	}
 	rise := math.Abs(lead[len(lead)-1] - lead[0])
 	return max(0, slices.IndexFunc(lead, func(x float64) bool { return math.Abs(x-lead[0]) > 0.02*rise })-1)
@@ -182,7 +183,7 @@ func PathMap(path *crep.Path) *Figure {
 		return chart.Frame{Caption: fmt.Sprintf("%s: %s s to go", pathTitle(path), format.Number(-path.Times[j], 3)), Graph: g}
 	}
 	if path.Line {
-		plan.Edges[lineIndex(path.Network)[path.Name]].Label = path.Name
+		plan.Edges[study.LineIndex(path.Network)[path.Name]].Label = path.Name
 	}
 	still := frame(floats.MaxIdx(strength))
 	figure = newFigure(chart.Panel{Title: still.Caption, Graph: still.Graph})

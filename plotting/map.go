@@ -10,6 +10,7 @@ import (
 	"github.com/crepkit/crepkit/internal/progress"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
 	"github.com/crepkit/crepkit/plotting/internal/layout"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
 // calloutCount is how many lines a map too large for node labels names.
@@ -27,7 +28,7 @@ func mapFigure(network crep.Network, title string, paint func(*chart.Graph)) *Fi
 	if err != nil && !errors.Is(err, crep.ErrDisconnected) && !errors.Is(err, crep.ErrUnbalanced) {
 		return &Figure{err: err}
 	}
-	g, index := new(chart.Graph), nodeIndex(network)
+	g, index := new(chart.Graph), study.NodeIndex(network)
 	buses := slices.ContainsFunc(network.Nodes, func(n crep.Node) bool { return n.Inertia == 0 && !n.Infinite })
 	if buses {
 		g.Key = "circle: machine    square: bus"
@@ -96,22 +97,6 @@ func placed(networks ...crep.Network) []crep.Network {
 		})
 		return network
 	})
-}
-
-func lineIndex(network crep.Network) map[string]int {
-	index := make(map[string]int, len(network.Lines))
-	for k, name := range network.LineNames() {
-		index[name] = k
-	}
-	return index
-}
-
-func nodeIndex(network crep.Network) map[string]int {
-	index := make(map[string]int, len(network.Nodes))
-	for i, n := range network.Nodes {
-		index[n.ID] = i
-	}
-	return index
 }
 
 // ranking returns the positions of up to k values, the largest first.

@@ -10,6 +10,7 @@ import (
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
 // Spectrum draws the Jacobian's eigenvalues: how fast each mode decays and swings.
@@ -120,7 +121,7 @@ func ModeShape(spectrum *crep.Spectrum, mode int) *Figure {
 	m := spectrum.Modes[mode]
 	title := fmt.Sprintf("Mode %d: %.3g Hz, damping ratio %.3g%%", mode, m.Frequency, 100*m.DampingRatio)
 	onMap := mapFigure(spectrum.Network, title, func(g *chart.Graph) {
-		index := nodeIndex(spectrum.Network)
+		index := study.NodeIndex(spectrum.Network)
 		for j, id := range spectrum.Machines {
 			size, phase := cmplx.Polar(m.Shape[j])
 			node := &g.Nodes[index[id]]

@@ -9,6 +9,7 @@ import (
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
 // varied lists the parameters of the decision variables, in order.
@@ -118,7 +119,7 @@ func allocationTitle(optimum *crep.Optimum, p crep.Parameter) string {
 }
 
 func paintAllocations(g *chart.Graph, optimum *crep.Optimum, p crep.Parameter) {
-	lines, nodes := lineIndex(optimum.Network), nodeIndex(optimum.Network)
+	lines, nodes := study.LineIndex(optimum.Network), study.NodeIndex(optimum.Network)
 	reach := 1e-300 // a scale needs some, even if nothing changed
 	var unit crep.Unit
 	for _, allocation := range allocationsOf(optimum, p) {

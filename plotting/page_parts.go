@@ -133,7 +133,7 @@ func (p *page) margins(context.Context) ([]any, error) {
 		t.Add(append(row[:2+len(escapes)], state)...)
 	}
 	lines := NewTable("Lines", slices.Concat([]string{"margin (σ)", "line"}, escapes, []string{"at rest ± σ"})...)
-	index := lineIndex(r.Network)
+	index := study.LineIndex(r.Network)
 	for _, l := range r.WeakestMajorLines(0) {
 		if len(lines.Rows) == rows || slices.Contains(p.full, l) {
 			continue

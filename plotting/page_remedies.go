@@ -31,7 +31,7 @@ func (p *page) measureText(m study.Measure) string {
 		}
 		return "raise the rating of " + named("line", "lines", parts)
 	case study.Circuit:
-		if k, known := lineIndex(p.network)[m.Places[0]]; known && p.risk.Network.Lines[k].Limit > 0 {
+		if k, known := study.LineIndex(p.network)[m.Places[0]]; known && p.risk.Network.Lines[k].Limit > 0 {
 			return fmt.Sprintf("build another %s circuit beside line %s", size, m.Places[0])
 		}
 		return fmt.Sprintf("build another circuit to share the %s of line %s", size, m.Places[0])
@@ -124,7 +124,7 @@ func (p *page) overloads(context.Context) ([]any, error) {
 	if len(over) == 0 {
 		return nil, nil
 	}
-	index := lineIndex(p.network)
+	index := study.LineIndex(p.network)
 	lines := NewTable("", "loading", "line", "flow", "rating")
 	for _, l := range over {
 		rating := study.NormalRating(p.network.Lines[index[l.Name]])

@@ -7,6 +7,7 @@ import (
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
 // shownRisks is how many of the weakest lines or nodes a report displays.
@@ -148,7 +149,7 @@ func addRoCoF(t *Table, r *crep.Report) {
 	if r.RoCoFWindow == 0 {
 		return
 	}
-	u, index := rocofUnit(r.Network), nodeIndex(r.Network)
+	u, index := rocofUnit(r.Network), study.NodeIndex(r.Network)
 	t.Columns = append(t.Columns, u.label("RoCoF σ"))
 	for j, row := range t.Rows {
 		t.Rows[j] = append(row, math.Sqrt(r.Nodes[index[row[0].(string)]].RoCoFVariance)*u.factor)
@@ -222,7 +223,7 @@ func overloadTable(network crep.Network, lines []crep.LineRisk) *Table {
 }
 
 func machineTable(r *crep.Report) *Table {
-	u, index := frequencyUnit(r.Network), nodeIndex(r.Network)
+	u, index := frequencyUnit(r.Network), study.NodeIndex(r.Network)
 	t := NewTable("Machines nearest their frequency limits",
 		"machine", u.label("σ"), u.label("limit"), "margin (σ)", "escape")
 	for _, n := range r.WeakestNodes(0) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/plotting/internal/chart"
+	"github.com/crepkit/crepkit/plotting/internal/study"
 )
 
 var changeKinds = []crep.ChangeKind{crep.Outage, crep.Addition, crep.Upgrade}
@@ -52,7 +53,7 @@ func ScreenMap(screening *crep.Screening) *Figure {
 }
 
 func paintChanges(g *chart.Graph, screening *crep.Screening, changes []crep.Change) {
-	lines, nodes := lineIndex(screening.Network), nodeIndex(screening.Network)
+	lines, nodes := study.LineIndex(screening.Network), study.NodeIndex(screening.Network)
 	for k := range g.Edges {
 		g.Edges[k].Value = math.NaN()
 	}

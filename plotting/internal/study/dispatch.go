@@ -106,7 +106,7 @@ func (d *dispatch) measure() Measure {
 
 // powerFlow solves for the state at rest of a valid network, without its dynamics.
 func powerFlow(network crep.Network) (*model.State, error) {
-	g, index := model.New(len(network.Nodes), len(network.Lines)), nodeIndex(network)
+	g, index := model.New(len(network.Nodes), len(network.Lines)), NodeIndex(network)
 	for i, node := range network.Nodes {
 		g.Fixed[i], g.FixedPhase[i] = node.Infinite, node.Phase
 		if !node.Infinite {

@@ -32,7 +32,7 @@ func FullLines(report *crep.Report) (full []crep.LineRisk) {
 
 // WithoutRatings returns the network with no rating on the given lines.
 func WithoutRatings(network crep.Network, lines []crep.LineRisk) crep.Network {
-	network, index := network.Clone(), lineIndex(network)
+	network, index := network.Clone(), LineIndex(network)
 	for _, l := range lines {
 		line := &network.Lines[index[l.Name]]
 		line.Limit, line.EmergencyLimit = 0, 0
@@ -53,7 +53,7 @@ func Reliefs(report *crep.Report) (reliefs []Relief) {
 		reliefs = append(reliefs, relief)
 	}
 	uprating := Relief{Measure: Measure{Kind: Uprating}, Clears: len(full)}
-	index := lineIndex(network)
+	index := LineIndex(network)
 	for _, line := range full {
 		excess := ratingFor(line.Flow, line) - NormalRating(network.Lines[index[line.Name]])
 		uprating.addPart(line.Name, roundUp(network, excess))
@@ -66,7 +66,7 @@ func Reliefs(report *crep.Report) (reliefs []Relief) {
 // redispatchAtRest relieves one full line after another, and keeps the best dispatch on the way.
 func redispatchAtRest(report *crep.Report, full []crep.LineRisk) (best Relief) {
 	const mostRounds = 30
-	network, index := report.Network, lineIndex(report.Network)
+	network, index := report.Network, LineIndex(report.Network)
 	state, err := powerFlow(network)
 	if err != nil {
 		return best

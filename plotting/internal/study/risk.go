@@ -53,7 +53,7 @@ type Risk struct {
 // Assess finds the risk of a network that has been analysed, and has no line past its rating at rest.
 func Assess(ctx context.Context, report *crep.Report, epsilon float64) (*Risk, error) {
 	network := report.Network
-	r := &Risk{Network: network, Report: report, lines: lineIndex(network), nodes: nodeIndex(network)}
+	r := &Risk{Network: network, Report: report, lines: LineIndex(network), nodes: NodeIndex(network)}
 	r.Options.Boundary = crep.AngleBoundary
 	if HasBand(network, epsilon) {
 		r.Options = crep.LifetimeOptions{Boundary: crep.BothBoundaries, Epsilon: epsilon}
@@ -94,22 +94,6 @@ func HasBand(network crep.Network, epsilon float64) bool {
 }
 
 func perYear(logMean float64) float64 { return format.Year * math.Exp(-logMean) }
-
-func lineIndex(network crep.Network) map[string]int {
-	index := make(map[string]int, len(network.Lines))
-	for k, name := range network.LineNames() {
-		index[name] = k
-	}
-	return index
-}
-
-func nodeIndex(network crep.Network) map[string]int {
-	index := make(map[string]int, len(network.Nodes))
-	for i, node := range network.Nodes {
-		index[node.ID] = i
-	}
-	return index
-}
 
 // LimitOfLine returns Rating for a line that has one, and otherwise Synchrony.
 func (r *Risk) LimitOfLine(name string) Limit {
