@@ -42,6 +42,7 @@ type Options struct {
 	Progress func(fraction float64) // may be nil
 	Loose    bool                   // aim at LooseTolerance, which takes half the points or fewer
 	Window   float64                // in s, for Solution.RoCoF; zero for none
+	Panels   bool                   // take adaptive panels even without lags, where the trapezoid rule would do
 }
 
 func (o Options) allows(seconds float64) bool { return o.Seconds == 0 || seconds <= o.Seconds }
@@ -84,7 +85,7 @@ func Seconds(s *model.State) float64 { return newRule(s.Scales()).size(0) * poin
 // Solve integrates the spectra. If a mode grows, it returns a *model.UnstableError.
 func Solve(ctx context.Context, s *model.State, options Options) (*Solution, error) {
 	f := formFor(s)
-	if options.Window > 0 {
+	if options.Window > 0 || options.Panels {
 		f = general
 	}
 	y, err := newSystem(s, f)

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
@@ -35,6 +36,8 @@ type Options struct {
 	Progress func(fraction float64) // may be nil
 	Loose    bool                   // the integral over frequency may stop early; see spectral.LooseTolerance
 	Window   float64                // in s: a network with lags gets its RoCoF too, at no cost
+
+	panels bool // see spectral.Options
 }
 
 // Variances are those of the line angles, of their rates of change, and of the
@@ -72,6 +75,15 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 		return Uniform(s, high), nil
 	}
 	dense := denseSeconds(s)
+	const felt = 0.1 // seconds
+	if dense > felt && fewRingLong(s) {
+		panels := options
+		panels.panels = true
+		v, err := solveByIntegral(ctx, s, panels, min(dense, mostSeconds)/2)
+		if !errors.Is(err, spectral.ErrUnsettled) {
+			return v, err
+		}
+	}
 	if allowed := integralSeconds(dense, spectral.Seconds(s)); allowed > 0 {
 		v, err := solveByIntegral(ctx, s, options, allowed)
 		if !errors.Is(err, spectral.ErrUnsettled) {
@@ -90,6 +102,21 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 	return nil, fmt.Errorf("%w for so little damping: its fastest swing is %.3g times its least d/2m, "+
 		"and it has over %d nodes with dynamics; raise the least damping, or reduce the network",
 		model.ErrTooLarge, scales.Swing/scales.Decay, MaxDenseNodes)
+}
+
+// fewRingLong reports whether a few machines, such as condensers, have far less damping
+// than the others. The trapezoid rule would resolve every frequency as finely as their
+// peaks might need, while adaptive panels refine only where a peak is.
+func fewRingLong(s *model.State) bool {
+	const farLess, few = 20, 0.05 // the factor on d/m, and the share of the machines
+	var rates []float64
+	for _, k := range s.NodeStiffness {
+		if k.Inertia > 0 {
+			rates = append(rates, k.Damping/k.Inertia)
+		}
+	}
+	slices.Sort(rates)
+	return len(rates) > 0 && farLess*rates[0] < rates[int(few*float64(len(rates)))]
 }
 
 // integralSeconds returns the predicted time to allow the integral over frequency,
@@ -120,7 +147,7 @@ func integralSeconds(dense, bound float64) float64 {
 func solveByIntegral(ctx context.Context, s *model.State, options Options, seconds float64) (*Variances, error) {
 	v, err := spectral.Solve(ctx, s, spectral.Options{
 		Workers: options.Workers, Seconds: seconds, Progress: options.Progress,
-		Loose: options.Loose, Window: options.Window,
+		Loose: options.Loose, Window: options.Window, Panels: options.panels,
 	})
 	if err != nil {
 		return nil, err
