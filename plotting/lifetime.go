@@ -25,7 +25,7 @@ func lifetimeTables(r *crep.LifetimeResult) []*Table {
 	if !r.InRange {
 		remark = "out of the estimate's range"
 	} else if r.Mean > 7200 {
-		remark += "; about " + duration(r.LogMean)
+		remark += "; about " + format.LogSeconds(r.LogMean)
 	}
 	t.Add("mean hitting time", logValue(r.LogMean), remark)
 	switch {

@@ -81,17 +81,6 @@ func describeBoundary(network crep.Network, boundary crep.Boundary, epsilon floa
 	return "either boundary" + tolerance
 }
 
-// duration writes a time from its natural logarithm, in the unit that suits it.
-func duration(logSeconds float64) string {
-	const year = 365.25 * 86400
-	if math.IsInf(logSeconds, 1) {
-		return "for ever"
-	} else if logSeconds > 600 {
-		return format.PowerOfTen((logSeconds-math.Log(year))/math.Ln10, 2) + " years"
-	}
-	return format.Seconds(math.Exp(logSeconds))
-}
-
 // onLogScale reports whether the metric's values span many orders of magnitude.
 func onLogScale(m crep.Metric) bool { return m.IsProbability() || m.IsLifetime() }
 
