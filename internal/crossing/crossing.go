@@ -144,7 +144,7 @@ func lines(s *model.State, v *stationary.Variances, shakes []float64, softened b
 func usable(pace float64) bool { return pace > 0 && pace < math.Inf(1) }
 
 func nodes(s *model.State, v *stationary.Variances, b model.Boundary) (all []Crossing) {
-	white := s.WhiteNoise()
+	white, plain := s.WhiteNoise(), s.Only(model.Paper)
 	for i, stiffness := range s.Stiffness(s.Weight) {
 		o := s.NodeOutput(i, b)
 		if !o.Watched {
@@ -155,7 +155,7 @@ func nodes(s *model.State, v *stationary.Variances, b model.Boundary) (all []Cro
 			Output: o, Variance: v.Node[i], Above: max(0, o.Gap(1)), Below: max(0, o.Gap(-1)),
 			Pace: math.Sqrt(stiffness / m), Shake: white[i] / m,
 		}
-		if c.Shake == 0 && v.NodeRate != nil && !s.Only(model.Paper) {
+		if c.Shake == 0 && v.NodeRate != nil && !plain {
 			if pace := math.Sqrt(v.NodeRate[i] / v.Node[i]); usable(pace) {
 				c.Pace = pace
 			}

@@ -2,12 +2,14 @@ package lifetime
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // Course is an instanton in the network's own terms. Each series has an entry for
@@ -54,25 +56,25 @@ func (p *instanton) course(e Exit) *Course {
 	instants := p.last() + 1
 	series := func(n int) [][]float64 { return slices.Collect(slices.Chunk(make([]float64, n*instants), instants)) }
 	c := &Course{
-		Exit: e, Times: p.ages(), ActionShares: make([]float64, len(p.channels)),
-		Angles: series(len(p.lines)), Frequencies: series(p.state.Nodes()), Injections: series(p.state.Nodes()),
+		Exit: e, Times: p.ages(), ActionShares: make([]float64, len(p.Channels)),
+		Angles: series(len(p.Lines)), Frequencies: series(p.State.Nodes()), Injections: series(p.State.Nodes()),
 	}
 	floats.Scale(-1, c.Times[:p.last()])
 	for n := range instants {
-		for k, l := range p.lines {
-			c.Angles[k][n] = l.rest + l.across(p.motion.phase.row(n))
+		for k, l := range p.Lines {
+			c.Angles[k][n] = l.Rest + l.Across(p.motion.phase.row(n))
 		}
-		for i, m := range p.state.Inertia {
+		for i, m := range p.State.Inertia {
 			if m > 0 {
-				c.Frequencies[i][n] = p.motion.momentum.row(n)[p.plan.Column[i]] / m
+				c.Frequencies[i][n] = p.motion.momentum.row(n)[p.Plan.Column[i]] / m
 			}
 		}
 	}
 	total := floats.Dot(p.u, p.u)
 	for entry, u := range p.u {
-		c.ActionShares[entry%len(p.channels)] += u * u / total
+		c.ActionShares[entry%len(p.Channels)] += u * u / total
 	}
-	for j, channel := range p.channels {
+	for j, channel := range p.Channels {
 		injection := p.injection(j)
 		for at, i := range channel.Nodes {
 			floats.AddScaled(c.Injections[i], channel.Noise[at], injection)
@@ -85,17 +87,18 @@ func (p *instanton) course(e Exit) *Course {
 // a step, so an instant gets the mean of the steps on its two sides.
 func (p *instanton) injection(channel int) []float64 {
 	values := make([]float64, p.last()+1)
+	time, forcing := p.Channels[channel].Time, p.byStep(p.forcing)
 	for n, s := range p.steps {
-		f := s.channels[channel]
-		values[n+1] = f.decay*values[n] + f.gain*p.byStep(p.forcing).row(n)[channel]
+		v, root := forcing.row(n)[channel], math.Sqrt(s.H)
+		if time > 0 {
+			f := trapezoid.NewFilter(time, s.H, root)
+			values[n+1] = f.Decay*values[n] + f.Gain*v
+			continue
+		}
+		values[n+1] = v / root
+		if n > 0 {
+			values[n] = (values[n] + values[n+1]) / 2
+		}
 	}
-	if p.channels[channel].Time > 0 {
-		return values
-	}
-	smooth := make([]float64, len(values))
-	for n := 1; n < p.last(); n++ {
-		smooth[n] = (values[n-1] + 2*values[n] + values[n+1]) / 4
-	}
-	smooth[p.last()] = (values[p.last()-1] + values[p.last()]) / 2
-	return smooth
+	return values
 }

@@ -103,7 +103,7 @@ func sortByRate(exits []Exit) {
 // exits lists both sides of every crossing, as forecast, the commonest first.
 func (t *tracer) exits(ctx context.Context) ([]Exit, error) {
 	var exits []Exit
-	thermal := t.state.Only(crossing.Thermal)
+	thermal := t.State.Only(crossing.Thermal)
 	for _, c := range t.forecast {
 		for _, side := range [...]float64{1, -1} {
 			e := Exit{Crossing: c, Side: side, Gap: c.Output.Gap(side), SpeedUp: 1, forecastGap: c.Distance(side)}
@@ -143,11 +143,11 @@ func (t *tracer) forecastJumps(ctx context.Context, exits []Exit) {
 		if ctx.Err() != nil {
 			return
 		}
-		s := t.newResponse(t.probe(e.Output), e.Variance, turn, t.scales).cover(tolerance, probeSteps)
+		s := t.newResponse(t.Probe(e.Output), e.Variance, turn, t.scales).cover(tolerance, probeSteps)
 		u := s.newForcing()
 		s.linearInstanton(u, s.gradient, e.forecastGap)
 		action := min(e.forecastAction, floats.Dot(u, u)/2)
-		leastGap := min(e.forecastGap, crossing.SoftenedGap(e.Output, e.Side, 1, t.state.Only(crossing.Thermal)))
+		leastGap := min(e.forecastGap, crossing.SoftenedGap(e.Output, e.Side, 1, t.State.Only(crossing.Thermal)))
 		// The action grows more slowly than the gap's square, so this bounds it below for a shorter gap.
 		perSquare := action / (e.forecastGap * e.forecastGap)
 		e.forecastBy(func(gap float64) float64 { return perSquare * gap * gap }, leastGap)

@@ -5,27 +5,36 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // fluctuations are the paths near an instanton. Their coordinates are independent
 // standard normals, one for each entry of the forcing.
 type fluctuations struct {
 	*instanton
-	deviations []float64 // of each entry of the forcing
+	deviations []float64 // of each entry of the forcing; nil if all are 1
 	normal     []float64 // X's derivative by them
 }
 
 func (p *instanton) fluctuations() fluctuations {
-	f := fluctuations{instanton: p, deviations: p.deviations()}
-	f.normal = f.derivative(p.end())
+	f := fluctuations{instanton: p, deviations: p.deviations(), normal: p.byForcing}
+	f.weigh(f.normal)
 	return f
+}
+
+// weigh multiplies a forcing by the deviations.
+func (f fluctuations) weigh(forcing []float64) {
+	if f.deviations != nil {
+		floats.Mul(forcing, f.deviations)
+	}
 }
 
 // derivative returns that of a sum of an output's values.
 func (f fluctuations) derivative(of weighted) []float64 {
 	g := f.newForcing()
 	f.adjoint(g, of.last(), f.onPath, of.seed, nil)
-	floats.Mul(g, f.deviations)
+	f.weigh(g)
 	return g
 }
 
@@ -35,46 +44,29 @@ func (f fluctuations) logSkew() float64 {
 	return math.Log(floats.Dot(f.gradient, f.gradient)/floats.Dot(f.normal, f.normal)) / 2
 }
 
-// secondVariation returns, for each instant and line, what the square of the line's
-// further movement adds to 2λX. The sine is all that is not linear, so this is all
-// of the Hessian λ∇²X: theory.md (5.7).
-func (f fluctuations) secondVariation() table {
-	weights := newTable(f.last()+1, len(f.lines))
-	f.adjoint(f.newForcing(), f.last(), f.onPath, f.end().seed, func(n int, a *costate) {
-		phase, row := f.motion.phase.row(n), weights.row(n)
-		for k := range f.lines {
-			l := &f.lines[k]
-			row[k] = f.multiplier * l.across(a.byLoad) * l.softening(l.across(phase))
-		}
-	})
-	if f.secant.line >= 0 {
-		weights.row(f.last())[f.secant.line] = 0
-	}
-	return weights
-}
-
 // hessian is λ∇²X as an operator.
 type hessian struct {
 	fluctuations
-	weights  table
 	response motion
 }
 
 func (f fluctuations) hessian() hessian {
-	return hessian{fluctuations: f, weights: f.secondVariation(), response: f.newMotion()}
+	return hessian{fluctuations: f, response: f.newMotion()}
 }
 
 func (h hessian) times(x []float64) []float64 {
-	product := floats.MulTo(h.newForcing(), x, h.deviations)
+	product := h.newForcing()
+	copy(product, x)
+	h.weigh(product)
 	h.tangent(h.response, product, h.onPath)
-	h.adjoint(product, h.last(), h.onPath, func(n int, a *costate) {
+	h.adjoint(product, h.last(), h.onPath, func(n int, a *trapezoid.Costate) {
 		phase := h.response.phase.row(n)
-		for k, weight := range h.weights.row(n) {
-			l := &h.lines[k]
-			l.inject(a.phase, weight*l.across(phase))
+		for k, weight := range h.curvatures.row(n) {
+			l := &h.Lines[k]
+			l.Inject(a.Phase, weight*l.Across(phase))
 		}
 	}, nil)
-	floats.Mul(product, h.deviations)
+	h.weigh(product)
 	return product
 }
 
@@ -83,21 +75,21 @@ func (h hessian) form(v []float64, f factors) (form float64) {
 	h.tangent(h.response, v, f)
 	for n := 1; n <= h.last(); n++ {
 		phase := h.response.phase.row(n)
-		for k, weight := range h.weights.row(n) {
-			moved := h.lines[k].across(phase)
+		for k, weight := range h.curvatures.row(n) {
+			moved := h.Lines[k].Across(phase)
 			form += weight * moved * moved
 		}
 	}
 	return form
 }
 
-// lanczos returns up to most Ritz values of the Hessian across the normal, and an
-// orthonormal basis of the normal and their space. It ends early where what is left
-// couples only weakly.
-func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
+// lanczos returns the leading Ritz values of the Hessian across the normal, and an
+// orthonormal basis of the normal and their space. It ends where what is left couples
+// by less than the given amount.
+func (h hessian) lanczos(weakCoupling float64) (values []float64, basis [][]float64) {
 	const (
-		weakCoupling = 0.005 // a larger one makes steps in the rate where it is passed
-		earlierBy    = 3     // steps
+		most      = 8 // with four, five more of the survey's networks are surely outside its aim
+		earlierBy = 3 // steps
 	)
 	basis = [][]float64{floats.ScaleTo(h.newForcing(), 1/floats.Norm(h.normal, 2), h.normal)}
 	orthogonalise := func(x []float64) (length float64) {
@@ -108,9 +100,7 @@ func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 	}
 	// The path's own forcing, a little earlier, leans towards the leading eigenvectors.
 	next := h.newForcing()
-	copy(next, h.normal[min(earlierBy, h.last()-1)*len(h.channels):])
-	orthogonalise(next)
-	next = h.times(next)
+	copy(next, h.normal[min(earlierBy, h.last()-1)*len(h.Channels):])
 	var subdiagonal []float64
 	for len(values) < most {
 		length := orthogonalise(next)
@@ -133,17 +123,26 @@ func (h hessian) lanczos(most int) (values []float64, basis [][]float64) {
 	return values, basis
 }
 
+// traceAtRest returns the Hessian's trace with the lines' variances at rest, and a bound
+// on the sum of its eigenvalues' sizes.
+func (p *instanton) traceAtRest(lineVariances []float64) (trace, bound float64) {
+	for n := 1; n <= p.last(); n++ {
+		for k, curvature := range p.curvatures.row(n) {
+			trace += curvature * lineVariances[k]
+			bound += math.Abs(curvature) * lineVariances[k]
+		}
+	}
+	return trace, bound
+}
+
 // logDeterminant returns log det(I − λ∇²X) across the normal, and whether that matrix
 // is positive definite, as it is at a minimum: theory.md (5.8).
 //
 // Lanczos' method finds the eigenvalues that are not small. The many others count by
-// their sum. That is taken at rest, where the lines' variances give the trace exactly.
-func (h hessian) logDeterminant(lineVariances []float64, mostEigenvalues int) (log float64, definite bool) {
-	values, basis := h.lanczos(mostEigenvalues)
-	var others float64
-	for n := 1; n <= h.last(); n++ {
-		others += floats.Dot(h.weights.row(n), lineVariances)
-	}
+// their sum, which is what those leave of the trace at rest.
+func (h hessian) logDeterminant(trace, weakCoupling float64) (log float64, definite bool) {
+	values, basis := h.lanczos(weakCoupling)
+	others := trace
 	for _, b := range basis {
 		others -= h.form(b, h.atRest)
 	}
@@ -167,7 +166,7 @@ func (h hessian) stiffnessOfShift(earlier float64) float64 {
 		from, to := ages[n+1]-earlier, ages[n]-earlier
 		for ; to > 0 && source >= 0; source-- {
 			if overlap := min(to, ages[source]) - max(from, ages[source+1]); overlap > 0 {
-				floats.AddScaled(rows.row(n), overlap/math.Sqrt(h.steps[n].h*h.steps[source].h), normal.row(source))
+				floats.AddScaled(rows.row(n), overlap/math.Sqrt(h.steps[n].H*h.steps[source].H), normal.row(source))
 			}
 			if ages[source] >= to {
 				break
@@ -176,7 +175,7 @@ func (h hessian) stiffnessOfShift(earlier float64) float64 {
 	}
 	floats.AddScaled(chord, -floats.Dot(chord, h.normal)/floats.Dot(h.normal, h.normal), h.normal)
 	length := floats.Dot(chord, chord)
-	floats.Mul(chord, h.deviations)
+	h.weigh(chord)
 	return 1 - h.form(chord, h.onPath)/length
 }
 
@@ -189,6 +188,6 @@ func (h hessian) stiffnessOfShift(earlier float64) float64 {
 func (h hessian) logShiftCorrection(age float64) float64 {
 	const vanishing, leastStiffness = 0.01, 0.02 // of the last step; and where the path is no minimum
 	counted := max(leastStiffness, h.stiffnessOfShift(age))
-	local := max(leastStiffness, h.stiffnessOfShift(min(age, vanishing*h.steps[h.last()-1].h)))
+	local := max(leastStiffness, h.stiffnessOfShift(min(age, vanishing*h.steps[h.last()-1].H)))
 	return math.Log(local/counted) / 2
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // Gradient holds derivatives by the parameters at a fixed synchronous state. Those
@@ -43,52 +44,50 @@ type trajectory struct {
 // addSlope adds factor times the derivative of a sum of an output's values by the
 // parameters, at a fixed forcing. It takes one adjoint sweep: theory.md (5.15).
 func (h horizon) addSlope(total *Gradient, factor float64, of weighted, on trajectory) {
-	inertia, damping := make([]float64, h.columns), make([]float64, h.columns)
-	gains := make([]float64, len(h.lags))
+	inertia, damping := make([]float64, h.Columns), make([]float64, h.Columns)
 	speed := func(n int) func(c int) float64 { // twice the mean over the step before instant n
 		old, now := on.motion.phase.row(n-1), on.motion.phase.row(n)
-		rate := 2 / h.steps[n-1].h
+		rate := 2 / h.steps[n-1].H
 		return func(c int) float64 { return rate * (now[c] - old[c]) }
 	}
-	seed := func(n int, a *costate) {
+	seed := func(n int, a *trapezoid.Costate) {
 		of.seed(n, a)
-		if of.probe.perMass > 0 { // ω = P/m
-			inertia[of.probe.from] -= of.at(n) * on.motion.read(of.probe, n) * of.probe.perMass
+		if of.probe.PerMass > 0 { // ω = P/m
+			inertia[of.probe.From] -= of.at(n) * on.motion.read(of.probe, n) * of.probe.PerMass
 		}
 		speed := speed(n)
 		for c := range inertia {
-			inertia[c] += a.momentum[c] * speed(c)
+			inertia[c] += a.Momentum[c] * speed(c)
 		}
 	}
 	byForcing := h.newForcing()
-	h.adjoint(byForcing, of.last(), on.factors, seed, func(n int, a *costate) {
-		speed, rate := speed(n), 2/h.steps[n-1].h
+	h.adjoint(byForcing, of.last(), on.factors, seed, func(n int, a *trapezoid.Costate) {
+		speed, rate := speed(n), 2/h.steps[n-1].H
 		for c := range inertia {
-			damping[c] -= a.byQ[c] * speed(c)
-			inertia[c] -= a.byQ[c] * speed(c) * rate
+			damping[c] -= a.Net[c] * speed(c)
+			inertia[c] -= a.Net[c] * speed(c) * rate
 		}
 		old, now := on.motion.phase.row(n-1), on.motion.phase.row(n)
-		for j, l := range h.lags {
-			gains[j] += a.byLag[j] * newFilter(l.Time, h.steps[n-1].h, 1).gain * (l.across(now) - l.across(old))
+		for _, l := range h.Lagged {
+			moved := l.Across(now) - l.Across(old)
+			byGain := model.Pick(l.Owner, total.LineLags, total.NodeLags)
+			for place := range byGain {
+				perGain := trapezoid.NewFilter(h.Lags[l.First+place].Time, h.steps[n-1].H, 1).Gain
+				byGain[place] += factor * a.ByLag[l.First+place] * perGain * moved
+			}
 		}
 		h.addLineSlopes(total, factor, now, a, on.linear)
 	})
-	byGain := slices.Concat(total.NodeLags, total.LineLags)
-	for j, l := range h.lags {
-		if l.Time > 0 {
-			byGain[l.owner][l.place] += factor * gains[j]
-		}
-	}
-	for i, c := range h.plan.Column {
-		if !h.state.Fixed[i] && !h.algebraic(c) {
+	for i, c := range h.Plan.Column {
+		if !h.State.Fixed[i] && !h.algebraic(c) {
 			total.Damping[i] += factor * damping[c]
 		}
-		if h.state.Inertia[i] > 0 {
+		if h.State.Inertia[i] > 0 {
 			total.Inertia[i] += factor * inertia[c]
 		}
 	}
-	for j, channel := range h.channels {
-		for entry := j; channel.Own && entry < len(byForcing); entry += len(h.channels) {
+	for j, channel := range h.Channels {
+		for entry := j; channel.Own && entry < len(byForcing); entry += len(h.Channels) {
 			total.Noise[channel.Nodes[0]] += factor * byForcing[entry] * on.forcing[entry] / channel.Noise[0]
 		}
 	}
@@ -96,17 +95,17 @@ func (h horizon) addSlope(total *Gradient, factor float64, of weighted, on traje
 
 // addLineSlopes adds one instant's part. A line's flow departs from that at rest by
 // w·(sin(θ + x) − sin θ)/cos θ, or in the linear model by w·x.
-func (y *system) addLineSlopes(total *Gradient, factor float64, phase []float64, a *costate, linear bool) {
-	for k := range y.lines {
-		l := &y.lines[k]
-		x, byFlow := l.across(phase), -factor*l.across(a.byLoad)
+func (y system) addLineSlopes(total *Gradient, factor float64, phase []float64, a *trapezoid.Costate, linear bool) {
+	for k := range y.Lines {
+		l := &y.Lines[k]
+		x, byFlow := l.Across(phase), -factor*l.Across(a.ByPower)
 		if linear {
 			total.Weight[k] += byFlow * x
 			continue
 		}
-		sin, cos := l.sincos(x)
-		total.Weight[k] += byFlow * (sin - l.sin) / l.cos
-		total.Angle[k] += byFlow * l.capacity * (cos - l.cos + (sin-l.sin)*l.sin/l.cos)
+		sin, cos := sincos(l.Rest + x)
+		total.Weight[k] += byFlow * (sin - l.Sin) / l.Cos
+		total.Angle[k] += byFlow * l.Capacity * (cos - l.Cos + (sin-l.Sin)*l.Sin/l.Cos)
 	}
 }
 
@@ -130,7 +129,7 @@ func (h horizon) addCovarianceSlope(total *Gradient, factor float64, a, b weight
 // attempts and their clusters are taken to change as the linear model's would, and the
 // determinant and the overlap with other exits not at all.
 func (f found) differentiateRate(e *Exit, clustering float64) *Gradient {
-	total := newGradient(f.state.Grid)
+	total := newGradient(f.State.Grid)
 	var byLogZ float64
 	if e.Action < overwhelming {
 		byLogZ = f.addAttemptsSlope(total, math.Sqrt(2*e.Action), clustering)

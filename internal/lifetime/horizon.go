@@ -17,10 +17,6 @@ const (
 	// after many swings has many local minima. The search settles on one that takes a radial
 	// line to π/2, with a softening of a half, within ten swings of relaxation.
 	fewestTurns, radialSoftening = 60, 0.5
-
-	// A path that does not swing slows down where the sine gives way, and so lasts longer
-	// than the linear response. Below these turns it gets a longer horizon and finer steps.
-	creepingTurns = 20
 )
 
 // spanFor returns the horizon of the instanton to a signed distance from rest: on the
@@ -29,25 +25,22 @@ func (n *network) spanFor(ctx context.Context, o model.Output, distance, mostTur
 	// Cutting off a share of the variance costs that share of the action.
 	const actionError, finest = 2e-3, 1e-6
 	action := distance * distance / (2 * n.variance(o))
-	tolerance := actionError / max(2, action)
-	cover := func(on *network, refinement float64, most int) span {
-		const longer = 6 // twice as fine is half as long again
-		r := on.newResponse(on.probe(o), on.variance(o), stepTurn/refinement, on.scales)
-		return r.cover(max(finest, tolerance/math.Pow(refinement, longer)), most)
+	tolerance := max(finest, actionError/max(2, action))
+	cover := func(on *network, most int) span {
+		return on.newResponse(on.Probe(o), on.variance(o), stepTurn, on.scales).cover(tolerance, most)
 	}
-	s := cover(n, 1, probeSteps)
-	softening := min(1, s.softening(distance/n.variance(o))/radialSoftening)
-
-	mostTurns = min(mostTurns, max(fewestTurns, min(float64(n.afford(turnBudget)), fewestTurns/softening)))
-	if speedUp := s.turns / mostTurns; speedUp > 1 && speedUp < math.Inf(1) && n.state.Only(rescalable) {
-		if faster := n.rescaled(ctx, speedUp, s.turns/s.relaxation); faster != nil {
-			return faster, cover(faster, 1, mostSteps)
+	s := cover(n, probeSteps)
+	if s.turns > min(mostTurns, fewestTurns) && s.turns < math.Inf(1) && n.State.Only(rescalable) {
+		softening := min(1, s.softening(distance/n.variance(o))/radialSoftening)
+		mostTurns = min(mostTurns, max(fewestTurns, min(float64(n.afford(turnBudget)), fewestTurns/softening)))
+		if s.turns > mostTurns {
+			if faster := n.rescaled(ctx, s.turns/mostTurns, s.turns/s.relaxation); faster != nil {
+				return faster, cover(faster, mostSteps)
+			}
 		}
 	}
-	const worthwhile = 1.05
-	refinement := 1 + softening*max(0, 1-s.turns/creepingTurns)
-	if !s.complete || refinement > worthwhile {
-		s = cover(n, refinement, max(probeSteps, n.afford(stepBudget)))
+	if !s.complete {
+		s = cover(n, max(probeSteps, n.afford(stepBudget)))
 	}
 	return n, s
 }
@@ -61,12 +54,12 @@ func (s span) softening(scale float64) float64 {
 	var energy, lost float64
 	for n := range s.last() + 1 {
 		var energyNow, lostNow float64
-		for k := range s.lines {
-			l := &s.lines[k]
-			x := scale * l.across(m.phase.row(n))
-			_, cos := l.sincos(x)
-			energyNow += l.capacity * l.cos * x * x
-			lostNow += l.capacity * math.Abs(cos-l.cos) * x * x
+		for k := range s.Lines {
+			l := &s.Lines[k]
+			x := scale * l.Across(m.phase.row(n))
+			_, cos := sincos(l.Rest + x)
+			energyNow += l.Capacity * l.Cos * x * x
+			lostNow += l.Capacity * math.Abs(cos-l.Cos) * x * x
 		}
 		energy, lost = max(energy, energyNow), max(lost, lostNow)
 	}

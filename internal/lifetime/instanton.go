@@ -8,6 +8,7 @@ import (
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/sparse"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // instanton is the search for the forcing of least action ½|u|² that takes one output
@@ -20,7 +21,7 @@ import (
 type instanton struct {
 	horizon
 	output model.Output
-	probe  probe
+	probe  trapezoid.Probe
 	side   float64 // ±1
 	gap    float64 // from rest to the limit
 	secant secant
@@ -38,18 +39,25 @@ type instanton struct {
 	excess     float64 // about how far the action may be from the least
 	converged  bool
 	history    lbfgs
+
+	// These are set by finish.
+	byForcing []float64 // X's derivative by v
+	// curvatures holds, for each instant and line, what the square of the line's further
+	// movement adds to 2λX. The sine is all that is not linear, so this is all of the
+	// Hessian λ∇²X: theory.md (5.7).
+	curvatures table
 }
 
 func newInstanton(h horizon, o model.Output, side float64) *instanton {
 	p := &instanton{
-		horizon: h, output: o, probe: h.probe(o), side: side, gap: o.Gap(side), secant: secant{line: -1},
+		horizon: h, output: o, probe: h.Probe(o), side: side, gap: o.Gap(side), secant: secant{line: -1},
 		u: h.newForcing(), gradient: h.newForcing(), motion: h.newMotion(),
-		along: newTable(len(h.steps), h.plan.Size()),
+		along: h.newTable(len(h.steps), h.Plan.Size()),
 	}
 	if o.Kind == model.LineAngle {
-		l := &h.lines[o.Index]
-		sin, _ := l.sincos(side * p.gap)
-		p.secant = secant{line: o.Index, slope: (sin - l.sin) / (side * p.gap)}
+		l := &h.Lines[o.Index]
+		sin, _ := sincos(l.Rest + side*p.gap)
+		p.secant = secant{line: o.Index, slope: (sin - l.Sin) / (side * p.gap)}
 	}
 	return p
 }
@@ -70,9 +78,8 @@ func (p *instanton) run(u []float64) {
 }
 
 // differentiate sets the gradient at the motion last run, which must be that of p.u.
-// It passes undone on to the adjoint sweep.
-func (p *instanton) differentiate(undone func(int, *costate)) {
-	p.adjoint(p.gradient, p.last(), p.onPath, p.end().seed, undone)
+func (p *instanton) differentiate() {
+	p.adjoint(p.gradient, p.last(), p.onPath, p.end().seed, nil)
 	p.chainToAction(p.gradient, p.u)
 }
 
@@ -82,7 +89,7 @@ func (p *instanton) start(atRest []float64, distance float64) {
 	floats.Scale(p.side, p.u)
 	p.tangent(p.motion, p.forcingOf(p.u), p.atRest)
 	p.run(p.u)
-	p.differentiate(nil)
+	p.differentiate()
 }
 
 // The constants of the search.
@@ -128,8 +135,8 @@ func (p *instanton) descend(ctx context.Context, aim, tolerance float64) {
 // what Newton's method leaves in each sweep.
 func (p *instanton) improve(aim, penalty, slack float64) {
 	residual := aim - p.level
-	direction := p.history.solve(p.u, p.gradient, penalty)
-	towardsAim := p.history.solve(p.gradient, p.gradient, penalty)
+	direction := p.history.solve(p.newForcing(), p.u, p.gradient, penalty)
+	towardsAim := p.history.solve(p.newForcing(), p.gradient, p.gradient, penalty)
 	multiplier := (residual + floats.Dot(p.gradient, direction)) / floats.Dot(p.gradient, towardsAim)
 	floats.Scale(-1, direction)
 	floats.AddScaled(direction, multiplier, towardsAim)
@@ -154,51 +161,72 @@ func (p *instanton) improve(aim, penalty, slack float64) {
 	taken := floats.ScaleTo(direction, length, direction)
 	change := floats.AddScaledTo(p.u, taken, lambda, p.gradient) // of the Lagrangian's gradient
 	p.u = trial
-	p.differentiate(nil)
+	p.differentiate()
 	floats.AddScaled(change, penalty*floats.Dot(p.gradient, taken)-lambda, p.gradient)
 	p.history.add(taken, change)
 }
 
-// finish brings X to the limit, corrects the action for the steps, and finds its slope by the gap.
+// finish brings X to the limit, finds the path's curvatures, corrects the action for the
+// steps, and finds its slope by the gap.
 //
 // The trapezoid rule takes the mean of the sine's two ends, where the exact mean
 // between them would keep the energy. The difference, sin·Δθ²/12, is most of the
 // steps' error, and the adjoint gives its effect on X: theory.md (5.5).
 func (p *instanton) finish() {
-	if p.converged { // what X lacks would pass for a ripple in the variogram
-		floats.AddScaled(p.u, (p.gap-p.level)/floats.Dot(p.gradient, p.gradient), p.gradient)
+	const unseen = 1e-5 // in λX; more would part exits that tie at a saturating bus
+	if lack := p.gap - p.level; p.excess < sufficientTolerance && math.Abs(p.multiplier*lack) > unseen {
+		floats.AddScaled(p.u, lack/floats.Dot(p.gradient, p.gradient), p.gradient)
 		p.run(p.u)
 	}
+	p.byForcing, p.curvatures = p.newForcing(), p.softenings()
 	var lost, compliance float64
-	p.differentiate(func(n int, a *costate) {
+	p.adjoint(p.byForcing, p.last(), p.onPath, p.end().seed, func(n int, a *trapezoid.Costate) {
 		if n == p.last() {
-			compliance = p.side * p.probe.across(a.byLoad)
+			compliance = p.side * p.probe.Across(a.ByPower)
 		}
 		old, now := p.motion.phase.row(n-1), p.motion.phase.row(n)
-		for k := range p.lines {
-			l := &p.lines[k]
-			if p.algebraic(l.from) || p.algebraic(l.to) { // such a bus balances at the instants themselves
-				continue
+		before, after := p.curvatures.row(n-1), p.curvatures.row(n)
+		for k := range p.Lines {
+			l := &p.Lines[k]
+			if !p.algebraic(l.From) && !p.algebraic(l.To) { // such a bus balances at the instants themselves
+				moved := l.Across(now) - l.Across(old)
+				lost += l.Across(a.Net) * (before[k] + after[k]) * moved * moved / 12
 			}
-			before, after := l.across(old), l.across(now)
-			lost += l.across(a.byQ) * l.softening((before+after)/2) * (after - before) * (after - before) / 6
+			after[k] *= p.multiplier * l.Across(a.ByPower)
 		}
 	})
 	p.action += p.multiplier * lost
 	p.slope = p.multiplier
 	if p.output.Kind == model.LineAngle {
-		l := &p.lines[p.output.Index]
-		_, cos := l.sincos(p.side * p.gap)
-		p.slope *= max(0, 1+l.capacity*(cos-p.secant.slope)*compliance)
+		l := &p.Lines[p.output.Index]
+		_, cos := sincos(l.Rest + p.side*p.gap)
+		p.slope *= max(0, 1+l.Capacity*(cos-p.secant.slope)*compliance)
+		p.curvatures.row(p.last())[p.output.Index] = 0 // a secant has none
 	}
 }
 
+// softenings returns minus the second derivative of each line's flow by its angle, at each instant.
+func (p *instanton) softenings() table {
+	softenings := p.newTable(p.last()+1, len(p.Lines))
+	for n := range p.last() + 1 {
+		phase, row := p.motion.phase.row(n), softenings.row(n)
+		for k := range p.Lines {
+			l := &p.Lines[k]
+			if angle := l.Rest + l.Across(phase); math.Abs(angle) <= math.Pi/2 {
+				sin, _ := trapezoid.Sincos(angle)
+				row[k] = l.Capacity * sin
+			}
+		}
+	}
+	return softenings
+}
+
 // anyLine reports whether some line passes a test at some instant.
-func (p *instanton) anyLine(test func(l *line, moved float64) bool) bool {
+func (p *instanton) anyLine(test func(l *trapezoid.Line, moved float64) bool) bool {
 	for n := range p.last() + 1 {
 		phase := p.motion.phase.row(n)
-		for k := range p.lines {
-			if l := &p.lines[k]; test(l, l.across(phase)) {
+		for k := range p.Lines {
+			if l := &p.Lines[k]; test(l, l.Across(phase)) {
 				return true
 			}
 		}
@@ -208,5 +236,5 @@ func (p *instanton) anyLine(test func(l *line, moved float64) bool) bool {
 
 // passesRightAngle reports whether the path takes a line past π/2.
 func (p *instanton) passesRightAngle() bool {
-	return p.anyLine(func(l *line, moved float64) bool { return math.Abs(l.rest+moved) > math.Pi/2 })
+	return p.anyLine(func(l *trapezoid.Line, moved float64) bool { return math.Abs(l.Rest+moved) > math.Pi/2 })
 }

@@ -11,6 +11,9 @@ import (
 
 // deviations returns √K″ for each entry of the forcing: that of the noise about the path.
 func (p *instanton) deviations() []float64 {
+	if !p.jumps() {
+		return nil
+	}
 	deviations := slices.Repeat([]float64{1}, len(p.u))
 	p.eachJumping(func(entry int, jumps float64) {
 		deviations[entry] = math.Sqrt(tiltFor(p.u[entry], jumps).variance())
@@ -29,7 +32,7 @@ func (p *instanton) slowDown(v variogram) {
 	leaps := make([]float64, len(p.steps)) // I − K
 	p.eachJumping(func(entry int, jumps float64) {
 		t := tiltFor(p.u[entry], jumps)
-		leaps[entry/len(p.channels)] += t.action() - t.cumulant()
+		leaps[entry/len(p.Channels)] += t.action() - t.cumulant()
 	})
 	var leapt, action, rise float64
 	for n, s := range slices.Backward(p.steps) {
@@ -42,7 +45,7 @@ func (p *instanton) slowDown(v variogram) {
 			slowing = math.Pow(1-leapt/action, action/rise)
 		}
 		j := p.last() - n
-		v.ages[j] = v.ages[j-1] + s.h/slowing
+		v.ages[j] = v.ages[j-1] + s.H/slowing
 	}
 }
 
@@ -58,7 +61,7 @@ func (p *instanton) lobes() (lobes []lobe, jumpShare float64) {
 	total := floats.Dot(p.u, p.u) / 2
 	p.eachJumping(func(entry int, jumps float64) {
 		t := tiltFor(p.u[entry], jumps)
-		if entry < len(p.channels) || t.x*lobes[len(lobes)-1].x < 0 {
+		if entry < len(p.Channels) || t.x*lobes[len(lobes)-1].x < 0 {
 			lobes = append(lobes, lobe{})
 		}
 		l := &lobes[len(lobes)-1]
@@ -92,9 +95,9 @@ func (p *instanton) withOneJump(l lobe) (f fluctuations, found bool) {
 	const rounds, reached = 8, 0.02 // in λX
 	q := *p
 	q.forcing, q.gradient = slices.Clone(p.forcing), p.newForcing()
-	q.motion, q.along = p.newMotion(), newTable(len(p.steps), p.plan.Size())
+	q.motion, q.along = p.newMotion(), p.newTable(len(p.steps), p.Plan.Size())
 	p.eachJumping(func(entry int, _ float64) { q.forcing[entry] = 0 })
-	jumps := p.channels[l.entry%len(p.channels)].Rate * p.steps[l.entry/len(p.channels)].h
+	jumps := p.Channels[l.entry%len(p.Channels)].Rate * p.steps[l.entry/len(p.Channels)].H
 	q.forcing[l.entry] = l.x / math.Sqrt(jumps) // the mean size of a jump under the tilt
 	q.tangent(q.motion, q.forcing, q.atRest)
 	for range rounds {

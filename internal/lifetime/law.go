@@ -64,19 +64,19 @@ func tiltFor(u, jumps float64) tilt {
 	return tilt{jumps: jumps, x: math.Copysign(math.Sqrt(2*y), u), growth: math.Exp(y)}
 }
 
-func (y *system) jumps() bool {
-	return slices.ContainsFunc(y.channels, func(c model.Channel) bool { return c.Rate > 0 })
+func (y system) jumps() bool {
+	return slices.ContainsFunc(y.Channels, func(c model.Channel) bool { return c.Rate > 0 })
 }
 
 // eachJumping visits the entries of a forcing whose channel jumps, with their n.
 func (h horizon) eachJumping(visit func(entry int, jumps float64)) {
-	for j := range h.channels {
-		rate := h.channels[j].Rate
+	for j := range h.Channels {
+		rate := h.Channels[j].Rate
 		if rate == 0 {
 			continue
 		}
 		for n, s := range h.steps {
-			visit(n*len(h.channels)+j, rate*s.h)
+			visit(n*len(h.Channels)+j, rate*s.H)
 		}
 	}
 }

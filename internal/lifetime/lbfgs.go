@@ -30,10 +30,10 @@ func (h *lbfgs) add(step, change []float64) {
 	h.pairs = append(h.pairs[oldest:], secantPair{step, change, product})
 }
 
-// solve returns the inverse Hessian times b, by the two-loop recursion. Before any
+// solve sets x to the inverse Hessian times b, by the two-loop recursion. Before any
 // pair the Hessian is I + penalty·ggᵀ.
-func (h *lbfgs) solve(b, g []float64, penalty float64) []float64 {
-	x := slices.Clone(b)
+func (h *lbfgs) solve(x, b, g []float64, penalty float64) []float64 {
+	copy(x, b)
 	weights := make([]float64, len(h.pairs))
 	for i, pair := range slices.Backward(h.pairs) {
 		weights[i] = floats.Dot(pair.step, x) / pair.product

@@ -22,13 +22,11 @@ import (
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/parallel"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // Version is that of the method. It belongs in the key of whatever is stored of it.
-const Version = 2
-
-// supported holds the features that the engine knows.
-const supported = model.Classical | model.Lags | model.Jumps
+const Version = 3
 
 // Options adjust an estimate.
 type Options struct {
@@ -50,7 +48,7 @@ type tracer struct {
 }
 
 func newTracer(s *model.State, v *stationary.Variances, options Options) (*tracer, error) {
-	if err := s.Require("the lifetime", supported); err != nil {
+	if err := s.Require("the lifetime", trapezoid.Supported); err != nil {
 		return nil, err
 	}
 	if v.Bounds {
@@ -78,10 +76,9 @@ var (
 	peakBudget = budget{entries: 3e5, least: 6, most: 48}
 )
 
-func (t *system) afford(b budget) int {
+func (y system) afford(b budget) int {
 	const updatesPerEntry = 4 // an update of the factor costs a quarter of what an entry does
-	size := float64(t.plan.Size()+len(t.lines)+len(t.lags)) + t.state.Pattern.Work()/updatesPerEntry
-	return max(b.least, min(b.most, int(b.entries/size)))
+	return max(b.least, min(b.most, int(b.entries/y.Size(updatesPerEntry))))
 }
 
 // Solve estimates the rate of hits.
@@ -149,7 +146,7 @@ func (t *tracer) traceExits(ctx context.Context) ([]Exit, error) {
 }
 
 // batchSize grows with the exits done. It does not go by the workers, so no result does.
-func batchSize(done int) int { return min(8, 2+done/4) }
+func batchSize(done int) int { return min(8, 2+done) }
 
 // scaleForecast scales the rates of exits that could matter, but are too many to trace,
 // by how the later half of the traced ones of their kind compared with their forecast.
@@ -182,7 +179,7 @@ func (t *tracer) sum(exits []Exit) *Estimate {
 	if !t.Gradient {
 		return estimate
 	}
-	estimate.Gradient = newGradient(t.state.Grid)
+	estimate.Gradient = newGradient(t.State.Grid)
 	covered := estimate.Share(func(e Exit) bool { return e.gradient != nil })
 	for _, e := range exits {
 		if e.gradient != nil {

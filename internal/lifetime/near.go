@@ -17,7 +17,7 @@ func (e *Exit) near() bool {
 // time t. A Brownian motion then leaves through one of two such limits, in the mean.
 func (t *tracer) traceNear(e *Exit) {
 	spread := e.forecastGap * e.forecastGap
-	r := t.newResponse(t.probe(e.Output), e.Variance, stepTurn, t.scales)
+	r := t.newResponse(t.Probe(e.Output), e.Variance, stepTurn, t.scales)
 	if e.Shake > 0 {
 		const steps = 4 // in which a Brownian motion spreads that far
 		r.finest = min(r.finest, spread/(steps*e.Shake*e.Shake))
@@ -29,14 +29,14 @@ func (t *tracer) traceNear(e *Exit) {
 		added += g * g
 	}
 	const leastExponent = 0.5
-	alpha := max(leastExponent, added/r.explained*r.age/r.step.h)
+	alpha := max(leastExponent, added/r.explained*r.age/r.step.H)
 	time := r.age * math.Pow(spread/r.explained, 1/alpha)
 	e.Traced, e.Converged = true, true
 	e.slipAction = e.Action
 	e.LogRate = -math.Log(2 * time)
 	if t.Gradient {
-		e.gradient = newGradient(t.state.Grid)
-		end := weighted{t.probe(e.Output), s.last(), []float64{1}}
+		e.gradient = newGradient(t.State.Grid)
+		end := weighted{t.Probe(e.Output), s.last(), []float64{1}}
 		s.addCovarianceSlope(e.gradient, 1/(alpha*r.explained), end, end)
 		if e.Output.Kind == model.LineAngle {
 			e.gradient.Angle[e.Output.Index] += 2 * e.Side / (alpha * e.Gap)

@@ -46,9 +46,7 @@ func (t *tracer) overlap(f fluctuations, e *Exit) (logOwn, logOthers float64) {
 // and that no peak at all does.
 func (t *tracer) firstChances(f fluctuations, e *Exit) (alone, all float64) {
 	const oftenPast = 1 // a margin that is passed one time in six
-	// Under jumps every output deviates about the path by more than at rest.
-	widening := e.forecastGap / math.Sqrt(2*e.forecastAction*e.Variance)
-	own, others := f.peaks(t.forecast, widening, t.afford(peakBudget))
+	own, others := f.peaks(t.forecast, t.afford(peakBudget))
 	for _, peak := range others {
 		if peak.margin < oftenPast && !slices.Contains(e.Before, peak.number) {
 			e.Before = append(e.Before, peak.number)
@@ -64,7 +62,7 @@ func (t *tracer) firstChances(f fluctuations, e *Exit) (alone, all float64) {
 func (f fluctuations) survival(peaks []peak) []float64 {
 	n := len(peaks)
 	regression := make([]float64, n) // of each peak on λX
-	covariance := newTable(n, n)     // given X; its lower triangle
+	covariance := f.newTable(n, n)   // given X; its lower triangle
 	weights := make([]float64, n)
 	derivatives := make([][]float64, n)
 	variance := floats.Dot(f.normal, f.normal)
@@ -88,7 +86,7 @@ func (f fluctuations) survival(peaks []peak) []float64 {
 	short := f.multiplier * (f.gap - f.level) // what the search has left
 	const quantiles = 24                      // of the overshoot
 	chances := make([]float64, n+1)
-	room, work := make([]float64, n), newTable(n, n)
+	room, work := make([]float64, n), f.newTable(n, n)
 	for q := range quantiles {
 		overshoot := -math.Log((float64(q) + 0.5) / quantiles)
 		for i, peak := range peaks {

@@ -50,7 +50,7 @@ func prominence(values []float64, n int, side float64) float64 {
 }
 
 // peaks returns the nearest misses up to the hit: the output's own, and the others'.
-func (p *instanton) peaks(forecast crossing.Forecast, widening float64, most int) (own, others []peak) {
+func (p *instanton) peaks(forecast crossing.Forecast, most int) (own, others []peak) {
 	ages := p.ages()
 	z := math.Sqrt(2 * p.action)
 	leads := make([]float64, p.last()+1)
@@ -59,7 +59,7 @@ func (p *instanton) peaks(forecast crossing.Forecast, widening float64, most int
 	}
 	values := make([]float64, p.last()+1)
 	for _, c := range forecast {
-		probe, sigma := p.system.probe(c.Output), widening*math.Sqrt(c.Variance)
+		probe, sigma := p.Probe(c.Output), math.Sqrt(c.Variance)
 		itself := c.Output.Number == p.output.Number
 		for n := range values {
 			values[n] = p.motion.read(probe, n)
@@ -77,7 +77,6 @@ func (p *instanton) peaks(forecast crossing.Forecast, widening float64, most int
 			found.margin = marginOf(c.Distance(side)*found.gap/c.Output.Gap(side), height, sigma, z)
 			if itself && side == p.side && height < p.level {
 				short := p.shortfall(height)
-				found.gap = p.straightened(height)
 				found.margin = marginOf(short*z, (1-short)*z, 1, z)
 			}
 			if !(found.margin < farMargin) {
@@ -102,14 +101,6 @@ func (p *instanton) peaks(forecast crossing.Forecast, widening float64, most int
 
 // ownLead is the least lead of a peak of the output itself. One with less belongs to the hit.
 const ownLead = 0.25
-
-// straightened returns the gap from a height to the limit, as the tangent of the shortfall
-// at that height has it. On that scale, and not in the angle, a peak is Gaussian.
-func (p *instanton) straightened(height float64) float64 {
-	nudge := 1e-4 * (p.level - height)
-	short := p.shortfall(height)
-	return short * nudge / (short - p.shortfall(height+nudge))
-}
 
 func nearest(peaks []peak, most int) []peak {
 	slices.SortStableFunc(peaks, func(a, b peak) int { return cmp.Compare(a.margin, b.margin) })

@@ -18,7 +18,7 @@ type Process struct{ variogram variogram }
 func NewProcess(s *model.State, v *stationary.Variances, o model.Output) Process {
 	const tolerance = 0.01 // of the variance
 	n := newNetwork(s, v)
-	probe := n.probe(o)
+	probe := n.Probe(o)
 	span := n.newResponse(probe, n.variance(o), stepTurn, n.scales).cover(tolerance, mostSteps)
 	variogram, _ := span.linearVariogram(probe)
 	return Process{variogram}

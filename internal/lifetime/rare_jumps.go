@@ -50,7 +50,7 @@ func (p *instanton) logRateByJumpCount() float64 {
 		})}
 	}
 	logRates := []float64{newGaussianLimit(distance / math.Sqrt(variance)).passage(process(variance).variogram).logRate}
-	for j, channel := range p.channels {
+	for j, channel := range p.Channels {
 		if channel.Rate == 0 {
 			continue
 		}
@@ -77,7 +77,7 @@ func (p *instanton) wakeOf(channel int, g []float64, distance float64) wake {
 	logUsual := gauss.LogTail(distance / math.Sqrt(background))
 	sizes := make([]float64, len(p.steps)) // what a jump of one deviation adds to X
 	for n, s := range p.steps {
-		sizes[n] = p.byStep(g).row(n)[channel] / math.Sqrt(p.channels[channel].Rate*s.h)
+		sizes[n] = p.byStep(g).row(n)[channel] / math.Sqrt(p.Channels[channel].Rate*s.H)
 	}
 	logAdded := func(size float64) float64 {
 		log := gauss.LogTail(distance / math.Sqrt(background+size*size))
@@ -87,7 +87,7 @@ func (p *instanton) wakeOf(channel int, g []float64, distance float64) wake {
 	w := wake{variance: background + peak*peak, logChance: logAdded(peak)}
 	for n, size := range sizes {
 		if size*peak > 0 { // a jump of the other sign comes to the other side first
-			w.duration += p.steps[n].h * math.Exp(logAdded(size)-w.logChance)
+			w.duration += p.steps[n].H * math.Exp(logAdded(size)-w.logChance)
 		}
 	}
 	return w

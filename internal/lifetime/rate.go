@@ -7,22 +7,23 @@ import (
 	"github.com/crepkit/crepkit/internal/crossing"
 )
 
-// The work that an exit gets goes by its rate against the commonest exit's. Against the
-// total, the errors of many equal exits would add up.
+// The work that an exit gets goes by its share: its rate over the commonest exit's. Against
+// the total, the errors of many equal exits would add up.
 const (
-	logMinor      = -3                     // below 5%, two eigenvalues will do
-	logNegligible = crossing.LogNegligible // below a part in a thousand, so will the action alone
+	logNegligible = crossing.LogNegligible // below a part in a thousand, the action alone will do
 
 	// These are tolerances on the action. The factors before exp(−S) need the path itself,
 	// whose error goes with the root of the action's. So the tolerance goes from the fine one
-	// to the rough one with the inverse square of the exit's share.
-	fineTolerance, roughTolerance = 2e-6, 0.05
+	// to the rough one with the inverse square of the share.
+	fineTolerance, roughTolerance = 1e-5, 0.1
 	sufficientTolerance           = 1e-3 // a search that ends within this raises no doubt
+
+	// Lanczos' method ends at this coupling over the share, and a Hessian below it is left out.
+	// A larger one makes steps in the rate.
+	weakCoupling = 0.02
 
 	// Past this action its own tolerance outweighs every factor, and those are lost in rounding.
 	overwhelming = 1e9
-
-	fewEigenvalues, manyEigenvalues = 2, 8
 )
 
 // found is an instanton with the network on which it was found.
@@ -34,13 +35,13 @@ type found struct {
 
 // search finds an exit's instanton roughly. If it does not settle on a path of many
 // swings, it takes one of fewer, and the exit stays in doubt.
-func (t *tracer) search(ctx context.Context, e *Exit) found {
-	on, span := t.spanFor(ctx, e.Output, e.Side*e.forecastGap, math.Inf(1))
+func (n *network) search(ctx context.Context, e *Exit) found {
+	on, span := n.spanFor(ctx, e.Output, e.Side*e.forecastGap, math.Inf(1))
 	f := searchOn(ctx, on, span, e)
-	if f.converged || span.turns < fewestTurns/2 || !t.state.Only(rescalable) {
+	if f.converged || span.turns < fewestTurns/2 || !n.State.Only(rescalable) {
 		return f
 	}
-	on, span = t.spanFor(ctx, e.Output, e.Side*e.forecastGap, fewestTurns/2)
+	on, span = n.spanFor(ctx, e.Output, e.Side*e.forecastGap, fewestTurns/2)
 	span.complete = false
 	return searchOn(ctx, on, span, e)
 }
@@ -84,14 +85,13 @@ func (t *tracer) trace(ctx context.Context, e *Exit, leading float64) {
 		t.traceNear(e)
 		return
 	}
-	f := t.search(ctx, e)
+	on := *t.network
+	on.arena = arenas.Get().(*arena)
+	defer on.release()
+	f := on.search(ctx, e)
 	logShare := min(0, f.logRoughRate()-leading)
 	f.descend(ctx, f.gap, min(roughTolerance, fineTolerance*math.Exp(-2*logShare)))
 	f.converged = f.converged || f.excess < sufficientTolerance
-	eigenvalues := fewEigenvalues
-	if logShare > logMinor {
-		eigenvalues = manyEigenvalues
-	}
 	f.finish()
 	f.record(e)
 	if !(e.Action > 0) || !(f.level > 0) || ctx.Err() != nil {
@@ -118,8 +118,8 @@ func (t *tracer) trace(ctx context.Context, e *Exit, leading float64) {
 		e.LogRate = bound // a smooth output begins no more excursions than it makes crossings
 	}
 	if logShare > logNegligible {
-		near := f.fluctuations()
-		e.LogRate += near.logCurvature(e, f.on.variances.Line, eigenvalues, excursions, variogram.attemptAge(limit.z))
+		near, weak := f.fluctuations(), weakCoupling*math.Exp(-logShare)
+		e.LogRate += near.logCurvature(e, f.on.variances.Line, weak, excursions, variogram.attemptAge(limit.z))
 		if f.jumps() {
 			e.LogRate += near.logSkew() + f.logDensityRatio()
 		}
@@ -146,16 +146,20 @@ func (t *tracer) trace(ctx context.Context, e *Exit, leading float64) {
 // logCurvature returns the logarithm of what the paths near the instanton add to its
 // rate, given its attempts and their age.
 func (f fluctuations) logCurvature(
-	e *Exit, variances []float64, eigenvalues int, attempts passage, age float64,
+	e *Exit, variances []float64, weakCoupling float64, attempts passage, age float64,
 ) float64 {
+	trace, bound := f.traceAtRest(variances)
+	if bound < weakCoupling && !f.jumps() { // as on real grids, whose angles move by milliradians
+		return 0
+	}
 	h := f.hessian()
-	logDeterminant, definite := h.logDeterminant(variances, eigenvalues)
+	logDeterminant, definite := h.logDeterminant(trace, weakCoupling)
 	if !definite { // the path is no minimum, and the determinant says nothing
 		e.Converged = false
 		return 0
 	}
 	log := -logDeterminant / 2
-	if roughness := 2 - attempts.smoothness; roughness > 0 && eigenvalues == manyEigenvalues { // Rice's formula counts attempts at a vanishing age
+	if roughness := 2 - attempts.smoothness; roughness > 0 { // Rice's formula counts attempts at a vanishing age
 		log += roughness * h.logShiftCorrection(age)
 	}
 	// A flat direction ends where higher orders set in. The bounds keep the rate below

@@ -9,11 +9,12 @@ import (
 
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // network is a system with its linear analysis.
 type network struct {
-	*system
+	system
 	variances *stationary.Variances
 	scales    model.Scales
 	// speedUp is the factor on the damping, against the user's network: see rescaled.
@@ -23,7 +24,7 @@ type network struct {
 }
 
 func newNetwork(s *model.State, v *stationary.Variances) *network {
-	return &network{system: newSystem(s), variances: v, scales: s.Scales(), speedUp: 1}
+	return &network{system: system{System: trapezoid.NewSystem(s)}, variances: v, scales: s.Scales(), speedUp: 1}
 }
 
 func (n *network) variance(o model.Output) float64 {
@@ -46,7 +47,7 @@ func (n *network) rescaled(ctx context.Context, speedUp, pace float64) *network 
 		density := speedUp * (1 + pace*pace*faster*faster) / (1 + pace*pace*time*time)
 		return faster, math.Sqrt(density)
 	}
-	g := n.state.Clone()
+	g := n.State.Clone()
 	floats.Scale(speedUp, g.Damping)
 	noiseFactors := make([]float64, g.Nodes())
 	for i, time := range g.NoiseTime {
@@ -60,12 +61,13 @@ func (n *network) rescaled(ctx context.Context, speedUp, pace float64) *network 
 		source.Noise = slices.Clone(source.Noise)
 		floats.Scale(strength, source.Noise)
 	}
-	s := n.state.WithGrid(g)
+	s := n.State.WithGrid(g)
 	v, err := stationary.Solve(ctx, s, stationary.Options{Workers: 1})
 	if err != nil {
 		return nil
 	}
 	faster := newNetwork(s, v)
+	faster.arena = n.arena
 	faster.speedUp, faster.noiseFactors = speedUp, noiseFactors
 	return faster
 }
@@ -74,9 +76,9 @@ func (n *network) rescaled(ctx context.Context, speedUp, pace float64) *network 
 // that holds the variance down at rest, and that rescaling blurs, may then be lost.
 func (p *instanton) detunes() bool {
 	const noticeable = 0.2
-	return p.anyLine(func(l *line, moved float64) bool {
-		_, cos := l.sincos(moved)
-		return math.Abs(cos-l.cos) > noticeable*l.cos
+	return p.anyLine(func(l *trapezoid.Line, moved float64) bool {
+		_, cos := sincos(l.Rest + moved)
+		return math.Abs(cos-l.Cos) > noticeable*l.Cos
 	})
 }
 
@@ -95,13 +97,13 @@ func (f found) leeway(ctx context.Context, e *Exit, logLonger float64) (leeway f
 }
 
 // swingingNodes returns how many modes can swing.
-func (y *system) swingingNodes() (count int) {
-	for _, m := range y.inertia {
+func (y system) swingingNodes() (count int) {
+	for _, m := range y.Inertia {
 		if m > 0 {
 			count++
 		}
 	}
-	if !y.state.Grounded() {
+	if !y.State.Grounded() {
 		count--
 	}
 	return count

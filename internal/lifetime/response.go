@@ -5,13 +5,14 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // response follows an output's linear impulse response to ever greater ages, by the
 // adjoint, in steps that adapt to it. The steps are continuous in the parameters.
 type response struct {
-	*system
-	costate  *costate
+	system
+	costate  *trapezoid.Costate
 	variance float64 // the output's, exactly
 	turn     float64 // rad by which the response may turn in a step
 	finest   float64 // s: a step that resolves every mode
@@ -35,12 +36,12 @@ const (
 	fading       = 0.7  // the weight of the past in the running means
 )
 
-func (y *system) newResponse(p probe, variance, turn float64, scales model.Scales) *response {
+func (y system) newResponse(p trapezoid.Probe, variance, turn float64, scales model.Scales) *response {
 	r := &response{
-		system: y, costate: y.newCostate(), variance: variance, turn: turn, finest: finestTurn / scales.Fastest,
-		byForcing: make([]float64, len(y.channels)), impulse: make([]float64, len(y.channels)),
+		system: y, costate: y.NewCostate(), variance: variance, turn: turn, finest: finestTurn / scales.Fastest,
+		byForcing: make([]float64, len(y.Channels)), impulse: make([]float64, len(y.Channels)),
 	}
-	r.costate.seed(p, 1)
+	r.costate.Seed(p, 1)
 	return r
 }
 
@@ -61,15 +62,15 @@ func (r *response) nextLength() float64 {
 	}
 	turn := min(widestTurn, r.turn*min(mostWidening, 1/math.Sqrt(math.Sqrt(r.unexplained()))))
 	wanted := min(turn/r.pace(), stepPerAge*r.age)
-	return max(wanted, r.finest, mostShrink*r.step.h)
+	return max(wanted, r.finest, mostShrink*r.step.H)
 }
 
 // extend undoes one more step.
 func (r *response) extend() {
 	previous := r.step
 	r.step = r.newStep(r.nextLength())
-	r.stepBack(r.costate, r.step, r.step.factorsAtRest, r.byForcing)
-	h := r.step.h
+	r.step.Undo(r.costate, r.step.atRest, nil, r.byForcing)
+	h := r.step.H
 	perRoot := 1 / math.Sqrt(h)
 	var change, added float64
 	for j, g := range r.byForcing {
@@ -82,7 +83,7 @@ func (r *response) extend() {
 	r.explained += added
 	r.squaredSize = fading*r.squaredSize + added/h
 	if previous != nil {
-		spacing := (h + previous.h) / 2
+		spacing := (h + previous.H) / 2
 		r.squaredSlope = fading*r.squaredSlope + change/(spacing*spacing)
 	}
 }
@@ -109,14 +110,14 @@ func (r *response) cover(tolerance float64, most int) span {
 	var turned float64
 	for len(s.steps) < most && !s.complete {
 		before := r.unexplained()
+		r.byForcing = r.take(len(r.byForcing))
 		r.extend()
-		s.steps = append(s.steps, r.step)
-		rows = append(rows, slices.Clone(r.byForcing))
+		s.steps, rows = append(s.steps, r.step), append(rows, r.byForcing)
 		left := r.unexplained()
 		if before > forgotten {
 			part := min(1, (before-forgotten)/(before-left))
-			s.relaxation += part * r.step.h
-			turned += part * r.step.h * r.pace()
+			s.relaxation += part * r.step.H
+			turned += part * r.step.H * r.pace()
 		}
 		s.complete = left < tolerance || r.stalled()
 	}
@@ -127,8 +128,10 @@ func (r *response) cover(tolerance float64, most int) span {
 		s.turns *= stretch
 	}
 	slices.Reverse(s.steps)
-	slices.Reverse(rows)
-	s.gradient = slices.Concat(rows...)
+	s.gradient = s.newForcing()
+	for age, row := range rows {
+		copy(s.byStep(s.gradient).row(s.last()-1-age), row)
+	}
 	return s
 }
 

@@ -20,9 +20,9 @@ const beyondLimit = 2.0 / 3
 // extrapolated to the saddle.
 func (t *tracer) slips(ctx context.Context, known float64) ([]Exit, error) {
 	const logMinorSlip = -5 // of the known rate
-	unrated := t.state.Clone()
+	unrated := t.State.Clone()
 	clear(unrated.LineLimit)
-	s := t.state.WithGrid(unrated)
+	s := t.State.WithGrid(unrated)
 	// A line that slips can drive a machine no faster than all its power against the damping.
 	least := math.Inf(1)
 	for _, c := range t.forecast {

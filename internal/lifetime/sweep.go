@@ -6,27 +6,24 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/sparse"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
-
-// table is a matrix with a row for each step or instant.
-type table struct {
-	width int
-	data  []float64
-}
-
-func newTable(rows, width int) table { return table{width, make([]float64, rows*width)} }
-
-func (t table) row(n int) []float64 { return t.data[n*t.width:][:t.width:t.width] }
 
 // motion holds the phases and momenta at each instant, from rest at instant 0.
 type motion struct{ phase, momentum table }
 
-func (m motion) read(p probe, n int) float64 { return p.read(m.phase.row(n), m.momentum.row(n)) }
+// read returns an output at an instant, as a deviation from rest.
+func (m motion) read(p trapezoid.Probe, n int) float64 {
+	if p.PerMass > 0 {
+		return p.PerMass * m.momentum.row(n)[p.From]
+	}
+	return p.Across(m.phase.row(n))
+}
 
 // horizon is a system and the steps that lead up to a hit. Step n leads from instant
 // n to instant n + 1. A forcing has a row for each step and a column for each channel.
 type horizon struct {
-	*system
+	system
 	steps []*step
 }
 
@@ -37,23 +34,23 @@ func (h horizon) last() int { return len(h.steps) }
 func (h horizon) ages() []float64 {
 	ages := make([]float64, h.last()+1)
 	for n := h.last() - 1; n >= 0; n-- {
-		ages[n] = ages[n+1] + h.steps[n].h
+		ages[n] = ages[n+1] + h.steps[n].H
 	}
 	return ages
 }
 
 func (h horizon) newMotion() motion {
-	return motion{newTable(h.last()+1, h.columns+1), newTable(h.last()+1, h.columns)}
+	return motion{h.newTable(h.last()+1, h.Columns+1), h.newTable(h.last()+1, h.Columns)}
 }
 
-func (h horizon) newForcing() []float64 { return make([]float64, len(h.steps)*len(h.channels)) }
+func (h horizon) newForcing() []float64 { return h.take(len(h.steps) * len(h.Channels)) }
 
-func (h horizon) byStep(forcing []float64) table { return table{len(h.channels), forcing} }
+func (h horizon) byStep(forcing []float64) table { return table{len(h.Channels), forcing} }
 
 // factors gives the factor of each step's matrix: at rest, or along a path.
 type factors func(n int) sparse.Shares
 
-func (h horizon) atRest(n int) sparse.Shares { return h.steps[n].factorsAtRest }
+func (h horizon) atRest(n int) sparse.Shares { return h.steps[n].atRest }
 
 // sweep runs forward. In each step, balance sets the new phases x from
 //
@@ -61,36 +58,22 @@ func (h horizon) atRest(n int) sparse.Shares { return h.steps[n].factorsAtRest }
 //
 // and may overwrite the load.
 func (h horizon) sweep(m motion, forcing []float64, balance func(n int, load []float64)) {
-	net, q := make([]float64, h.columns), make([]float64, h.columns)
-	load := make([]float64, h.columns+1)
-	injection, drawn := make([]float64, len(h.channels)), make([]float64, len(h.lags))
+	point, b := h.NewPoint(), h.NewBalance()
+	old, load := point.Phase[:h.Columns], b.Known[:h.Columns]
+	rows := h.byStep(forcing)
 	for n, s := range h.steps {
-		old, now := m.phase.row(n), m.phase.row(n+1)
-		momentum, next := m.momentum.row(n), m.momentum.row(n+1)
-		rate := 2 / s.h
-		for c, p := range momentum {
-			q[c] = net[c] + 2*rate*p
-			load[c] = q[c] + s.shunt[c]*old[c]
+		s.Begin(b, point, point, rows.row(n))
+		for c, shunt := range s.Shunt[:len(old)] {
+			load[c] += shunt * old[c]
 		}
-		for j, v := range h.byStep(forcing).row(n) {
-			injection[j] = s.channels[j].decay*injection[j] + s.channels[j].gain*v
+		for e, stiffness := range s.Stiffness {
+			l := &h.Lagged[e]
+			l.Inject(b.Known, stiffness*l.Across(point.Phase)-b.History[e])
 		}
-		for _, in := range h.inputs {
-			load[in.column] += in.noise * injection[in.channel]
-		}
-		for j, f := range s.lags {
-			drawn[j] = f.decay*drawn[j] - f.gain*h.lags[j].across(old)
-			h.lags[j].inject(load, -drawn[j])
-		}
-		balance(n, load)
-		for j, f := range s.lags {
-			drawn[j] += f.gain * h.lags[j].across(now)
-		}
-		for c, shunt := range s.shunt {
-			change := now[c] - old[c]
-			net[c] = shunt*change - q[c]
-			next[c] = rate*h.inertia[c]*change - momentum[c]
-		}
+		balance(n, b.Known)
+		change := floats.SubTo(b.Known, m.phase.row(n+1), point.Phase)
+		s.Finish(b, point, point, change)
+		copy(m.momentum.row(n+1), point.Momentum)
 	}
 }
 
@@ -99,19 +82,19 @@ func (h horizon) tangent(m motion, forcing []float64, f factors) {
 	h.sweep(m, forcing, func(n int, load []float64) {
 		now := m.phase.row(n + 1)
 		copy(now, load)
-		h.plan.Solve(f(n), now)
+		h.Plan.Solve(f(n), now)
 	})
 }
 
 // adjoint sets g to the derivative by the forcing of a result that depends on the
 // instants up to last. It calls seed at each instant, and then undone, which may be
 // nil, once the step that leads there is undone.
-func (h horizon) adjoint(g []float64, last int, f factors, seed, undone func(instant int, a *costate)) {
-	a, rows := h.newCostate(), h.byStep(g)
+func (h horizon) adjoint(g []float64, last int, f factors, seed, undone func(instant int, a *trapezoid.Costate)) {
+	a, rows := h.NewCostate(), h.byStep(g)
 	clear(g[last*rows.width:])
 	for n := last; n > 0; n-- {
 		seed(n, a)
-		h.stepBack(a, h.steps[n-1], f(n-1), rows.row(n-1))
+		h.steps[n-1].Undo(a, f(n-1), nil, rows.row(n-1))
 		if undone != nil {
 			undone(n, a)
 		}
@@ -120,7 +103,7 @@ func (h horizon) adjoint(g []float64, last int, f factors, seed, undone func(ins
 
 // weighted is a sum of one output's values: weights[j] times that at instant first + j.
 type weighted struct {
-	probe   probe
+	probe   trapezoid.Probe
 	first   int
 	weights []float64
 }
@@ -134,7 +117,7 @@ func (w weighted) at(instant int) float64 {
 	return w.weights[instant-w.first]
 }
 
-func (w weighted) seed(instant int, a *costate) { a.seed(w.probe, w.at(instant)) }
+func (w weighted) seed(instant int, a *trapezoid.Costate) { a.Seed(w.probe, w.at(instant)) }
 
 // secant stands in for one line's sine in the last step: see [instanton].
 type secant struct {
@@ -146,13 +129,13 @@ type secant struct {
 // on the way. Newton's method starts from the motion that m holds, corrected by how
 // far the new one has departed from it, so one iteration a step is mostly enough.
 func (h horizon) nonlinear(m motion, forcing []float64, along table, last secant) {
-	departure, earlier := make([]float64, h.columns), make([]float64, h.columns)
-	former := make([]float64, h.columns)
-	solver := newton{system: h.system, change: make([]float64, h.columns+1), slopes: make([]float64, len(h.lines))}
+	departure, earlier := make([]float64, h.Columns), make([]float64, h.Columns)
+	former := make([]float64, h.Columns)
+	solver := newton{system: h.system, change: make([]float64, h.Columns+1), slopes: make([]float64, len(h.Lines))}
 	h.sweep(m, forcing, func(n int, load []float64) {
 		now := m.phase.row(n + 1)
 		copy(former, now)
-		stretch := h.steps[n].h / h.steps[max(0, n-1)].h
+		stretch := h.steps[n].H / h.steps[max(0, n-1)].H
 		for c, d := range departure {
 			now[c] += d + stretch*(d-earlier[c])
 		}
@@ -162,13 +145,13 @@ func (h horizon) nonlinear(m motion, forcing []float64, along table, last secant
 		}
 		solver.balance(h.steps[n], now, load, along.row(n), straight)
 		departure, earlier = earlier, departure
-		floats.SubTo(departure, now[:h.columns], former)
+		floats.SubTo(departure, now[:h.Columns], former)
 	})
 }
 
 // newton is the work space of Newton's method for one step.
 type newton struct {
-	*system
+	system
 	change, slopes []float64
 }
 
@@ -184,10 +167,10 @@ func (w newton) balance(s *step, phase, load []float64, f sparse.Shares, straigh
 	)
 	for range mostIterations {
 		w.linearise(s, phase, load, f, straight)
-		w.plan.Solve(f, w.change)
+		w.Plan.Solve(f, w.change)
 		settled, widest := true, widestChange
 		for k, slope := range w.slopes {
-			if change := math.Abs(w.lines[k].across(w.change)); change > slopeChange*(slope+flatSlope) {
+			if change := math.Abs(w.Lines[k].Across(w.change)); change > slopeChange*(slope+flatSlope) {
 				settled, widest = false, max(widest, change)
 			}
 		}
@@ -201,24 +184,24 @@ func (w newton) balance(s *step, phase, load []float64, f sparse.Shares, straigh
 // linearise sets change to the power left over at the given phases, and f to the
 // factor of its Jacobian.
 func (w newton) linearise(s *step, phase, load []float64, f sparse.Shares, straight secant) {
-	for c, shunt := range s.shunt {
+	for c, shunt := range s.Shunt {
 		w.change[c] = load[c] - shunt*phase[c]
 	}
-	for j := range w.lags {
-		l := &w.lags[j]
-		l.inject(w.change, -s.lags[j].gain*l.across(phase))
+	for e, stiffness := range s.Stiffness {
+		l := &w.Lagged[e]
+		l.Inject(w.change, -stiffness*l.Across(phase))
 	}
 	clear(f)
-	for k := range w.lines {
-		l := &w.lines[k]
-		x := l.across(phase)
-		sin, cos := l.sincos(x)
+	for k := range w.Lines {
+		l := &w.Lines[k]
+		x := l.Across(phase)
+		sin, cos := sincos(l.Rest + x)
 		if k == straight.line {
-			sin, cos = l.sin+straight.slope*x, straight.slope
+			sin, cos = l.Sin+straight.slope*x, straight.slope
 		}
-		l.inject(w.change, -l.capacity*(sin-l.sin))
-		f[l.entry] += l.capacity * cos
+		l.Inject(w.change, -l.Capacity*(sin-l.Sin))
+		f[l.Entry] += l.Capacity * cos
 		w.slopes[k] = cos
 	}
-	w.factorize(s, f)
+	s.Factorize(f, nil)
 }

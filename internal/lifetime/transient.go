@@ -21,7 +21,7 @@ func (f found) buildUp() buildUp {
 	var age, spent float64
 	for n, s := range slices.Backward(f.steps) {
 		row := f.byStep(f.u).row(n)
-		age += s.h * f.on.speedUp
+		age += s.H * f.on.speedUp
 		spent += floats.Dot(row, row)
 		if spent > 0 {
 			b.ages = append(b.ages, age)

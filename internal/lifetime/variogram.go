@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // variogram is 1 − ρ(t), for the correlation ρ of a Gaussian process that stands in
@@ -39,7 +40,7 @@ func (p *instanton) variogram() variogram {
 }
 
 // linearVariogram returns an output's in the linear model, and its variance on the horizon.
-func (h horizon) linearVariogram(p probe) (v variogram, variance float64) {
+func (h horizon) linearVariogram(p trapezoid.Probe) (v variogram, variance float64) {
 	covariances := h.linearResponse(weighted{p, h.last(), []float64{1}}).motion
 	variance = covariances.read(p, h.last())
 	return h.variogramOf(func(n int) float64 { return max(0, 1-covariances.read(p, n)/variance) }), variance
@@ -85,7 +86,7 @@ func (v variogram) attemptAge(z float64) float64 { return v.ageAt(1 / (math.Pi *
 // three instants give it. It is NaN if the path does not end at a peak.
 func (p *instanton) logRiceRate(z float64) float64 {
 	n := p.last()
-	last, before := p.steps[n-1].h, p.steps[n-2].h
+	last, before := p.steps[n-1].H, p.steps[n-2].H
 	deceleration := 2 * ((p.at(n-1)-p.at(n-2))/before - (p.at(n)-p.at(n-1))/last) / (before + last)
 	pace := math.Sqrt(p.slope * deceleration / (2 * p.action))
 	return math.Log(pace/(2*math.Pi)) - z*z/2

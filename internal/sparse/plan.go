@@ -24,8 +24,9 @@ type Plan struct {
 	Entry   []int32 // of each line
 	Longest int     // entries in a column
 
-	linked sync.Once
-	links  []Link
+	scheduled sync.Once
+	byHeight  []int32 // the columns
+	links     []Link
 }
 
 // Columns returns the number of nodes that are not held, which is also the ground's column.

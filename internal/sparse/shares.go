@@ -18,15 +18,16 @@ func (p *Plan) Inverses(f Shares) []float64 { return f[len(p.Row)+1:] }
 // Factorize completes a factor whose entries hold the edges' weights. The shunt
 // goes by column.
 func (p *Plan) Factorize(f Shares, shunt []float64) {
+	p.scheduled.Do(p.schedule)
 	inverse := p.Inverses(f)
-	for c, first := range p.FirstPair {
+	for _, c := range p.byHeight {
 		column := f[p.Start[c]:p.Start[c+1]]
 		column[len(column)-1] += shunt[c]
 		pivot := 0.0
 		for _, w := range column {
 			pivot += w
 		}
-		scale, pairs := 1/pivot, p.Pairs[first:]
+		scale, pairs := 1/pivot, p.Pairs[p.FirstPair[c]:]
 		inverse[c] = scale
 		for ; len(column) > 1; column = column[1:] {
 			share := column[0] * scale
@@ -55,21 +56,28 @@ func (p *Plan) Solve(f Shares, x []float64) {
 	x[p.Columns()] = 0
 }
 
-// Links returns the links by their column's height in the elimination tree, so
-// that one seldom waits for the one before.
+// Links returns the links in an order of elimination.
 func (p *Plan) Links() []Link {
-	p.linked.Do(p.listLinks)
+	p.scheduled.Do(p.schedule)
 	return p.links
 }
 
-func (p *Plan) listLinks() {
+// schedule orders the columns by their height in the elimination tree, so that one
+// seldom waits for the one before.
+func (p *Plan) schedule() {
 	height := make([]int32, p.Columns())
+	p.byHeight = make([]int32, p.Columns())
 	for c := range height {
-		for e := p.Start[c]; e < p.Start[c+1]-1; e++ {
-			row := p.Row[e]
-			p.links = append(p.links, Link{e, row, int32(c)})
-			height[row] = max(height[row], height[c]+1)
+		p.byHeight[c] = int32(c)
+		if parent := p.Row[p.Start[c]]; int(parent) < len(height) {
+			height[parent] = max(height[parent], height[c]+1)
 		}
 	}
-	slices.SortStableFunc(p.links, func(a, b Link) int { return int(height[a.Column] - height[b.Column]) })
+	slices.SortStableFunc(p.byHeight, func(a, b int32) int { return int(height[a] - height[b]) })
+	p.links = make([]Link, 0, len(p.Row)-p.Columns())
+	for _, c := range p.byHeight {
+		for e := p.Start[c]; e < p.Start[c+1]-1; e++ {
+			p.links = append(p.links, Link{e, p.Row[e], c})
+		}
+	}
 }

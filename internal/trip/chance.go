@@ -186,7 +186,7 @@ func (in *inquiry) tracePeaks(ctx context.Context, profiles []profile) (traced [
 	return slices.DeleteFunc(traced, func(p peak) bool { return p.logChance < best+logMinor })
 }
 
-// logChanceAt returns the logarithm of a peak's own chance: theory.md (7.7). To the tail
+// logChanceAt returns the logarithm of a peak's own chance: theory.md (7.5). To the tail
 // Ψ at its top it adds the excursions that begin while it dwells there. With B their
 // number over Ψ, Rice's formula for a limit that moves on a parabola gives Ψ·√(1 + B²).
 func (in *inquiry) logChanceAt(p peak) float64 {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // course is a list of steps on which noise can act: the intact network's history, the
@@ -14,10 +15,10 @@ import (
 // in it a standard normal for each channel.
 type course struct {
 	steps []*step
-	trip  int       // the step that is the trip's instant; step trip + n leads to the run's instant n
-	times []float64 // of those instants
-	start *point    // nil for rest
-	guide *motion   // the motion without noise, whose steps are the first guesses; may be nil
+	trip  int              // the step that is the trip's instant; step trip + n leads to the run's instant n
+	times []float64        // of those instants
+	start *trapezoid.Point // nil for rest
+	guide *motion          // the motion without noise, whose steps are the first guesses; may be nil
 	work  *stepper
 	// The lines' variances in the intact network, and the path without noise: see linearAbout.
 	variances []float64
@@ -31,7 +32,7 @@ func newCourse(history []*step, r *run, instant float64) *course {
 	for n := range r.last() {
 		s, h := c.steps[len(c.steps)-1], r.times[n+1]-r.times[n]
 		const rounding = 1e-9 // of the times' differences
-		if math.Abs(h-s.h) > rounding*h {
+		if math.Abs(h-s.H) > rounding*h {
 			s = r.newStep(h)
 		}
 		c.steps = append(c.steps, s)
@@ -44,16 +45,16 @@ func (c *course) after(p *path, like []*step) *course {
 	later := &course{steps: []*step{c.steps[c.trip]}, times: []float64{0}, start: p.end, work: c.work}
 	for n, s := range like {
 		next := later.steps[n]
-		if next.h != s.h {
-			next = p.newStep(s.h)
+		if next.H != s.H {
+			next = p.newStep(s.H)
 		}
 		later.steps = append(later.steps, next)
-		later.times = append(later.times, later.times[n]+s.h)
+		later.times = append(later.times, later.times[n]+s.H)
 	}
 	return later
 }
 
-func (c *course) channels() int { return len(c.steps[0].state.Channels) }
+func (c *course) channels() int { return len(c.steps[0].State.Channels) }
 
 // path is a motion along a course, with the Jacobian of each step. Steps that share a
 // factor share its memory.
@@ -61,7 +62,7 @@ type path struct {
 	motion
 	jacobians []jacobian
 	angles    [][]float64 // of each step's lines, shared likewise
-	end       *point
+	end       *trapezoid.Point
 	collapsed bool // a bus failed to balance, which ended it early
 }
 
@@ -87,7 +88,7 @@ func (c *course) sweep(p *path, forcing []float64, size float64, last int) {
 	w := c.work
 	w.rest()
 	if c.start != nil {
-		w.now.copy(c.start)
+		copyPoint(w.now, c.start)
 	}
 	row := make([]float64, c.channels())
 	for n, s := range c.steps[:c.trip+last+1] {
@@ -108,8 +109,15 @@ func (c *course) sweep(p *path, forcing []float64, size float64, last int) {
 			p.add(c.times[n-c.trip], w.now)
 		}
 	}
-	p.end = p.newPoint()
-	p.end.copy(w.now)
+	p.end = p.NewPoint()
+	copyPoint(p.end, w.now)
+}
+
+func copyPoint(to, from *trapezoid.Point) {
+	sources := from.Parts()
+	for j, part := range to.Parts() {
+		copy(part, sources[j])
+	}
 }
 
 // prepare readies the stepper for step n.
@@ -123,7 +131,7 @@ func (c *course) prepare(n int) {
 	switch {
 	case n == c.trip:
 		w.accuracy = coldAccuracy
-		c.steps[n].lose(w.now.momentum, w.now.net)
+		c.steps[n].lose(w.now.Momentum, w.now.Net)
 	case n > c.trip && c.guide != nil:
 		floats.SubTo(w.change, c.guide.row(n - c.trip)[:len(w.change)], c.guide.row(n - c.trip - 1)[:len(w.change)])
 	}
@@ -149,110 +157,31 @@ func (p *path) keep(w *stepper, s *step, sameStep bool) {
 	if !w.renewed && !s.factorize(j) { // at the very edge of a collapse
 		j = jacobian{slices.Clone(w.used.slopes), slices.Clone(w.used.held), slices.Clone(w.used.factor)}
 	}
-	angles := make([]float64, len(s.lines))
-	for k, l := range s.lines {
-		angles[k] = l.rest + l.across(w.now.phase)
+	angles := make([]float64, len(s.Lines))
+	for k, l := range s.Lines {
+		angles[k] = l.Rest + l.Across(w.now.Phase)
 	}
 	p.jacobians, p.angles = append(p.jacobians, j), append(p.angles, angles)
-}
-
-// costate is the derivative of some result by the state at one instant.
-type costate struct {
-	point
-	// These belong to the step just undone: the derivatives by the power on the right of
-	// its equation, by its q, and by each lag's new power.
-	byPower, byQ, byLag []float64
-}
-
-func (y *system) newCostate() *costate {
-	return &costate{
-		point:   *y.newPoint(),
-		byPower: make([]float64, y.columns+1), byQ: make([]float64, y.columns), byLag: make([]float64, len(y.lags)),
-	}
-}
-
-// seed adds weight times an output to the result.
-func (y *system) seed(a *costate, o model.Output, weight float64) {
-	if o.Kind == model.LineAngle {
-		y.lines[o.Index].carry(a.phase, -weight)
-		return
-	}
-	c := y.plan.Column[o.Index]
-	a.momentum[c] += weight / y.inertia[c]
-}
-
-// undo is the transpose of a step, theory.md (7.5). It takes the costate to the instant
-// before, and sets the derivative by the step's forcing unless that is nil.
-func (s *step) undo(a *costate, j jacobian, byForcing []float64) {
-	rate := 2 / s.h
-	for c, shunt := range s.shunt {
-		a.byPower[c] = a.phase[c] + shunt*a.net[c] + rate*s.inertia[c]*a.momentum[c]
-	}
-	for _, l := range s.lagged {
-		sum := 0.0
-		for i := l.first; i < l.end; i++ {
-			sum += s.filters[i].gain * a.drawn[i]
-		}
-		l.carry(a.byPower, -sum)
-	}
-	s.plan.Solve(j.factor, a.byPower)
-	for c := range s.shunt {
-		a.byQ[c] = a.byPower[c] - a.net[c]
-		a.net[c] = a.byQ[c]
-		a.momentum[c] = 2*rate*a.byQ[c] - a.momentum[c]
-	}
-	for k := range s.lines {
-		l := &s.lines[k]
-		l.carry(a.phase, l.capacity*j.slopes[k]*l.across(a.byPower))
-	}
-	for e, l := range s.lagged {
-		byDraw := 0.0
-		if j.held[e] == free {
-			byDraw = -l.across(a.byPower)
-		}
-		for i := l.first; i < l.end; i++ {
-			a.byLag[i] = a.drawn[i] + byDraw
-			a.drawn[i] = s.filters[i].decay * a.byLag[i]
-		}
-	}
-	if byForcing != nil {
-		s.undoNoise(a, byForcing)
-	}
-}
-
-func (s *step) undoNoise(a *costate, byForcing []float64) {
-	for _, in := range s.inputs {
-		by := a.byPower
-		if s.state.Channels[in.channel].Time == 0 {
-			by = a.byQ
-		}
-		a.injection[in.channel] += in.noise * by[in.column]
-	}
-	for i := range byForcing {
-		f := s.channel(i)
-		byForcing[i] = f.gain * a.injection[i]
-		a.injection[i] *= f.decay
-	}
 }
 
 // derivative returns that of side times an output at one of a path's instants, by the
 // forcing up to there. Its length is the output's deviation in the linearised model.
 // It calls undone, unless that is nil, after each step.
 func (c *course) derivative(
-	p *path, o model.Output, side float64, instant int, undone func(n int, a *costate),
+	p *path, o model.Output, side float64, instant int, undone func(n int, a *trapezoid.Costate),
 ) []float64 {
 	width := c.channels()
 	g := make([]float64, (c.trip+instant+1)*width)
-	a := p.newCostate()
-	p.seed(a, o, side)
+	a := p.NewCostate()
+	a.Seed(p.Probe(o), side)
 	for n := c.trip + instant; n >= 0; n-- {
 		row := g[n*width:][:width]
-		c.steps[n].undo(a, p.jacobians[n], row)
+		c.steps[n].Undo(a, p.jacobians[n].factor, p.jacobians[n].held, row)
 		if undone != nil {
 			undone(n, a)
 		}
 		if n == c.trip {
-			c.steps[n].lose(a.momentum, a.net)
+			c.steps[n].lose(a.Momentum, a.Net)
 			clear(row)
 		}
 	}

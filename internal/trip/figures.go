@@ -77,8 +77,8 @@ func (t *study) figures(r *run) Figures {
 	if r.last() > 0 {
 		f.InitialRoCoF = (centre.values[1] - centre.values[0]) / r.times[1]
 	}
-	f.Line = t.worst(r, t.outputs[:len(r.lines)])
-	f.Machine = t.worst(r, t.outputs[len(r.lines):])
+	f.Line = t.worst(r, t.outputs[:len(r.Lines)])
+	f.Machine = t.worst(r, t.outputs[len(r.Lines):])
 	return f
 }
 
@@ -88,7 +88,7 @@ func (t *study) maySlip(r *run) bool {
 		wide = 0.05 // rad: a smaller deviation decides only a sliver of the cases
 		near = 5    // deviations, of which the sine's giving way takes one or two
 	)
-	for k := range r.lines {
+	for k := range r.Lines {
 		gap := math.Pi/2 - max(r.high[k], -r.low[k])
 		if t.deviation[k] > wide && gap < near*t.deviation[k] {
 			return true

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // Gradient holds the derivatives of a smoothed log rate.
@@ -61,7 +62,7 @@ func (g *Gradient) pullBack(s *model.State) {
 }
 
 // differentiate adds factor times the derivative of a run's blurred margin. It takes one
-// adjoint sweep, theory.md (7.12).
+// adjoint sweep, theory.md (7.10).
 func (t *study) differentiate(g *Gradient, r *run, b blurred, factor float64) {
 	c := newCourse(nil, r, instantShare*t.firstStep)
 	along := c.follow(nil, 0, r.last())
@@ -77,7 +78,7 @@ func (t *study) differentiate(g *Gradient, r *run, b blurred, factor float64) {
 			byVariance[term.Index] += factor * term.byDeviation / (2 * term.usual)
 		}
 	}
-	a := r.newCostate()
+	a := r.NewCostate()
 	before := make([]float64, r.width())
 	for n := r.last(); n >= 0; n-- {
 		for _, term := range b.terms {
@@ -95,62 +96,62 @@ func (t *study) differentiate(g *Gradient, r *run, b blurred, factor float64) {
 }
 
 // seed adds weight times an output at an instant to the result.
-func (g *Gradient) seed(a *costate, along *path, o model.Output, instant int, weight float64) {
-	along.seed(a, o, weight)
+func (g *Gradient) seed(a *trapezoid.Costate, along *path, o model.Output, instant int, weight float64) {
+	a.Seed(along.Probe(o), weight)
 	if o.Kind == model.LineAngle {
 		g.angle[o.Index] += weight
 		return
 	}
-	g.Inertia[o.Index] -= weight * along.value(o, along.row(instant)) / along.state.Inertia[o.Index] // ω = P/m
+	g.Inertia[o.Index] -= weight * along.value(o, along.row(instant)) / along.State.Inertia[o.Index] // ω = P/m
 }
 
 // undo takes the costate back over a step between two rows, and adds that step's part.
-func (g *Gradient) undo(a *costate, s *step, j jacobian, before, after []float64) {
-	rate := 2 / s.h
-	present := func(i int) bool { return !s.state.Fixed[i] && !s.aftermath.Lost[i] }
-	for i, c := range s.plan.Column {
+func (g *Gradient) undo(a *trapezoid.Costate, s *step, j jacobian, before, after []float64) {
+	rate := 2 / s.H
+	present := func(i int) bool { return !s.State.Fixed[i] && !s.aftermath.Lost[i] }
+	for i, c := range s.Plan.Column {
 		if present(i) {
-			g.Inertia[i] += a.momentum[c] * rate * (after[c] - before[c])
+			g.Inertia[i] += a.Momentum[c] * rate * (after[c] - before[c])
 		}
 	}
-	s.undo(a, j, nil)
-	for i, c := range s.plan.Column {
+	s.Undo(a, j.factor, j.held, nil)
+	for i, c := range s.Plan.Column {
 		if present(i) {
-			byShunt := -a.byQ[c] * (after[c] - before[c])
+			byShunt := -a.Net[c] * (after[c] - before[c])
 			g.Inertia[i] += byShunt * rate * rate
 			g.Damping[i] += byShunt * rate
-			g.Power[i] += a.byPower[c]
+			g.Power[i] += a.ByPower[c]
 		}
 	}
-	for k, l := range s.lines {
-		if l.capacity > 0 {
-			sin, cos := math.Sincos(l.rest + l.across(after))
-			byFlow := -l.across(a.byPower)
+	for k, l := range s.Lines {
+		if l.Capacity > 0 {
+			sin, cos := math.Sincos(l.Rest + l.Across(after))
+			byFlow := -l.Across(a.ByPower)
 			g.Capacity[k] += byFlow * sin
-			g.angle[k] += byFlow * l.capacity * cos
+			g.angle[k] += byFlow * l.Capacity * cos
 		}
 	}
-	for e, l := range s.lagged {
-		i := l.owner.Index
-		if l.owner.Kind != model.NodeFrequency || !present(i) {
+	for e, l := range s.Lagged {
+		i := l.Owner.Index
+		if l.Owner.Kind != model.NodeFrequency || !present(i) {
 			continue
 		}
-		change := after[l.from] - before[l.from]
+		change := after[l.From] - before[l.From]
 		for place := range g.NodeLags[i] {
-			g.NodeLags[i][place] += a.byLag[l.first+place] * change * newFilter(s.lags[l.first+place].Time, s.h, 1).gain
+			g.NodeLags[i][place] += a.ByLag[l.First+place] * change * trapezoid.NewFilter(s.Lags[l.First+place].Time, s.H, 1).Gain
 		}
-		g.addHeadroom(s.state.Grid, i, j.held[e], -a.byPower[l.from])
+		g.addHeadroom(s.State.Grid, i, j.held[e], -a.ByPower[l.From])
 	}
 }
 
 // addHeadroom takes the derivative by the power that a node's lags draw while they are held.
-func (g *Gradient) addHeadroom(grid *model.Grid, i int, held hold, byDraw float64) {
+func (g *Gradient) addHeadroom(grid *model.Grid, i int, held trapezoid.Hold, byDraw float64) {
 	least, most := grid.PowerRange(i)
 	switch {
-	case held == atLow && grid.Power[i] <= most:
+	case held == trapezoid.AtLow && grid.Power[i] <= most:
 		g.Power[i] += byDraw
 		g.MaxPower[i] -= byDraw
-	case held == atHigh && grid.Power[i] >= least:
+	case held == trapezoid.AtHigh && grid.Power[i] >= least:
 		g.Power[i] += byDraw
 		g.MinPower[i] -= byDraw
 	}

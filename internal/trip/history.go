@@ -10,6 +10,7 @@ import (
 	"github.com/crepkit/crepkit/internal/lifetime"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // A trip finds the network in its stationary state, so noise has to act on a history
@@ -55,23 +56,23 @@ func (t *study) ladder(repeats int) (steps []*step) {
 func (t *study) unexplained(steps []*step) (missing float64) {
 	y := t.intact
 	atRest := y.newJacobian()
-	for k, l := range y.lines {
-		_, atRest.slopes[k] = sincos(l.rest)
+	for k, l := range y.Lines {
+		atRest.slopes[k] = l.Cos
 	}
 	probes := t.probes()
-	costates := make([]*costate, len(probes))
+	costates := make([]*trapezoid.Costate, len(probes))
 	for j, o := range probes {
-		costates[j] = y.newCostate()
-		y.seed(costates[j], o, 1/t.deviation[o.Number])
+		costates[j] = y.NewCostate()
+		costates[j].Seed(y.Probe(o), 1/t.deviation[o.Number])
 	}
 	explained := make([]float64, len(probes))
-	byForcing := make([]float64, len(y.state.Channels))
+	byForcing := make([]float64, len(y.State.Channels))
 	for n, s := range slices.Backward(steps) {
 		if n == len(steps)-1 || s != steps[n+1] {
 			s.factorize(atRest)
 		}
 		for j, a := range costates {
-			s.undo(a, atRest, byForcing)
+			s.Undo(a, atRest.factor, nil, byForcing)
 			explained[j] += floats.Dot(byForcing, byForcing)
 		}
 	}
@@ -83,7 +84,7 @@ func (t *study) unexplained(steps []*step) (missing float64) {
 
 // probes returns the lines and the machines that fluctuate most against their limits.
 func (t *study) probes() (probes []model.Output) {
-	lines := len(t.intact.lines)
+	lines := len(t.intact.Lines)
 	for _, kind := range [][]model.Output{t.outputs[:lines], t.outputs[lines:]} {
 		noisy := slices.DeleteFunc(slices.Clone(kind), func(o model.Output) bool { return !(t.deviation[o.Number] > 0) })
 		share := func(o model.Output) float64 { return t.deviation[o.Number] / o.Limit }

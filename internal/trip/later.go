@@ -10,7 +10,7 @@ import (
 )
 
 // laterHits returns the expected numbers of hits once the profiles have settled:
-// theory.md (7.10). It reports whether they are known.
+// theory.md (7.8). It reports whether they are known.
 func (in *inquiry) laterHits(
 	ctx context.Context, q question, profiles []profile, logPeaks float64,
 ) (hits []part, known bool) {
@@ -45,7 +45,7 @@ func (in *inquiry) laterHits(
 
 // profileOf returns the profile of one of the settled network's exits.
 func (in *inquiry) profileOf(way lifetime.Exit, known []profile) profile {
-	e := exit{Output: in.outputs[in.after.number(way.Output, in.run.state)], side: way.Side}
+	e := exit{Output: in.outputs[in.after.number(way.Output, in.run.State)], side: way.Side}
 	e.Limit = way.Output.Limit
 	if j := slices.IndexFunc(known, func(p profile) bool { return p.Number == e.Number && p.side == e.side }); j >= 0 {
 		return known[j]

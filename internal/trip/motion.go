@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // motion records a network from the instant after a trip on.
@@ -16,7 +17,7 @@ type motion struct {
 	rows  []float64 // for each instant the phases by column, and then the frequencies by slot
 }
 
-func (m *motion) width() int { return m.columns + 1 + m.slots }
+func (m *motion) width() int { return m.Columns + 1 + m.slots }
 
 // restart empties the record, and keeps its memory.
 func (m *motion) restart(y *system) {
@@ -24,7 +25,7 @@ func (m *motion) restart(y *system) {
 	m.times, m.rows = m.times[:0], m.rows[:0]
 }
 
-func (m *motion) add(time float64, p *point) {
+func (m *motion) add(time float64, p *trapezoid.Point) {
 	m.times = append(m.times, time)
 	end := len(m.rows) + m.width()
 	m.rows = slices.Grow(m.rows, m.width())[:end]
@@ -32,12 +33,12 @@ func (m *motion) add(time float64, p *point) {
 }
 
 // read writes a point in the form of a row.
-func (y *system) read(row []float64, p *point) {
-	frequencies := row[copy(row, p.phase):]
+func (y *system) read(row []float64, p *trapezoid.Point) {
+	frequencies := row[copy(row, p.Phase):]
 	clear(frequencies)
 	for _, i := range y.machines {
-		c := y.plan.Column[i]
-		frequencies[y.slot[i]] = p.momentum[c] / y.inertia[c]
+		c := y.Plan.Column[i]
+		frequencies[y.slot[i]] = p.Momentum[c] / y.Inertia[c]
 	}
 }
 
@@ -48,10 +49,10 @@ func (m *motion) row(n int) []float64 { return m.rows[n*m.width():][:m.width()] 
 // value returns an output from a row.
 func (y *system) value(o model.Output, row []float64) float64 {
 	if o.Kind == model.LineAngle {
-		l := &y.lines[o.Index]
-		return l.rest + l.across(row)
+		l := &y.Lines[o.Index]
+		return l.Rest + l.Across(row)
 	}
-	return row[y.columns+1+y.slot[o.Index]]
+	return row[y.Columns+1+y.slot[o.Index]]
 }
 
 // heights returns an output's values on one side, +1 or −1.
@@ -67,14 +68,14 @@ func (m *motion) heights(o model.Output, side float64) series {
 func (m *motion) centre() series {
 	weights := make([]float64, m.slots)
 	for _, i := range m.machines {
-		weights[m.slot[i]] = m.state.Inertia[i]
+		weights[m.slot[i]] = m.State.Inertia[i]
 	}
 	if len(m.machines) > 0 {
 		floats.Scale(1/floats.Sum(weights), weights)
 	}
 	s := series{times: m.times, values: make([]float64, len(m.times))}
 	for n := range s.values {
-		s.values[n] = floats.Dot(weights, m.row(n)[m.columns+1:])
+		s.values[n] = floats.Dot(weights, m.row(n)[m.Columns+1:])
 	}
 	return s
 }

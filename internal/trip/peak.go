@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // peak is a stretch of a run in which an output rises towards a limit and falls again.
@@ -21,7 +23,7 @@ type peak struct {
 }
 
 // dwell returns the time for which a series, from one instant to another, is as good as
-// at its top, z deviations from a limit: ∫exp(−(z(t)² − z²)/2) dt, theory.md (7.7).
+// at its top, z deviations from a limit: ∫exp(−(z(t)² − z²)/2) dt, theory.md (7.5).
 func (s series) dwell(first, last int, top, z, deviation float64) (time float64) {
 	const (
 		negligible = 25 // in the exponent
@@ -97,7 +99,7 @@ func (c *course) linearise(p *peak, along *path) {
 	}
 }
 
-// trace replaces that by the nonlinear model's least forcing, theory.md (7.6). This is the
+// trace replaces that by the nonlinear model's least forcing, theory.md (7.4). This is the
 // design point of reliability theory (Hasofer and Lind, 1974), found as by Rackwitz and
 // Fiessler (1978): scale the forcing to meet the limit, then turn it to the derivative there.
 func (c *course) trace(p *peak) {
@@ -137,15 +139,15 @@ func (c *course) trace(p *peak) {
 // line that fluctuates by σ about its path carries the share σ²/2 less than its sine.
 func (c *course) linearAbout(p *peak, direction []float64, l lifted) (steepest []float64, rise float64) {
 	forced := c.follow(direction, l.tried, l.top)
-	steepest = c.derivative(forced, p.Output, p.side, l.top, func(n int, a *costate) {
+	steepest = c.derivative(forced, p.Output, p.side, l.top, func(n int, a *trapezoid.Costate) {
 		if c.along == nil {
 			return
 		}
-		for k, line := range c.steps[n].lines {
+		for k, line := range c.steps[n].Lines {
 			angle := forced.angles[n][k]
 			explained := (angle - c.along.angles[n][k]) / l.tried // by this forcing
 			left := max(0, c.variances[k]-explained*explained)
-			rise += line.across(a.byPower) * line.capacity * math.Sin(angle) * left / 2
+			rise += line.Across(a.ByPower) * line.Capacity * math.Sin(angle) * left / 2
 		}
 	})
 	rise /= floats.Norm(steepest, 2)

@@ -86,7 +86,7 @@ const (
 // widest returns each output's widest deviation during a run. A line also takes over the
 // noise of one that trips, in the share in which it takes over its flow.
 func (t *study) widest(r *run) []float64 {
-	s := r.state
+	s := r.State
 	widest := make([]float64, len(t.outputs))
 	var flow, noise float64 // of the line that trips
 	if r.trip.Kind == model.LineTrip {
@@ -151,7 +151,7 @@ func (t *study) nearest(r *run, widest []float64, q question, count int) (exits 
 func (t *study) glance(r *run, tol tolerance) Outcome {
 	o := Outcome{Figures: t.figures(r), Chances: make([]Chance, len(t.questions))}
 	o.Coarse = o.Coarse || tol == coarse
-	o.Checked = r.state.Passive() || r.aftermath.Dead
+	o.Checked = r.State.Passive() || r.aftermath.Dead
 	widest := t.widest(r)
 	for j, q := range t.questions {
 		o.Chances[j] = t.estimate(r, widest, q, o.Coarse)
@@ -160,7 +160,7 @@ func (t *study) glance(r *run, tol tolerance) Outcome {
 }
 
 // estimate takes the chance from the intact network's noise, at the few nearest exits:
-// the tail at the peak, and Rice's formula for a moving limit, theory.md (7.4).
+// the tail at the peak, and Rice's formula for a moving limit, theory.md (7.3).
 func (t *study) estimate(r *run, widest []float64, q question, coarsely bool) Chance {
 	const count = 4
 	never := math.Inf(-1)

@@ -97,7 +97,7 @@ func (t *study) doubts(outcomes []Outcome) (doubts []doubt) {
 		}
 		for j, o := range outcomes {
 			c := o.Chances[q]
-			stake := math.Log(t.intact.state.Trips[j].Rate) - total
+			stake := math.Log(t.intact.State.Trips[j].Rate) - total
 			matters := stake+c.logDoubt() > t.logNegligible()
 			if !matters && (!t.Each || c.logDoubt() < math.Log(certain)) {
 				continue
@@ -150,7 +150,7 @@ func (t *study) reviews(outcomes []Outcome) []review {
 
 // review makes an outcome exact.
 func (t *study) review(ctx context.Context, runner *runner, r review, o *Outcome) {
-	trip := t.intact.state.Trips[r.trip]
+	trip := t.intact.State.Trips[r.trip]
 	var after *settled
 	if r.settled || r.stability {
 		after = t.settle(ctx, t.intact.during(trip), r.settled)

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/crepkit/crepkit/internal/model"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // tolerance bounds the error that a step may add to any angle or frequency.
@@ -82,7 +83,7 @@ type runner struct {
 
 func (t *study) newRunner() *runner {
 	y := t.intact
-	width := y.columns + 1 + y.slots
+	width := y.Columns + 1 + y.slots
 	outputs := len(t.outputs)
 	return &runner{
 		study: t, stepper: y.newStepper(), step: y.newStep(1),
@@ -234,11 +235,11 @@ func (r *runner) begin(trip model.Trip, tol tolerance) bool {
 // slacken widens each unit's headroom by what it gives for a small share of the frequency limit.
 func (r *runner) slacken(y *system) {
 	const share = 5e-4
-	for e := range y.lagged {
-		if l := &y.lagged[e]; l.low < l.high && l.owner.Kind == model.NodeFrequency {
-			slack := share * math.Abs(y.gain(*l)) / r.perLimit[l.owner.Number]
-			l.low -= slack
-			l.high += slack
+	for e, l := range y.Lagged {
+		if room := &y.rooms[e]; room.low < room.high && l.Owner.Kind == model.NodeFrequency {
+			slack := share * math.Abs(y.gain(l)) / r.perLimit[l.Owner.Number]
+			room.low -= slack
+			room.high += slack
 		}
 	}
 }
@@ -253,11 +254,11 @@ func (r *runner) estimable() bool { return r.prior > 0 }
 // which extrapolate badly, so theirs is that of the common drift alone.
 func (r *runner) try(h float64, hasty bool) bool {
 	w := r.stepper
-	if h != r.step.h {
+	if h != r.step.H {
 		r.step.set(r.run.system, h)
 		w.factorised = false
 	}
-	for c := range r.run.columns {
+	for c := range r.run.Columns {
 		like := c
 		if hasty {
 			like = r.run.anchor
@@ -284,19 +285,19 @@ func (r *runner) estimate(h float64, tol tolerance) float64 {
 		r.miss[j] = row[j] - old[j] - h*(slope[j]+bend[j]*reach)
 	}
 	var miss [2]float64
-	for k := range y.lines {
-		if l := &y.lines[k]; l.capacity > 0 {
-			miss[model.LineAngle] = greater(miss[model.LineAngle], math.Abs(l.across(r.miss))*r.perLimit[k])
+	for k := range y.Lines {
+		if l := &y.Lines[k]; l.Capacity > 0 {
+			miss[model.LineAngle] = greater(miss[model.LineAngle], math.Abs(l.Across(r.miss))*r.perLimit[k])
 		}
 	}
 	swing := r.swing
 	var centre, inertia float64 // the centre's miss, times the total inertia
 	for _, i := range y.machines {
-		j, scale := y.columns+1+y.slot[i], r.perLimit[len(y.lines)+i]
+		j, scale := y.Columns+1+y.slot[i], r.perLimit[len(y.Lines)+i]
 		miss[model.NodeFrequency] = greater(miss[model.NodeFrequency], math.Abs(r.miss[j])*scale)
 		swing[model.NodeFrequency] = greater(swing[model.NodeFrequency], math.Abs(r.row[j])*scale)
-		centre += r.miss[j] * scale * y.state.Inertia[i]
-		inertia += y.state.Inertia[i]
+		centre += r.miss[j] * scale * y.State.Inertia[i]
+		inertia += y.State.Inertia[i]
 	}
 	ratio := 0.0
 	if inertia > 0 {
@@ -344,15 +345,15 @@ func (r *runner) record(time float64) {
 	y := r.run.system
 	row := r.row
 	run.times, run.rows = append(run.times, time), append(run.rows, row...)
-	high := run.high[:len(y.lines)]
-	low := run.low[:len(y.lines)]
-	perLimit := r.perLimit[:len(y.lines)]
+	high := run.high[:len(y.Lines)]
+	low := run.low[:len(y.Lines)]
+	perLimit := r.perLimit[:len(y.Lines)]
 	swing := r.swing[model.LineAngle]
-	for k := range y.lines {
-		l := &y.lines[k]
-		moved := l.across(row)
-		angle := l.rest + moved
-		if angle <= high[k] && angle >= low[k] || l.capacity == 0 {
+	for k := range y.Lines {
+		l := &y.Lines[k]
+		moved := l.Across(row)
+		angle := l.Rest + moved
+		if angle <= high[k] && angle >= low[k] || l.Capacity == 0 {
 			continue
 		}
 		high[k], low[k] = max(high[k], angle), min(low[k], angle)
@@ -363,7 +364,7 @@ func (r *runner) record(time float64) {
 	}
 	r.swing[model.LineAngle] = swing
 	for _, i := range y.machines {
-		number, frequency := len(y.lines)+i, row[y.columns+1+y.slot[i]]
+		number, frequency := len(y.Lines)+i, row[y.Columns+1+y.slot[i]]
 		run.high[number], run.low[number] = max(run.high[number], frequency), min(run.low[number], frequency)
 		r.swing[model.NodeFrequency] = greater(r.swing[model.NodeFrequency], math.Abs(frequency)*r.perLimit[number])
 	}
@@ -371,18 +372,18 @@ func (r *runner) record(time float64) {
 
 // collapse ends a run in which some bus cannot balance, and blames the widest line at a
 // bus without inertia.
-func (r *runner) collapse(time float64, p *point) {
+func (r *runner) collapse(time float64, p *trapezoid.Point) {
 	y := r.run.system
 	slip := &Slip{Time: time, Line: -1, Collapse: true}
 	r.run.slip = slip
 	if y.aftermath.Dead {
 		return
 	}
-	light := func(c int32) bool { return int(c) < y.columns && y.inertia[c] == 0 }
+	light := func(c int32) bool { return int(c) < y.Columns && y.Inertia[c] == 0 }
 	widest := -1.0
-	for k, l := range y.lines {
-		angle := math.Abs(l.rest + l.across(p.phase))
-		if l.capacity > 0 && angle > widest && (light(l.from) || light(l.to)) {
+	for k, l := range y.Lines {
+		angle := math.Abs(l.Rest + l.Across(p.Phase))
+		if l.Capacity > 0 && angle > widest && (light(l.From) || light(l.To)) {
 			slip.Line, widest = k, angle
 		}
 	}

@@ -9,32 +9,33 @@ import (
 	"github.com/crepkit/crepkit/internal/lifetime"
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // taken returns the power that each column's damping and lags take up at a lasting
 // common frequency.
 func (y *system) taken(drift float64) []float64 {
-	power := make([]float64, y.columns)
-	for c, d := range y.damping {
+	power := make([]float64, y.Columns)
+	for c, d := range y.Damping {
 		power[c] = d * drift
 	}
 	for i, cut := range y.aftermath.CutOff {
 		if cut {
-			power[y.plan.Column[i]] = 0
+			power[y.Plan.Column[i]] = 0
 		}
 	}
-	for _, l := range y.lagged {
-		if l.owner.Kind == model.NodeFrequency {
-			draw, _ := l.clamp(y.gain(l) * drift)
-			power[l.from] += draw
+	for e, l := range y.Lagged {
+		if l.Owner.Kind == model.NodeFrequency {
+			draw, _ := y.rooms[e].clamp(y.gain(l) * drift)
+			power[l.From] += draw
 		}
 	}
 	return power
 }
 
 // gain returns the settled gain of an element's lags.
-func (y *system) gain(l lagged) (gain float64) {
-	for _, lag := range y.lags[l.first:l.end] {
+func (y *system) gain(l trapezoid.Lagged) (gain float64) {
+	for _, lag := range y.Lags[l.First:l.End] {
 		gain += lag.Gain
 	}
 	return gain
@@ -62,7 +63,7 @@ func (y *system) arrests() bool {
 }
 
 // drift returns the common frequency at which a network that arrests it settles:
-// theory.md (7.9). It bisects on the logarithm.
+// theory.md (7.7). It bisects on the logarithm.
 func (y *system) drift() float64 {
 	imbalance := y.excess(0)
 	if y.grounded || imbalance == 0 {
@@ -100,7 +101,7 @@ func (t *study) settle(ctx context.Context, y *system, withVariances bool) *sett
 		return after
 	}
 	drift := y.drift()
-	g, pattern := y.settledGrid(drift), y.state.Pattern
+	g, pattern := y.settledGrid(drift), y.State.Pattern
 	for k := range g.Lines() {
 		after.original = append(after.original, k)
 	}
@@ -129,10 +130,10 @@ func (t *study) settle(ctx context.Context, y *system, withVariances bool) *sett
 // settledGrid returns the grid with the powers that its nodes settle at, and without
 // what is lost. Lags that are held at a limit no longer answer the noise.
 func (y *system) settledGrid(drift float64) *model.Grid {
-	a, g := y.aftermath, y.state.Clone()
+	a, g := y.aftermath, y.State.Clone()
 	g.Trips = nil
 	taken := y.taken(drift)
-	for i, c := range y.plan.Column {
+	for i, c := range y.Plan.Column {
 		if !g.Fixed[i] {
 			g.Power[i] += a.Power[i] - taken[c]
 		}
@@ -141,10 +142,10 @@ func (y *system) settledGrid(drift float64) *model.Grid {
 			g.Noise[i], g.NodeLags[i] = 0, nil
 		}
 	}
-	for _, l := range y.lagged {
-		asked := y.gain(l) * drift
-		if l.owner.Kind == model.NodeFrequency && (asked < l.low || asked > l.high || l.low == l.high) {
-			g.NodeLags[l.owner.Index] = nil
+	for e, l := range y.Lagged {
+		asked, r := y.gain(l)*drift, y.rooms[e]
+		if l.Owner.Kind == model.NodeFrequency && (asked < r.low || asked > r.high || r.low == r.high) {
+			g.NodeLags[l.Owner.Index] = nil
 		}
 	}
 	for k, open := range a.Open {
@@ -154,7 +155,7 @@ func (y *system) settledGrid(drift float64) *model.Grid {
 		}
 	}
 	g.Sources = nil
-	for _, source := range y.state.Sources {
+	for _, source := range y.State.Sources {
 		kept := model.Source{Name: source.Name, Time: source.Time, Rate: source.Rate}
 		for at, i := range source.Nodes {
 			if !a.Lost[i] {
@@ -171,7 +172,7 @@ func (y *system) settledGrid(drift float64) *model.Grid {
 // removedLines lists the open lines, but for one by which what is cut off can hang on
 // and those within it. None of those carries any power then.
 func (y *system) removedLines() (removed []int) {
-	a, s := y.aftermath, y.state
+	a, s := y.aftermath, y.State
 	attached := false
 	for k, open := range a.Open {
 		switch from, to := a.CutOff[s.From[k]], a.CutOff[s.To[k]]; {

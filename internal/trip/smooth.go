@@ -31,7 +31,7 @@ func Smoothed(
 }
 
 func (t *study) smoothed(ctx context.Context, width float64, tol tolerance) (float64, *Gradient, error) {
-	s := t.intact.state
+	s := t.intact.State
 	logRates, logSlopes := make([]float64, len(s.Trips)+1), make([]float64, len(s.Trips)+1)
 	logRates[len(s.Trips)], logSlopes[len(s.Trips)] = math.Inf(-1), math.Inf(-1)
 	t.each(ctx, len(s.Trips), 0, 1, func(r *runner, j int) {
@@ -91,7 +91,7 @@ type term struct {
 	byDeviation float64
 }
 
-// blur returns a run's margin in deviations that the width has widened: theory.md (7.11).
+// blur returns a run's margin in deviations that the width has widened: theory.md (7.9).
 func (t *study) blur(r *run, width float64) blurred {
 	const (
 		count    = 12   // of the nearest exits

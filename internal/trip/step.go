@@ -6,119 +6,46 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/crepkit/crepkit/internal/sparse"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
-// Every equation is stepped by the trapezoid rule, theory.md (7.3), which takes a step of
-// any length h on any kind of node. With the momentum P = mω, the net force r on a node,
-// the coloured injections ξ, the lags' powers p and the shunt c = 4m/h² + 2d/h, the
-// change Δ of the phases δ solves
-//
-//	c·Δ + flows(δ + Δ) + clamp(Σ p′) = power + ξ′ + q,    q = r + 4P/h + (white noise),
-//	p′ = a·p + g·(Δ across the lag),                      ξ′ = a·ξ + g·v,
-//
-// and then r′ = c·Δ − q and P′ = 2mΔ/h − P. The forcing v is a channel's increment of W
-// over √h, a standard normal.
-
-// point is the state at one instant. Phases are deviations from the intact network's rest.
-type point struct {
-	phase, momentum, net []float64 // by column; the phases end with the ground's
-	drawn                []float64 // by lag
-	injection            []float64 // by channel
-}
-
-func (y *system) newPoint() *point {
-	return &point{
-		phase: make([]float64, y.columns+1), momentum: make([]float64, y.columns), net: make([]float64, y.columns),
-		drawn: make([]float64, len(y.lags)), injection: make([]float64, len(y.state.Channels)),
-	}
-}
-
-func (p *point) parts() [][]float64 {
-	return [][]float64{p.phase, p.momentum, p.net, p.drawn, p.injection}
-}
-
-func (p *point) copy(from *point) {
-	sources := from.parts()
-	for j, part := range p.parts() {
-		copy(part, sources[j])
-	}
-}
-
-// filter is the trapezoid step of T·ẋ = −x + (the input's rate): x′ = decay·x + gain·input.
-type filter struct{ decay, gain float64 }
-
-func newFilter(time, h, scale float64) filter {
-	inverse := 1 / (2*time + h)
-	return filter{decay: (2*time - h) * inverse, gain: 2 * scale * inverse}
-}
-
-// step holds the coefficients of a step of one length on one system.
+// step is a trapezoid step on one system. In its equation the lags' powers are clamped: theory.md (7.2).
 type step struct {
 	*system
-	h         float64
-	shunt     []float64 // by column
-	filters   []filter  // by lag
-	stiffness []float64 // by lagged element: the sum of its filters' gains
+	trapezoid.Step
 }
 
 func (y *system) newStep(h float64) *step {
-	s := &step{
-		shunt: make([]float64, y.columns), filters: make([]filter, len(y.lags)), stiffness: make([]float64, len(y.lagged)),
-	}
+	s := new(step)
 	s.set(y, h)
 	return s
 }
 
 func (s *step) set(y *system, h float64) {
-	s.system, s.h = y, h
-	rate := 2 / h
-	for c, m := range y.inertia {
-		s.shunt[c] = rate * (rate*m + y.damping[c])
-	}
-	for e, l := range y.lagged {
-		s.stiffness[e] = 0
-		for j := l.first; j < l.end; j++ {
-			s.filters[j] = newFilter(y.lags[j].Time, h, y.lags[j].Gain)
-			s.stiffness[e] += s.filters[j].gain
-		}
-	}
-}
-
-// channel returns the filter of a channel of noise. White noise has no decay.
-func (s *step) channel(j int) filter {
-	time := s.state.Channels[j].Time
-	f := newFilter(time, s.h, math.Sqrt(s.h))
-	if time == 0 {
-		f.decay = 0
-	}
-	return f
+	s.system = y
+	s.Set(&y.System, h)
 }
 
 // jacobian is the derivative of a step's equation by the phases, with its factor.
 type jacobian struct {
-	slopes []float64 // the cosine of each line's angle
-	held   []hold    // by lagged element
+	slopes []float64        // the cosine of each line's angle
+	held   []trapezoid.Hold // by lagged element
 	factor sparse.Shares
 }
 
 func (y *system) newJacobian() jacobian {
-	return jacobian{make([]float64, len(y.lines)), make([]hold, len(y.lagged)), make(sparse.Shares, y.plan.Size())}
+	return jacobian{make([]float64, len(y.Lines)), make([]trapezoid.Hold, len(y.Lagged)), make(sparse.Shares, y.Plan.Size())}
 }
 
 // factorize completes a Jacobian, and reports whether it is positive definite. If not,
 // the step is too long, or some bus is past the most power that it can take.
 func (s *step) factorize(j jacobian) bool {
 	clear(j.factor)
-	for k, l := range s.lines {
-		j.factor[l.entry] += l.capacity * j.slopes[k]
+	for k, l := range s.Lines {
+		j.factor[l.Entry] += l.Capacity * j.slopes[k]
 	}
-	for e, held := range j.held {
-		if held == free {
-			j.factor[s.lagged[e].entry] += s.stiffness[e]
-		}
-	}
-	s.plan.Factorize(j.factor, s.shunt)
-	for _, inverse := range s.plan.Inverses(j.factor) {
+	s.Factorize(j.factor, j.held)
+	for _, inverse := range s.Plan.Inverses(j.factor) {
 		if !(inverse > 0) || math.IsInf(inverse, 1) {
 			return false
 		}
@@ -137,7 +64,7 @@ const (
 
 // stepper takes steps.
 type stepper struct {
-	now, next *point
+	now, next *trapezoid.Point
 	change    []float64 // Δ: a guess before a step, and its solution after
 	// accuracy is the last correction to any line's angle, in rad at a slope of one. It
 	// leaves an error of staleShare times that.
@@ -147,21 +74,20 @@ type stepper struct {
 	factorised    bool     // used belongs to the step's coefficients
 	renewed       bool     // the latest iterate's has become the one in use
 
-	q, known, left []float64 // by column: known is the equation's right side, and left its residual
-	history        []float64 // by lagged element: Σ a·p
+	balance *trapezoid.Balance
+	left    []float64 // the equation's residual, by column
 }
 
 func (y *system) newStepper() *stepper {
-	byColumn := func() []float64 { return make([]float64, y.columns+1) }
 	return &stepper{
-		now: y.newPoint(), next: y.newPoint(), used: y.newJacobian(), current: y.newJacobian(),
-		change: byColumn(), q: byColumn(), known: byColumn(), left: byColumn(), history: make([]float64, len(y.lagged)),
+		now: y.NewPoint(), next: y.NewPoint(), used: y.newJacobian(), current: y.newJacobian(),
+		balance: y.NewBalance(), change: make([]float64, y.Columns+1), left: make([]float64, y.Columns+1),
 	}
 }
 
 // rest goes back to the synchronous state.
 func (w *stepper) rest() {
-	for _, part := range w.now.parts() {
+	for _, part := range w.now.Parts() {
 		clear(part)
 	}
 	clear(w.change)
@@ -172,7 +98,7 @@ func (w *stepper) rest() {
 func (y *system) lose(momentum, net []float64) {
 	for i, lost := range y.aftermath.Lost {
 		if lost {
-			c := y.plan.Column[i]
+			c := y.Plan.Column[i]
 			momentum[c], net[c] = 0, 0
 		}
 	}
@@ -181,7 +107,8 @@ func (y *system) lose(momentum, net []float64) {
 // try sets next to the point one step on, and reports whether it found one. The forcing
 // goes by channel, and is nil in a run without noise.
 func (w *stepper) try(s *step, forcing []float64) bool {
-	w.setKnown(s, forcing)
+	s.Begin(w.balance, w.now, w.next, forcing)
+	floats.Add(w.balance.Known, s.power)
 	for range mostIterations {
 		flattest, stale := w.evaluate(s)
 		w.renewed = stale || !w.factorised
@@ -192,10 +119,10 @@ func (w *stepper) try(s *step, forcing []float64) bool {
 				return false
 			}
 		}
-		s.plan.Solve(w.used.factor, w.left)
+		s.Plan.Solve(w.used.factor, w.left)
 		spread := w.correct(s)
 		if spread < w.accuracy*flattest && w.clampsHold(s) {
-			w.finish(s)
+			s.Finish(w.balance, w.now, w.next, w.change)
 			return true
 		}
 	}
@@ -205,8 +132,8 @@ func (w *stepper) try(s *step, forcing []float64) bool {
 // halve takes next back to the middle of the step. That makes it a backward Euler step of
 // half the length, which damps the swings that it is too long to follow.
 func (w *stepper) halve() {
-	before := w.now.parts()
-	for j, part := range w.next.parts() {
+	before := w.now.Parts()
+	for j, part := range w.next.Parts() {
 		floats.Add(part, before[j])
 		floats.Scale(0.5, part)
 	}
@@ -215,52 +142,24 @@ func (w *stepper) halve() {
 // accept moves on to the point that try found.
 func (w *stepper) accept() { w.now, w.next = w.next, w.now }
 
-func (w *stepper) setKnown(s *step, forcing []float64) {
-	rate := 4 / s.h
-	floats.AddScaledTo(w.q[:s.columns], w.now.net, rate, w.now.momentum)
-	floats.AddTo(w.known, w.q, s.power)
-	filters, drawn := s.filters, w.now.drawn[:len(s.filters)]
-	for e := range s.lagged {
-		sum := 0.0
-		for j := s.lagged[e].first; j < s.lagged[e].end; j++ {
-			sum += filters[j].decay * drawn[j]
-		}
-		w.history[e] = sum
-	}
-	if forcing == nil {
-		return
-	}
-	for j, v := range forcing {
-		f := s.channel(j)
-		w.next.injection[j] = f.decay*w.now.injection[j] + f.gain*v
-	}
-	for _, in := range s.inputs {
-		power := in.noise * w.next.injection[in.channel]
-		w.known[in.column] += power
-		if s.state.Channels[in.channel].Time == 0 {
-			w.q[in.column] += power
-		}
-	}
-}
-
 // evaluate sets the residual and the current Jacobian's entries at the present Δ. It
 // returns the least slope of a line, and whether the factor has gone stale.
 func (w *stepper) evaluate(s *step) (flattest float64, stale bool) {
-	phase, left := w.next.phase, w.left
-	floats.AddTo(phase, w.now.phase, w.change)
-	known, change := w.known[:len(s.shunt)], w.change[:len(s.shunt)]
-	for c, shunt := range s.shunt {
+	phase, left := w.next.Phase, w.left
+	floats.AddTo(phase, w.now.Phase, w.change)
+	known, change := w.balance.Known[:len(s.Shunt)], w.change[:len(s.Shunt)]
+	for c, shunt := range s.Shunt {
 		left[c] = known[c] - shunt*change[c]
 	}
 	flattest = 1
-	slopes, former := w.current.slopes[:len(s.lines)], w.used.slopes[:len(s.lines)]
-	for k := range s.lines {
-		l := &s.lines[k]
-		if l.capacity == 0 {
+	slopes, former := w.current.slopes[:len(s.Lines)], w.used.slopes[:len(s.Lines)]
+	for k := range s.Lines {
+		l := &s.Lines[k]
+		if l.Capacity == 0 {
 			continue
 		}
-		sin, cos := sincos(l.rest + l.across(phase))
-		l.carry(left, l.capacity*sin)
+		sin, cos := trapezoid.Sincos(l.Rest + l.Across(phase))
+		l.Inject(left, -l.Capacity*sin)
 		slopes[k] = cos
 		size := math.Abs(cos) + flatSlope
 		if size < flattest {
@@ -270,10 +169,10 @@ func (w *stepper) evaluate(s *step) (flattest float64, stale bool) {
 			stale = true
 		}
 	}
-	for e := range s.lagged {
-		l := &s.lagged[e]
-		draw, held := l.clamp(w.history[e] + s.stiffness[e]*l.across(w.change))
-		l.carry(left, draw)
+	for e := range s.Lagged {
+		l := &s.Lagged[e]
+		draw, held := s.rooms[e].clamp(w.balance.History[e] + s.Stiffness[e]*l.Across(w.change))
+		l.Inject(left, -draw)
 		w.current.held[e] = held
 		if held != w.used.held[e] && s.weighs(e) {
 			stale = true
@@ -282,36 +181,16 @@ func (w *stepper) evaluate(s *step) (flattest float64, stale bool) {
 	return flattest, stale
 }
 
-// hold says at which limit an element's lags are held, if any.
-type hold int8
-
-const (
-	free hold = iota
-	atLow
-	atHigh
-)
-
-// clamp returns the power that an element's lags draw.
-func (l *lagged) clamp(asked float64) (draw float64, held hold) {
-	switch {
-	case asked <= l.low:
-		return l.low, atLow
-	case asked >= l.high:
-		return l.high, atHigh
-	}
-	return asked, free
-}
-
 // weighs reports whether a clamp on an element's lags changes the Jacobian enough to matter.
 func (s *step) weighs(e int) bool {
-	l := &s.lagged[e]
-	return l.low < l.high && (int(l.from) == s.columns || math.Abs(s.stiffness[e]) > staleShare*s.shunt[l.from])
+	l, r := &s.Lagged[e], s.rooms[e]
+	return r.low < r.high && (int(l.From) == s.Columns || math.Abs(s.Stiffness[e]) > staleShare*s.Shunt[l.From])
 }
 
 // correct adds the solved correction to Δ, and returns a bound on its change to any
 // line's angle.
 func (w *stepper) correct(s *step) (spread float64) {
-	moved := w.left[:s.columns]
+	moved := w.left[:s.Columns]
 	if s.grounded {
 		moved = w.left
 	}
@@ -337,37 +216,11 @@ func (w *stepper) correct(s *step) (spread float64) {
 func (w *stepper) clampsHold(s *step) bool {
 	const rounding = 1e-12 // rad
 	for _, e := range s.limited {
-		l := &s.lagged[e]
-		_, held := l.clamp(w.history[e] + s.stiffness[e]*l.across(w.change))
-		if held != w.used.held[e] && s.weighs(e) && math.Abs(l.across(w.left)) > rounding {
+		l := &s.Lagged[e]
+		_, held := s.rooms[e].clamp(w.balance.History[e] + s.Stiffness[e]*l.Across(w.change))
+		if held != w.used.held[e] && s.weighs(e) && math.Abs(l.Across(w.left)) > rounding {
 			return false
 		}
 	}
 	return true
-}
-
-// finish completes the next point from Δ.
-func (w *stepper) finish(s *step) {
-	rate := 2 / s.h
-	n := len(s.shunt)
-	change := w.change[:n]
-	q := w.q[:n]
-	inertia := s.inertia[:n]
-	net := w.next.net[:n]
-	momentum := w.next.momentum[:n]
-	former := w.now.momentum[:n]
-	floats.AddTo(w.next.phase, w.now.phase, w.change)
-	for c, shunt := range s.shunt {
-		net[c] = shunt*change[c] - q[c]
-		momentum[c] = rate*inertia[c]*change[c] - former[c]
-	}
-	filters := s.filters
-	drawn, earlier := w.next.drawn[:len(filters)], w.now.drawn[:len(filters)]
-	for e := range s.lagged {
-		l := &s.lagged[e]
-		moved := l.across(w.change)
-		for j := l.first; j < l.end; j++ {
-			drawn[j] = filters[j].decay*earlier[j] + filters[j].gain*moved
-		}
-	}
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/parallel"
 	"github.com/crepkit/crepkit/internal/stationary"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // Version is that of the method. It belongs in the key of whatever is stored of it.
@@ -29,7 +30,7 @@ const Version = 1
 
 // supported holds the features that the engine knows. At a trip's peaks it takes jumps
 // for Gaussian noise of the same variance, which callers must say.
-const supported = model.Classical | model.Lags | model.Jumps
+const supported = trapezoid.Supported
 
 // DefaultWindow is the time in s over which a RoCoF is measured.
 const DefaultWindow = 0.5
@@ -152,7 +153,8 @@ var (
 )
 
 func (t *study) afford(b budget) int {
-	return max(b.least, int(min(float64(b.most), b.entries/t.intact.size())))
+	const updatesPerEntry = 8 // an update of the factor is cheap, and not made in every step
+	return max(b.least, int(min(float64(b.most), b.entries/t.intact.Size(updatesPerEntry))))
 }
 
 // Solve studies every trip of a network, whose variances between the trips are given.
@@ -212,7 +214,7 @@ func (t *study) each(ctx context.Context, count int, from, part float64, job fun
 func (t *study) logRate(outcomes []Outcome, question int) float64 {
 	logs := []float64{math.Inf(-1)}
 	for j, o := range outcomes {
-		logs = append(logs, math.Log(t.intact.state.Trips[j].Rate)+o.Chances[question].Log)
+		logs = append(logs, math.Log(t.intact.State.Trips[j].Rate)+o.Chances[question].Log)
 	}
 	return floats.LogSumExp(logs)
 }

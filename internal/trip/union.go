@@ -12,7 +12,7 @@ import (
 )
 
 // firsts returns for each peak the chance, given that it passes its limit, that none of
-// those before it in the list does: theory.md (7.8). The peaks are taken as normal
+// those before it in the list does: theory.md (7.6). The peaks are taken as normal
 // variables, correlated as their least forcings are.
 //
 // It is a quadrature on fixed points, the same in every call, and good to about 1%.

@@ -10,6 +10,7 @@ import (
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/stationary"
 	"github.com/crepkit/crepkit/internal/testgrid"
+	"github.com/crepkit/crepkit/internal/trapezoid"
 )
 
 // everyFeature has every kind of node, noise and lag.
@@ -23,7 +24,7 @@ func everyFeature() *model.Grid {
 }
 
 func growingSteps(s *model.State, count int) horizon {
-	h := horizon{system: newSystem(s)}
+	h := horizon{system: system{System: trapezoid.NewSystem(s)}}
 	for n := range count {
 		h.steps = append(h.steps, h.newStep(0.3*math.Pow(0.94, float64(n))))
 	}
@@ -59,7 +60,7 @@ func TestAdjointAgainstFiniteDifferences(t *testing.T) {
 		}
 		want := (level(1e-4) - level(-1e-4)) / 2e-4
 		level(0)
-		p.differentiate(nil)
+		p.differentiate()
 		if got := floats.Dot(p.gradient, direction); math.Abs(got/want-1) > 1e-5 {
 			t.Errorf("output %d: slope %g, want %g", number, got, want)
 		}
@@ -73,11 +74,11 @@ func TestStepsExplainTheWholeVariance(t *testing.T) {
 		g := everyFeature()
 		floats.Scale(factor, g.NoiseTime)
 		n := analysed(t, g)
-		for _, o := range n.state.Outputs(model.Boundary{Angle: true, Frequency: true}) {
+		for _, o := range n.State.Outputs(model.Boundary{Angle: true, Frequency: true}) {
 			if !o.Watched {
 				continue
 			}
-			s := n.newResponse(n.probe(o), n.variance(o), stepTurn, n.scales).cover(1e-5, mostSteps)
+			s := n.newResponse(n.Probe(o), n.variance(o), stepTurn, n.scales).cover(1e-5, mostSteps)
 			if got := floats.Dot(s.gradient, s.gradient) / n.variance(o); math.Abs(got-1) > 2e-5 {
 				t.Errorf("noise times × %g, output %d: the steps explain %g of the variance", factor, o.Number, got)
 			}
@@ -91,8 +92,8 @@ func TestPredictionAgainstTheFreeMotion(t *testing.T) {
 	g.NoiseTime[0] = 0.8
 	g.NodeLags[0] = []model.Lag{{Gain: 0.7, Time: 2}}
 	n := analysed(t, g)
-	o := n.state.LineOutput(0, model.Boundary{})
-	r := n.newResponse(n.probe(o), n.variance(o), 0.02, n.scales)
+	o := n.State.LineOutput(0, model.Boundary{})
+	r := n.newResponse(n.Probe(o), n.variance(o), 0.02, n.scales)
 	r.finest = 0.01
 	for r.age < 2 {
 		r.extend()
@@ -103,7 +104,7 @@ func TestPredictionAgainstTheFreeMotion(t *testing.T) {
 	predicted := p.Phase[0]*x[0] + p.Frequency[0]*x[1] + p.Phase[2]*x[2] + p.Lags[0]*x[3]
 	slope := func(x, ahead []float64, h float64) []float64 {
 		y := floats.AddScaledTo(make([]float64, 4), x, h, ahead)
-		return []float64{y[1], (0.3*y[2] - n.state.Weight[0]*y[0] - 0.4*y[1] - 0.7*y[3]) / 1.5, -y[2] / 0.8, (y[1] - y[3]) / 2}
+		return []float64{y[1], (0.3*y[2] - n.State.Weight[0]*y[0] - 0.4*y[1] - 0.7*y[3]) / 1.5, -y[2] / 0.8, (y[1] - y[3]) / 2}
 	}
 	const steps = 200
 	for h, i := r.age/steps, 0; i < steps; i++ {
