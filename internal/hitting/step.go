@@ -18,7 +18,7 @@ const (
 
 	stableShare      = 0.3 // of the longest stable step: the fastest swing is then 1.5% too fast
 	eulerStableShare = 0.1
-	slowestShare     = 0.1 // of the slowest mode's time, for networks that have no swings
+	slowestShare     = 0.1 // of the slowest mode's time, which is all that bounds a network without swings or noise
 	noiseTimeShare   = 0.1 // of τ, where coloured noise acts at once
 
 	// A peak at z deviations is z(1 − ω²t²/2), and the nearest sample has E t² = dt²/12.
@@ -32,8 +32,8 @@ const (
 	relaxationShare = 0.3
 	// Friction makes an angle's rate rough. This is zω·dt·√(dt·d/m) for a bias of 1%.
 	roughRatePhase = 0.04
-	// An output diffuses across its gap in no fewer than so many steps: any, and one that is likely to hit.
-	leastDiffusionSteps, likelyDiffusionSteps = 30, 40
+	// An output diffuses across its gap in no fewer than so many steps.
+	leastDiffusionSteps = 30
 	// Strong noise ends a path within one swing, in a time of z^(2/3)/ω, which gets so many steps.
 	leastSwingSteps = 20
 	// A jump counts as in the middle of its step, and has relaxed by rate·dt/2 when it is seen.
@@ -95,16 +95,10 @@ func (p *Plan) stepForAll(o *outlook, all crossing.Forecast) float64 {
 	}
 	step := 1 / math.Sqrt(bias)
 	for _, c := range all { // a hit that is not rare goes to the output that diffuses fastest, whatever its rate
-		step = min(step, diffusionTime(c)/leastDiffusionSteps)
+		gap := min(c.Above, c.Below)
+		step = min(step, gap*gap/(c.Shake*c.Shake)/leastDiffusionSteps)
 	}
 	return step
-}
-
-// diffusionTime returns the time in which an output diffuses to its nearer limit. It is
-// infinite for a smooth one.
-func diffusionTime(c crossing.Crossing) float64 {
-	gap := min(c.Above, c.Below)
-	return gap * gap / (c.Shake * c.Shake)
 }
 
 // stepFor returns the step that one output needs.
@@ -116,7 +110,7 @@ func (p *Plan) stepFor(o *outlook, c crossing.Crossing) float64 {
 	}
 	z := max(leastZ, distance)
 	peakStep := peakPhase / (z * c.Pace)
-	step := min(diffusionTime(c)/likelyDiffusionSteps, p.jumpStep(c, z))
+	step := p.jumpStep(c, z)
 	if output.Kind == model.NodeFrequency {
 		k := s.NodeStiffness[output.Index]
 		return min(step, frequencyShare*peakStep, frictionShare*k.Inertia/(k.Damping*z))

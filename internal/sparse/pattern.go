@@ -4,7 +4,6 @@
 package sparse
 
 import (
-	"container/heap"
 	"errors"
 	"slices"
 	"sync/atomic"
@@ -31,10 +30,11 @@ type Pattern struct {
 	plan     atomic.Pointer[Plan]
 }
 
-// Analyze orders the n nodes of the graph with edges from[k]–to[k] by minimum degree.
+// Analyze orders the n nodes of the graph with edges from[k]–to[k] for little fill.
 func Analyze(n int, from, to []int) (*Pattern, error) {
 	p := &Pattern{from: from, to: to, step: make([]int, n), start: make([]int, 1, n+1), slot: make([]int, len(from))}
-	if err := p.eliminate(adjacency(n, from, to)); err != nil {
+	p.order, p.row = make([]int, 0, n), make([]int32, 0, 3*len(from))
+	if err := p.eliminate(newGraph(n, from, to)); err != nil {
 		return nil, err
 	}
 	for e, node := range p.row {
@@ -52,113 +52,6 @@ func Analyze(n int, from, to []int) (*Pattern, error) {
 		p.slot[k] = p.start[column] + offset
 	}
 	return p, nil
-}
-
-func adjacency(n int, from, to []int) [][]int32 {
-	neighbours := make([][]int32, n)
-	for k, a := range from {
-		neighbours[a] = append(neighbours[a], int32(to[k]))
-		neighbours[to[k]] = append(neighbours[to[k]], int32(a))
-	}
-	for i, list := range neighbours {
-		slices.Sort(list)
-		neighbours[i] = slices.Compact(list)
-	}
-	return neighbours
-}
-
-// eliminate removes a node of least degree and joins its neighbours, until the
-// rest is so dense that its order no longer matters.
-func (p *Pattern) eliminate(neighbours [][]int32) error {
-	n := len(neighbours)
-	done := make([]bool, n)
-	record := func(node int, column []int32) {
-		done[node], p.step[node] = true, len(p.order)
-		p.order = append(p.order, node)
-		p.row = append(p.row, column...)
-		p.start = append(p.start, len(p.row))
-	}
-	queue := make(degreeQueue, n)
-	for i, list := range neighbours {
-		queue[i] = candidate{len(list), i}
-	}
-	heap.Init(&queue)
-	var merged []int32
-	for len(p.order) < n {
-		c := heap.Pop(&queue).(candidate)
-		if done[c.node] || c.degree != len(neighbours[c.node]) {
-			continue // superseded by a later entry
-		}
-		if len(p.row)+c.degree*c.degree/2 > maxFill {
-			return ErrFill
-		}
-		if 2*c.degree > n-len(p.order) {
-			break
-		}
-		clique := neighbours[c.node]
-		record(c.node, clique)
-		for _, i := range clique {
-			if len(clique) == 1 { // a leaf adds no fill, which matters at the hub of a star
-				at, _ := slices.BinarySearch(neighbours[i], int32(c.node))
-				neighbours[i] = slices.Delete(neighbours[i], at, at+1)
-			} else {
-				merged = union(merged[:0], neighbours[i], clique, i, int32(c.node))
-				neighbours[i] = append(neighbours[i][:0], merged...)
-			}
-			heap.Push(&queue, candidate{len(neighbours[i]), int(i)})
-		}
-		neighbours[c.node] = nil
-	}
-	var rest []int32
-	for i := range n {
-		if !done[i] {
-			rest = append(rest, int32(i))
-		}
-	}
-	if len(p.row)+len(rest)*len(rest)/2 > maxFill {
-		return ErrFill
-	}
-	for k, node := range rest {
-		record(int(node), rest[k+1:])
-	}
-	return nil
-}
-
-// union appends the sorted union of a and b, without x and y, to dst.
-func union(dst, a, b []int32, x, y int32) []int32 {
-	for len(a) > 0 || len(b) > 0 {
-		var next int32
-		switch {
-		case len(b) == 0 || len(a) > 0 && a[0] < b[0]:
-			next, a = a[0], a[1:]
-		case len(a) == 0 || b[0] < a[0]:
-			next, b = b[0], b[1:]
-		default:
-			next = a[0]
-			a, b = a[1:], b[1:]
-		}
-		if next != x && next != y {
-			dst = append(dst, next)
-		}
-	}
-	return dst
-}
-
-type candidate struct{ degree, node int }
-
-// degreeQueue is a heap of candidates, least degree first.
-type degreeQueue []candidate
-
-func (q degreeQueue) Len() int      { return len(q) }
-func (q degreeQueue) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
-func (q degreeQueue) Less(i, j int) bool {
-	return q[i].degree < q[j].degree || q[i].degree == q[j].degree && q[i].node < q[j].node
-}
-func (q *degreeQueue) Push(c any) { *q = append(*q, c.(candidate)) }
-func (q *degreeQueue) Pop() any {
-	last := (*q)[len(*q)-1]
-	*q = (*q)[:len(*q)-1]
-	return last
 }
 
 // Fill returns the number of entries below a factor's diagonal.

@@ -22,6 +22,7 @@ type Plan struct {
 	held    []bool
 	Column  []int32 // of each node; the held ones are the ground
 	Entry   []int32 // of each line
+	Rank    []int32 // of each line, in the order of their entries
 	Longest int     // entries in a column
 
 	scheduled sync.Once
@@ -71,9 +72,29 @@ func newPlan(s *Pattern, held []bool) *Plan {
 			p.Entry[k] = p.Start[min(a, b)] + int32(offset)
 		}
 	}
+	p.rankLines()
 	p.listPairs()
 	return p
 }
+
+// rankLines is a counting sort.
+func (p *Plan) rankLines() {
+	before := make([]int32, len(p.Row)+2)
+	for _, entry := range p.Entry {
+		before[entry+1]++
+	}
+	for entry := range len(p.Row) {
+		before[entry+1] += before[entry]
+	}
+	p.Rank = make([]int32, len(p.Entry))
+	for k, entry := range p.Entry {
+		p.Rank[k] = before[entry]
+		before[entry]++
+	}
+}
+
+// Parent returns a column's in the elimination tree, whose root is the ground.
+func (p *Plan) Parent(column int32) int32 { return p.Row[p.Start[column]] }
 
 func (p *Plan) rows(j int) []int32 { return p.Row[p.Start[j]:p.Start[j+1]] }
 

@@ -69,7 +69,7 @@ func (p *Plan) schedule() {
 	p.byHeight = make([]int32, p.Columns())
 	for c := range height {
 		p.byHeight[c] = int32(c)
-		if parent := p.Row[p.Start[c]]; int(parent) < len(height) {
+		if parent := p.Parent(int32(c)); int(parent) < len(height) {
 			height[parent] = max(height[parent], height[c]+1)
 		}
 	}

@@ -28,10 +28,7 @@ func Density(ctx context.Context, s *model.State, o model.Output, count int) (om
 	omegas = slices.DeleteFunc(omegas, func(omega float64) bool {
 		return omega <= scales.Slowest/span || omega >= span*scales.Fastest
 	})
-	branch := o.Index
-	if o.Kind == model.NodeFrequency {
-		branch = y.branch(o.Index)
-	}
+	branch := y.branchOf(o)
 	w := y.newWorker(y.value, nil)
 	defer w.release()
 	for vector := range slices.Chunk(omegas, y.lanes) {
@@ -106,16 +103,20 @@ func Shakes(s *model.State) ([]float64, error) {
 	}
 	w := y.newWorker(y.value, nil)
 	defer w.release()
-	lines := func(omega float64) []float64 {
-		w.densities([]float64{omega})
-		values := make([]float64, s.Lines())
-		for k := range values {
-			values[k] = w.density(k, 0)
-		}
-		return values
-	}
 	omega := pastFastest * s.Scales().Fastest
-	near, far := lines(omega), lines(2*omega)
+	omegas := []float64{omega, 2 * omega}
+	var densities [][]float64
+	for vector := range slices.Chunk(omegas, y.lanes) {
+		w.densities(vector)
+		for lane := range vector {
+			values := make([]float64, s.Lines())
+			for k := range values {
+				values[k] = w.density(y.line(k), lane)
+			}
+			densities = append(densities, values)
+		}
+	}
+	near, far := densities[0], densities[1]
 	floor := rounding * floats.Max(near)
 	for k, density := range far {
 		if density > leastKept*near[k] && density > floor {

@@ -336,7 +336,7 @@ func (a *impulseAdjoint) injectChannels(w *worker, o model.Output, by []float64,
 func (a *impulseAdjoint) addStiffnesses(s complex128, products []complex128) {
 	g := a.gradient
 	for k := range g.Weight {
-		g.Weight[k] -= real(products[k])
+		g.Weight[k] -= real(products[a.line(k)])
 	}
 	a.eachElement(func(branch int, k model.Stiffness, o model.Output) {
 		byDamping := -products[branch] * s

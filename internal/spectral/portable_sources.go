@@ -39,12 +39,41 @@ func substitute(j *abi.Job, planes int, x []block) {
 	}
 }
 
-// sourceValue adds the block's part of the spectrum across each branch.
+// sourceValue adds the block's part of the spectrum across each branch. It is substitute
+// on the slots, and takes each column's branches as soon as that column is solved.
 func sourceValue(j *abi.Job) {
-	forward := respond(j, abi.ValuePlanes)
-	for k, b := range j.Branches {
+	entries, pivots := records[valueEntry](j.Entries), records[valueEntry](j.Pivots)
+	x := records[block](j.Forward)
+	for _, c := range j.Reached {
+		for e := j.Start[c]; e < j.Start[c+1]-1; e++ {
+			for i, y := range &x[j.Slot[c]] {
+				x[j.Slot[j.Row[e]]][i] += entries[e][abi.Weight] * y
+			}
+		}
+	}
+	addSpectrum := func(branch int) {
+		from, to := &x[j.Slot[j.Branches[branch].From]], &x[j.Slot[j.Branches[branch].To]]
 		for i := range abi.Block {
-			j.Sourced[2*k] += j.Spectrum[i][0] * square(forward[b.From][i]-forward[b.To][i])
+			j.Sourced[2*branch] += j.Spectrum[i][0] * square(from[i]-to[i])
+		}
+	}
+	line := j.Lines - 1
+	for c := len(j.FirstPair) - 1; c >= 0; c-- {
+		var solved block
+		if int(j.Slot[c]) < len(j.Reached) {
+			for i, y := range &x[j.Slot[c]] {
+				solved[i] = pivots[c][abi.Weight] * y
+			}
+		}
+		for e := j.Start[c]; e < j.Start[c+1]-1; e++ {
+			for i, y := range &x[j.Slot[j.Row[e]]] {
+				solved[i] += entries[e][abi.Weight] * y
+			}
+		}
+		x[j.Slot[c]] = solved
+		addSpectrum(j.Lines + c)
+		for ; line >= 0 && j.Branches[line].Entry >= j.Start[c]; line-- {
+			addSpectrum(line)
 		}
 	}
 }

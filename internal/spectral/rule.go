@@ -178,7 +178,7 @@ func (v *Solution) change(fine, coarse sums) float64 {
 			}
 		}
 	}
-	compare(v.Line, func(k int) int { return k })
+	compare(v.Line, v.line)
 	compare(v.Node, v.machine)
 	return change
 }

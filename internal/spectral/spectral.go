@@ -114,7 +114,7 @@ func (v *Solution) read(total sums) {
 		return max(0, at[0]), max(0, at[1])
 	}
 	for k := range v.Line {
-		v.Line[k], v.LineRate[k] = of(k)
+		v.Line[k], v.LineRate[k] = of(v.line(k))
 	}
 	for i := range v.Node {
 		if b := v.machine(i); b >= 0 {
@@ -144,7 +144,9 @@ func (v *Solution) integrate(ctx context.Context, p pass, costs []float64, point
 func (v *Solution) Gradient(ctx context.Context, line, node []float64, quick bool) (model.Gradient, error) {
 	s := v.state
 	costs := make([]float64, len(v.branches))
-	copy(costs, line)
+	for k, cost := range line {
+		costs[v.line(k)] = cost
+	}
 	for i, cost := range node {
 		if b := v.machine(i); b >= 0 {
 			costs[b] = cost
@@ -154,7 +156,7 @@ func (v *Solution) Gradient(ctx context.Context, line, node []float64, quick boo
 	total := v.integrate(ctx, v.adjoint, costs, points, v.options.counter(float64(len(points))))
 	g := model.NewGradient(s.Grid)
 	for k := range g.Weight {
-		g.Weight[k] = -2 * total[k*abi.AdjointIntegrals+abi.ByWeight]
+		g.Weight[k] = -2 * total[v.line(k)*abi.AdjointIntegrals+abi.ByWeight]
 	}
 	for i, k := range s.NodeStiffness {
 		if s.Fixed[i] {

@@ -1,6 +1,8 @@
 package spectral
 
 import (
+	"slices"
+
 	"github.com/crepkit/crepkit/internal/model"
 	"github.com/crepkit/crepkit/internal/simd"
 	"github.com/crepkit/crepkit/internal/sparse"
@@ -33,10 +35,12 @@ type steps struct {
 type system struct {
 	*sparse.Plan
 	*kernels
-	state    *model.State
-	branches []abi.Branch // the lines, then the nodes by column
-	blocks   []sourceBlock
-	solves   bool // workers need room for Forward even without sources
+	state         *model.State
+	branches      []abi.Branch // as in abi.Job, so that a pass reads the entries in their order
+	blocks        []sourceBlock
+	reached, slot []int32 // see abi.Job
+	slots         int
+	solves        bool // workers need room for Forward even without sources
 
 	// These are empty on the fast path.
 	elements []abi.Element
@@ -51,8 +55,9 @@ type sourceBlock struct {
 
 // injection is the strength of one source of a block at one node.
 type injection struct {
-	place int // column·Block + source
-	noise float64
+	column int32
+	source int
+	noise  float64
 }
 
 // form says how the routines get each k(s).
@@ -85,7 +90,8 @@ func newSystem(s *model.State, f form) (*system, error) {
 	y := &system{Plan: p, kernels: kernelsFor(level), state: s}
 	y.branches = make([]abi.Branch, s.Lines()+p.Columns())
 	for k, line := range s.LineStiffness {
-		y.branches[k] = abi.Branch{Entry: p.Entry[k], From: p.Column[s.From[k]], To: p.Column[s.To[k]], Weight: line.Weight}
+		from, to := p.Column[s.From[k]], p.Column[s.To[k]]
+		y.branches[y.line(k)] = abi.Branch{Entry: p.Entry[k], From: from, To: to, Weight: line.Weight}
 	}
 	for i, node := range s.NodeStiffness {
 		if s.Fixed[i] {
@@ -115,18 +121,50 @@ func (y *system) addChannels() {
 			b.Time2 = channel.Time * channel.Time
 			continue
 		}
-		slot := sources % abi.Block
-		if slot == 0 {
+		source := sources % abi.Block
+		if source == 0 {
 			y.blocks = append(y.blocks, sourceBlock{})
 		}
 		block := &y.blocks[len(y.blocks)-1]
-		block.time[slot] = channel.Time
+		block.time[source] = channel.Time
 		for j, node := range channel.Nodes {
-			place := int(y.Column[node])*abi.Block + slot
-			block.injections = append(block.injections, injection{place, channel.Noise[j]})
+			if !y.state.Fixed[node] {
+				block.injections = append(block.injections, injection{y.Column[node], source, channel.Noise[j]})
+			}
 		}
 		sources++
 	}
+	if sources > 0 {
+		y.assignSlots()
+	}
+}
+
+// assignSlots gives each column that a source reaches a slot of its own. The others share
+// them by their depth in the elimination tree: a column's rows are its ancestors, and its
+// subtree is contiguous. So a large grid's solutions stay in cache.
+func (y *system) assignSlots() {
+	ground := int32(y.Columns())
+	reached := make([]bool, ground+1)
+	for _, block := range y.blocks {
+		for _, in := range block.injections {
+			reached[in.column] = true
+		}
+	}
+	y.slot = make([]int32, ground+1)
+	for c := range ground {
+		if reached[c] {
+			reached[y.Parent(c)] = true
+			y.slot[c] = int32(len(y.reached))
+			y.reached = append(y.reached, c)
+		}
+	}
+	y.slot[ground] = int32(len(y.reached))
+	for c := ground - 1; c >= 0; c-- {
+		if !reached[c] {
+			y.slot[c] = max(y.slot[y.Parent(c)], y.slot[ground]) + 1
+		}
+	}
+	y.slots = int(slices.Max(y.slot)) + 1
 }
 
 func (y *system) addElements() {
@@ -145,8 +183,8 @@ func (y *system) eachElement(visit func(branch int, k model.Stiffness, o model.O
 	s := y.state
 	dynamic := func(k model.Stiffness) bool { return k.Inertia != 0 || k.Damping != 0 || len(k.Lags) > 0 }
 	for k, line := range s.LineStiffness {
-		if dynamic(line) && y.branches[k].From != y.branches[k].To {
-			visit(k, line, s.LineOutput(k, model.Boundary{}))
+		if dynamic(line) && y.Column[s.From[k]] != y.Column[s.To[k]] {
+			visit(y.line(k), line, s.LineOutput(k, model.Boundary{}))
 		}
 	}
 	for i, node := range s.NodeStiffness {
@@ -156,8 +194,19 @@ func (y *system) eachElement(visit func(branch int, k model.Stiffness, o model.O
 	}
 }
 
+// line returns the branch of a line.
+func (y *system) line(k int) int { return int(y.Rank[k]) }
+
 // branch returns the branch of a node that is not an infinite bus.
 func (y *system) branch(node int) int { return len(y.Entry) + int(y.Column[node]) }
+
+// branchOf returns the branch of an output.
+func (y *system) branchOf(o model.Output) int {
+	if o.Kind == model.NodeFrequency {
+		return y.branch(o.Index)
+	}
+	return y.line(o.Index)
+}
 
 // machine returns a node's branch, or −1 if it has no inertia.
 func (y *system) machine(node int) int {

@@ -31,7 +31,7 @@ func (y *system) newWorker(p pass, costs []float64) *worker {
 	w.system, w.pass = y, p
 	w.Job = abi.Job{
 		Structure: y.Structure, Branches: y.branches, Lines: len(y.Entry), Costs: costs,
-		Elements: y.elements, Lags: y.lags,
+		Elements: y.elements, Lags: y.lags, Reached: y.reached, Slot: y.slot,
 	}
 	var forward, adjoint, sourced, elementIntegrals int
 	if p.planes >= abi.ValuePlanes && len(y.blocks) > 0 {
@@ -42,7 +42,7 @@ func (y *system) newWorker(p pass, costs []float64) *worker {
 	}
 	switch p.planes {
 	case abi.ValuePlanes:
-		elementIntegrals = len(y.elements)
+		forward, elementIntegrals = y.slots*abi.Block, len(y.elements)
 	case abi.AdjointPlanes:
 		adjoint, elementIntegrals = forward, len(y.lags)
 	}
@@ -142,8 +142,12 @@ func (w *worker) addSources(block sourceBlock) {
 	clear(w.Forward)
 	clear(w.Adjoint)
 	for _, in := range block.injections {
+		place := in.column
+		if w.pass.planes == abi.ValuePlanes {
+			place = w.Slot[place]
+		}
 		for lane := range lanes {
-			w.Forward[2*in.place*lanes+lane] = in.noise
+			w.Forward[2*(int(place)*abi.Block+in.source)*lanes+lane] = in.noise
 		}
 	}
 	w.pass.source(&w.Job)

@@ -80,16 +80,21 @@ type Job struct {
 	Spectrum [Block][MaxLanes]float64 // of the block's sources
 
 	sparse.Structure
-	Branches []Branch // the lines, then the nodes
+	Branches []Branch // the lines by their entries, then the nodes by their columns
 	Lines    int
 	Costs    []float64 // of each branch's variance, for the gradient
 	Elements []Element
 	Lags     []model.Lag
 
+	// For the variances, a source's solution is kept only as long as it is needed. Slot gives
+	// the place in Forward of each column, and of the ground. The first places are those of
+	// the columns that the elimination carries a source to, which Reached lists.
+	Reached, Slot []int32
+
 	Entries          []float64 // the planes of each entry
 	Pivots           []float64 // the planes of each column's diagonal: 1/p, σ, γ and χ
 	Scratch          []float64 // Temporaries, then Sums numbers for each row of the longest column
-	Forward, Adjoint []float64 // solutions: Block numbers for each column, and for the ground
+	Forward, Adjoint []float64 // solutions: Block numbers for each column and the ground, or for each slot
 	Sourced          []float64 // for each branch, the sources' part of G or T; empty without sources
 	Slopes           []float64 // dk/ds of each element
 	Trace            []float64 // one number: −½ tr(K⁻¹ dK/ds)

@@ -95,7 +95,12 @@ func (e *emitter) accumulate(sum *operand.Op, a, b operand.Op, negative bool) {
 }
 
 // sum leaves the sum of the terms in registers, or only its real part.
-func (e *emitter) sum(realOnly bool, terms ...term) (z number) {
+func (e *emitter) sum(realOnly bool, terms ...term) number {
+	return e.sumOnto(number{}, realOnly, terms...)
+}
+
+// sumOnto is sum, added to the registers of z if it has any.
+func (e *emitter) sumOnto(z number, realOnly bool, terms ...term) number {
 	for _, t := range terms {
 		a, b := t.a, t.b
 		if b.re != nil {
@@ -127,7 +132,28 @@ func (e *emitter) store(to, z number) {
 
 // set is to = Σ terms, and add is to += Σ terms. A real destination takes the real part.
 func (e *emitter) set(to number, terms ...term) { e.store(to, e.sum(to.im == nil, terms...)) }
-func (e *emitter) add(to number, terms ...term) { e.set(to, append([]term{plus(to)}, terms...)...) }
+
+func (e *emitter) add(to number, terms ...term) {
+	if operand.IsRegister(to.re) {
+		e.sumOnto(to, to.im == nil, terms...)
+		return
+	}
+	e.set(to, append([]term{plus(to)}, terms...)...)
+}
+
+// load returns a copy of a number in registers.
+func (e *emitter) load(z number) number { return e.sum(false, plus(z)) }
+
+// loadIf is load if the registers suffice, and otherwise leaves the number where it is.
+func (e *emitter) loadIf(room bool, z number) number {
+	if room {
+		return e.load(z)
+	}
+	return z
+}
+
+// roomy reports whether the instruction set has 32 registers, and not 16.
+func (e *emitter) roomy() bool { return e.bytes == 64 }
 
 func (e *emitter) real(terms ...term) number { return e.sum(true, terms...) }
 

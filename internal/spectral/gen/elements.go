@@ -10,7 +10,7 @@ import (
 // laplace returns s = σ + iω, in registers.
 func (e *emitter) laplace() number {
 	s := number{re: e.field(unsafe.Offsetof(layout.Sigma)), im: e.field(unsafe.Offsetof(layout.Omega))}
-	return e.sum(false, plus(s))
+	return e.load(s)
 }
 
 // elements runs body for each element, with its number and its address.
@@ -42,13 +42,6 @@ func (e *emitter) lags(at, next reg.Register, s, one number, body func(filter nu
 	})
 }
 
-// addTo adds a·b to a number in registers.
-func (e *emitter) addTo(sum, a, b number) {
-	product := e.sum(false, times(a, b))
-	e.accumulate(&sum.re, product.re, nil, false)
-	e.accumulate(&sum.im, product.im, nil, false)
-}
-
 func (e *emitter) loadElements() {
 	one, s := e.constant(oneAt, 1), e.laplace()
 	next := e.word(unsafe.Offsetof(layout.Lags))
@@ -58,8 +51,8 @@ func (e *emitter) loadElements() {
 		slope := e.sum(false, plus(friction), plus(inertial))
 		e.lags(at, next, s, one, func(filter number) {
 			gain := e.broadcast(next, unsafe.Offsetof(lag.Gain))
-			e.addTo(friction, filter, gain)
-			e.addTo(slope, e.sum(false, times(filter, gain)), filter)
+			e.add(friction, times(filter, gain))
+			e.add(slope, times(e.sum(false, times(filter, gain)), filter))
 		})
 		weight, _, _, _ := e.planesOf(e.elementEntry(at))
 		e.add(weight, times(s, friction))

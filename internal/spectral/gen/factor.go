@@ -86,12 +86,14 @@ func (e *emitter) eliminate() {
 				e.set(uPart, times(u, halfBar))
 				e.set(vPart, times(v, halfBar))
 			}
+			s = e.load(s)
+			uBar := e.loadIf(e.noise, uBar)
 			b := clone(a)
 			step(b, e.entryBytes())
 			e.while(b, end, e.entryBytes(), func() {
 				weight, noise, cost, cross := e.planesOf(b)
 				toWeight, toNoise, toCost, toCross := e.planesOf(e.nextPair(pairs))
-				weight = e.sum(false, plus(weight))
+				weight = e.load(weight)
 				e.add(toWeight, times(weight, s))
 				if e.noise {
 					e.add(toNoise, times(weight, uBar), times(noise, s.bar()))
@@ -146,25 +148,53 @@ const (
 	zx
 )
 
+// numbers returns the first few past an address, in registers if there is room.
+func (e *emitter) numbers(base reg.Register, count int, room bool) []number {
+	numbers := make([]number, abi.Sums)
+	for i := range count {
+		numbers[i] = e.loadIf(room, e.at(base, i))
+	}
+	return numbers
+}
+
 // products adds a pair's matrix entries, times a row's coefficients, to the sums of the other row.
-func (e *emitter) products(sums, pair, row reg.Register, transposed bool) {
-	z, g, h, t := e.planesOf(pair)
-	s, u, v, x := e.planesOf(row)
-	z, s = e.sum(false, plus(z)), e.sum(false, plus(s))
+func (e *emitter) products(sums, pair, row []number, transposed bool) {
+	z, g, h, t := pair[abi.Weight], pair[abi.Noise], pair[abi.Cost], pair[abi.Cross]
+	s, u, v, x := row[abi.Weight], row[abi.Noise], row[abi.Cost], row[abi.Cross]
+	z.re, z.im = e.inRegister(z.re), e.inRegister(z.im)
+	s.re, s.im = e.inRegister(s.re), e.inRegister(s.im)
 	if transposed {
 		g, h = g.bar(), h.bar()
 	}
-	e.add(e.at(sums, zs), times(z, s))
+	e.add(sums[zs], times(z, s))
 	if e.noise {
-		e.add(e.at(sums, zu), times(z, u))
-		e.add(e.at(sums, gs), times(g, s.bar()))
+		e.add(sums[zu], times(z, u))
+		e.add(sums[gs], times(g, s.bar()))
 	}
 	if e.adjoint {
-		e.add(e.at(sums, zv), times(z, v))
-		e.add(e.at(sums, hs), times(h, s.bar()))
-		e.add(e.at(sums, ts), times(t, s))
-		e.add(e.at(sums, zx), times(z, x))
-		e.add(e.at(sums, mixed), times(g, v.bar()), times(h, u.bar()))
+		e.add(sums[zv], times(z, v))
+		e.add(sums[hs], times(h, s.bar()))
+		e.add(sums[ts], times(t, s))
+		e.add(sums[zx], times(z, x))
+		e.add(sums[mixed], times(g, v.bar()), times(h, u.bar()))
+	}
+}
+
+// rowProducts adds the products of row a with each later row of its column to the sums of both.
+// Its own sums stay in registers meanwhile, since through memory each would wait for the last.
+func (e *emitter) rowProducts(a, end, own, pairs reg.Register, count int) {
+	roomForSums, roomForAll := e.roomy() || !e.adjoint, !e.noise || e.roomy() && !e.adjoint
+	sums, row := e.numbers(own, count, roomForSums), e.numbers(a, e.planes, roomForAll)
+	b, other := clone(a), clone(own)
+	step(b, e.entryBytes())
+	e.while(b, end, e.entryBytes(), func() {
+		step(other, count*e.numberBytes())
+		pair := e.numbers(e.nextPair(pairs), e.planes, roomForAll)
+		e.products(sums, pair, e.numbers(b, e.planes, false), true)
+		e.products(e.numbers(other, count, false), pair, row, false)
+	})
+	for i := 0; i < count && roomForSums; i++ {
+		e.store(e.at(own, i), sums[i])
 	}
 }
 
@@ -186,6 +216,7 @@ func (e *emitter) recover() {
 		return r
 	}
 	e.columns(true, func(c reg.Register) {
+		e.fetchAhead(c, e.planes)
 		a, end := e.column(c)
 		at, own := clone(a), firstSums()
 		zero := e.zero()
@@ -208,16 +239,9 @@ func (e *emitter) recover() {
 		}
 		own, pairs := firstSums(), e.pairs(c)
 		e.while(a, end, e.entryBytes(), func() {
-			b, other := clone(a), clone(own)
-			step(b, e.entryBytes())
-			e.while(b, end, e.entryBytes(), func() {
-				step(other, count*e.numberBytes())
-				pair := e.nextPair(pairs)
-				e.products(own, pair, b, true)
-				e.products(other, pair, a, false)
-			})
+			e.rowProducts(a, end, own, pairs, count)
 			z, g, h, t := e.planesOf(a)
-			s := e.sum(false, plus(z))
+			s := e.load(z)
 			finish := func(to, diagonal number, sum int, extra ...term) {
 				e.set(q, extra...)
 				e.set(to, plus(e.at(own, sum)), plus(q))

@@ -23,12 +23,12 @@ func main() {
 		e.routine("collectElements", e.collectTrace)
 
 		e.begin("Value", abi.ValuePlanes)
-		e.routine("source", e.source)
+		e.routine("source", e.sourceValue)
 		e.routine("collect", e.collect)
 		e.routine("collectElements", e.collectWindow)
 
 		e.begin("Adjoint", abi.AdjointPlanes)
-		e.routine("source", e.source)
+		e.routine("source", e.sourceAdjoint)
 		e.routine("collect", e.collect)
 		e.routine("collectElements", e.collectGains)
 	}
@@ -98,10 +98,16 @@ func clone(from operand.Op) reg.Register {
 
 func step(pointer reg.Register, bytes int) { build.ADDQ(operand.I32(bytes), pointer) }
 
+// loadIndex loads an int32.
+func loadIndex(from operand.Mem) reg.Register {
+	r := build.GP64()
+	build.MOVLQSX(from, r)
+	return r
+}
+
 // address returns base + size times the int32 at index.
 func address(base operand.Op, index operand.Mem, size int) reg.Register {
-	r := build.GP64()
-	build.MOVLQSX(index, r)
+	r := loadIndex(index)
 	build.IMUL3Q(operand.U32(size), r, r)
 	build.ADDQ(base, r)
 	return r
@@ -145,6 +151,20 @@ func (e *emitter) columns(backwards bool, body func(c reg.Register)) {
 	body(c)
 	build.TESTQ(c, c)
 	build.JNZ(operand.LabelRef(top))
+}
+
+// fetchAhead prefetches, for a backward pass, as many entries as a column has, some way
+// before it. The processor does not foresee columns that descend while their entries ascend.
+func (e *emitter) fetchAhead(c reg.Register, planes int) {
+	const distance, cacheLine = 32, 64 // entries, and bytes
+	fetch := func(at reg.Register) {
+		for offset := 0; offset < planes*e.numberBytes(); offset += cacheLine {
+			build.PREFETCHT0(operand.Mem{Base: at, Disp: offset - distance*e.entryBytes()})
+		}
+	}
+	entry, end := e.column(c)
+	e.while(entry, end, e.entryBytes(), func() { fetch(entry) })
+	fetch(e.pivotOf(c))
 }
 
 // column returns the addresses of a column's first entry and of its end.
