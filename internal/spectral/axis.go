@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/model"
 )
@@ -89,6 +90,31 @@ func (y *system) checkCommonFrequency() error {
 		return nil
 	}
 	return &model.UnstableError{Nodes: s.Leaders(drift)}
+}
+
+// PanelSeconds predicts one core's time for Solve with Panels, for a network without lags.
+// A machine's peak may be as narrow as its d/2m. Even panels resolve all but the narrowest
+// few, and each of those takes panels that shrink towards it by thirds.
+func PanelSeconds(s *model.State) float64 {
+	const (
+		widthsPerPanel = 2 // at panelTolerance, and as cutting leaves them
+		firstPanels    = 15
+		panelsPerThird = 2 // one on each side
+		triesPerPanel  = 2
+	)
+	var widths []float64
+	for _, k := range s.NodeStiffness {
+		if k.Inertia > 0 {
+			widths = append(widths, k.Damping/(2*k.Inertia))
+		}
+	}
+	slices.Sort(widths)
+	swing, panels := s.Scales().Swing, math.Inf(1)
+	for narrower, width := range widths {
+		shrinking := float64(narrower) * panelsPerThird * math.Log(width/widths[0]) / math.Log(3)
+		panels = min(panels, firstPanels+swing/(widthsPerPanel*width)+shrinking)
+	}
+	return panels * (panelNodes + triesPerPanel*panelPoints*inverseShare) * pointSeconds(s)
 }
 
 // solveByPanels needs no bound on the damping, and checks stability on its way.

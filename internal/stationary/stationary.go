@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/crepkit/crepkit/internal/lyapunov"
 	"github.com/crepkit/crepkit/internal/model"
@@ -74,9 +73,12 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 	if plain && high-low <= UniformTolerance*high && !options.Adjoint {
 		return Uniform(s, high), nil
 	}
-	dense := denseSeconds(s)
-	const felt = 0.1 // seconds
-	if dense > felt && fewRingLong(s) {
+	dense, bound := denseSeconds(s), spectral.Seconds(s)
+	const (
+		felt        = 0.1 // seconds
+		usualSaving = 4   // of the trapezoid rule on its bound, since modes mix the machines' damping
+	)
+	if dense > felt && usualSaving*spectral.PanelSeconds(s) < bound {
 		panels := options
 		panels.panels = true
 		v, err := solveByIntegral(ctx, s, panels, min(dense, mostSeconds)/2)
@@ -84,7 +86,7 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 			return v, err
 		}
 	}
-	if allowed := integralSeconds(dense, spectral.Seconds(s)); allowed > 0 {
+	if allowed := integralSeconds(dense, bound); allowed > 0 {
 		v, err := solveByIntegral(ctx, s, options, allowed)
 		if !errors.Is(err, spectral.ErrUnsettled) {
 			return v, err
@@ -102,21 +104,6 @@ func Solve(ctx context.Context, s *model.State, options Options) (*Variances, er
 	return nil, fmt.Errorf("%w for so little damping: its fastest swing is %.3g times its least d/2m, "+
 		"and it has over %d nodes with dynamics; raise the least damping, or reduce the network",
 		model.ErrTooLarge, scales.Swing/scales.Decay, MaxDenseNodes)
-}
-
-// fewRingLong reports whether a few machines, such as condensers, have far less damping
-// than the others. The trapezoid rule would resolve every frequency as finely as their
-// peaks might need, while adaptive panels refine only where a peak is.
-func fewRingLong(s *model.State) bool {
-	const farLess, few = 20, 0.05 // the factor on d/m, and the share of the machines
-	var rates []float64
-	for _, k := range s.NodeStiffness {
-		if k.Inertia > 0 {
-			rates = append(rates, k.Damping/k.Inertia)
-		}
-	}
-	slices.Sort(rates)
-	return len(rates) > 0 && farLess*rates[0] < rates[int(few*float64(len(rates)))]
 }
 
 // integralSeconds returns the predicted time to allow the integral over frequency,
