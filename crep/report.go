@@ -233,11 +233,27 @@ func (r *Report) markMinorLines() {
 	}
 }
 
+// weakest sorts places and not the items, which are large.
 func weakest[T any](items []T, k int, risk func(T) float64) []T {
-	ranked := slices.Clone(items)
-	slices.SortStableFunc(ranked, func(a, b T) int { return cmp.Compare(risk(b), risk(a)) })
-	if k > 0 && k < len(ranked) {
-		return ranked[:k]
+	type place struct {
+		risk  float64
+		index int
+	}
+	places := make([]place, len(items))
+	for i := range items {
+		places[i] = place{risk(items[i]), i}
+	}
+	order := func(a, b place) int { return cmp.Or(cmp.Compare(b.risk, a.risk), a.index-b.index) }
+	if k == 1 && len(places) > 0 {
+		return []T{items[slices.MinFunc(places, order).index]}
+	}
+	slices.SortFunc(places, order)
+	if k > 0 && k < len(places) {
+		places = places[:k]
+	}
+	ranked := slices.Clone(items[:len(places)])
+	for i, p := range places {
+		ranked[i] = items[p.index]
 	}
 	return ranked
 }

@@ -1,16 +1,21 @@
 package main
 
 import (
+	"bufio"
 	"context"
 	"encoding/json"
+	"errors"
 	"io"
+	"maps"
 	"math"
 	"os"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/crepkit/crepkit/crep"
 	"github.com/crepkit/crepkit/internal/format"
+	"github.com/crepkit/crepkit/internal/parallel"
 	"github.com/crepkit/crepkit/plotting"
 )
 
@@ -43,9 +48,7 @@ func (c *call) report(asJSON bool, o object, start time.Time, results ...any) (e
 		for _, warning := range warnings {
 			c.warn("warning: %s", format.Printable(warning))
 		}
-		encoder := json.NewEncoder(c.stdout)
-		encoder.SetIndent("", "  ")
-		err = encoder.Encode(o)
+		err = c.printJSON(o)
 	} else {
 		err = c.printTables(results...)
 	}
@@ -53,6 +56,26 @@ func (c *call) report(asJSON bool, o object, start time.Time, results ...any) (e
 		err = plotting.Tables(results[0])[savedTable(results[0])].Save(c.table)
 	}
 	return err
+}
+
+// printJSON indents as json.MarshalIndent does. It takes the fields side by side, since a
+// large grid's nodes and lines take most of a second.
+func (c *call) printJSON(o object) error {
+	const indent = "  "
+	keys := slices.Sorted(maps.Keys(o))
+	values, failures := make([][]byte, len(keys)), make([]error, len(keys))
+	parallel.For(0, len(keys), func(i int) { values[i], failures[i] = json.MarshalIndent(o[keys[i]], indent, indent) })
+	if err := errors.Join(failures...); err != nil {
+		return err
+	}
+	w, before := bufio.NewWriter(c.stdout), "{"
+	for i, key := range keys {
+		say(w, "%s\n%s%q: ", before, indent, key)
+		_, _ = w.Write(values[i]) // Flush reports a failure
+		before = ","
+	}
+	say(w, "\n}\n")
+	return w.Flush()
 }
 
 // warn writes one line to standard error.

@@ -3,6 +3,7 @@ package matpower
 import (
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -242,7 +243,7 @@ func (p *parser) literal() matrix {
 	opened, line := p.line, 0
 	flush := func() {
 		if len(plain) > 0 {
-			row, plain = append(row, matrix{rows: 1, columns: len(plain), data: plain}), nil
+			row, plain = append(row, matrix{rows: 1, columns: len(plain), data: plain}), plain[len(plain):]
 		}
 	}
 	for p.err == nil {
@@ -256,7 +257,7 @@ func (p *parser) literal() matrix {
 		case ';', '\n', ']':
 			flush()
 			p.appendRows(&result, row, line)
-			row = row[:0]
+			row, plain = row[:0], slices.Grow(plain, result.columns)
 			if p.accept("]") {
 				return result
 			}
@@ -264,6 +265,10 @@ func (p *parser) literal() matrix {
 		default:
 			if len(row)+len(plain) == 0 {
 				line = p.line
+			}
+			if x, found := p.loneNumber(); found {
+				plain = append(plain, x)
+				continue
 			}
 			value := p.expression(levelOr)
 			if strings.IndexByte(" \t\n,;]%#.\x00\xc2", p.peek()) < 0 {
@@ -277,6 +282,29 @@ func (p *parser) literal() matrix {
 		}
 	}
 	return matrix{}
+}
+
+// loneNumber reads an element that is a number and no more, as nearly all are. That takes a
+// third of the time of an expression.
+func (p *parser) loneNumber() (x float64, found bool) {
+	rest := p.rest()
+	end := 0
+	for end < len(rest) && (isDigit(rest[end]) || rest[end] == '.' || end == 0 && rest[0] == '-') {
+		end++
+	}
+	if end == 0 || end+1 >= len(rest) {
+		return 0, false
+	}
+	separated := (rest[end] == '\t' || rest[end] == ' ') && isDigit(rest[end+1])
+	if !separated && rest[end] != ';' {
+		return 0, false
+	}
+	x, err := strconv.ParseFloat(rest[:end], 64)
+	if err != nil {
+		return 0, false
+	}
+	p.at += end
+	return x, true
 }
 
 // appendRows puts blocks side by side below the matrix.
@@ -297,6 +325,9 @@ func (p *parser) appendRows(m *matrix, blocks []matrix, line int) {
 	}
 	if !p.spend(float64(rows) * float64(columns)) {
 		return
+	}
+	if cap(m.data)-len(m.data) < rows*columns { // append grows a long slice by only a quarter
+		m.data = slices.Grow(m.data, len(m.data))
 	}
 	for i := range rows {
 		for _, block := range blocks {

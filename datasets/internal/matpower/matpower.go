@@ -60,6 +60,8 @@ func (s *script) extract() (*powerflow.Case, error) {
 		return nil, fmt.Errorf("%s: baseMVA must be one number", file.Name)
 	}
 	c := &powerflow.Case{File: file, Format: "MATPOWER case", Base: base[0], GuessedBases: true}
+	c.Buses = slices.Grow(c.Buses, s.variables[s.prefix+"bus"].rows)
+	c.Branches = slices.Grow(c.Branches, s.variables[s.prefix+"branch"].rows)
 	s.noteUnused(c)
 	b := builder{Case: c, units: map[int]int{}}
 	for _, table := range []struct {

@@ -8,12 +8,18 @@ import (
 	"github.com/crepkit/crepkit/internal/sparse"
 )
 
-// dcFlow is the linear power flow of the grid as it stood, negative reactances included.
-type dcFlow struct {
+// dcGrid is the linear model of the grid as it stood, negative reactances included.
+type dcGrid struct {
 	factor *sparse.Factor
 	buses  int
 	ends   [][2]int  // by branch
-	flow   []float64 // by branch, in per unit
+	weight []float64 // by branch, and zero if it is out of service
+}
+
+// dcFlow is a power flow on it.
+type dcFlow struct {
+	*dcGrid
+	flow []float64 // by branch, in per unit
 }
 
 // injections returns each bus's net power, in per unit.
@@ -30,28 +36,25 @@ func (g *grid) injections() []float64 {
 
 // solveDC returns the linear power flow of the grid's injections.
 func (g *grid) solveDC() (*dcFlow, error) {
-	return g.linearFlow(g.injections(), g.loopShifts(func(b Branch) float64 { return b.Shift }))
+	dc, err := g.dcModel()
+	if err != nil {
+		return nil, err
+	}
+	return dc.solve(g.injections(), g.loopShifts(func(b Branch) float64 { return b.Shift }))
 }
 
-// linearFlow returns the flows that the given powers by bus, and shifts by branch, drive.
-func (g *grid) linearFlow(power, shift []float64) (*dcFlow, error) {
-	const (
-		// The factorisation does not pivot. Detuning lets it pass a bus whose susceptances cancel.
-		detuning = 1 + 1e-7
-		// mostAngle, in rad, is passed only if the matrix is singular but for that detuning.
-		mostAngle = 1000
-	)
-	phase := slices.Clone(power)
-	var from, to, branches []int
-	var weight []float64
+func (g *grid) dcModel() (*dcGrid, error) {
+	// The factorisation does not pivot. Detuning lets it pass a bus whose susceptances cancel.
+	const detuning = 1 + 1e-7
+	count := len(g.Branches)
+	dc := &dcGrid{buses: len(g.Buses), ends: make([][2]int, count), weight: make([]float64, count)}
+	from, to := make([]int, 0, count), make([]int, 0, count)
+	weight := make([]float64, 0, count)
 	for k, b := range g.Branches {
 		if b.On {
-			w := min(g.capacity(b), g.capacity(b)*detuning)
+			dc.ends[k], dc.weight[k] = [2]int{b.From, b.To}, min(g.capacity(b), g.capacity(b)*detuning)
 			from, to = append(from, b.From), append(to, b.To)
-			weight = append(weight, w)
-			branches = append(branches, k)
-			phase[b.From] += w * shift[k]
-			phase[b.To] -= w * shift[k]
+			weight = append(weight, dc.weight[k])
 		}
 	}
 	pattern, err := sparse.Analyze(len(g.Buses), from, to)
@@ -60,22 +63,33 @@ func (g *grid) linearFlow(power, shift []float64) (*dcFlow, error) {
 	}
 	held := slices.Clone(g.gone)
 	held[from[0]] = true
-	dc := &dcFlow{
-		factor: pattern.Factor(weight, nil, held),
-		buses:  len(g.Buses),
-		ends:   make([][2]int, len(g.Branches)),
-		flow:   make([]float64, len(g.Branches)),
+	dc.factor = pattern.Factor(weight, nil, held)
+	return dc, nil
+}
+
+// solve returns the flows that the given powers by bus, and shifts by branch, drive.
+func (dc *dcGrid) solve(power, shift []float64) (*dcFlow, error) {
+	const mostAngle = 1000 // rad; it is passed only if the matrix is singular but for the detuning
+	phase := slices.Clone(power)
+	for k, w := range dc.weight {
+		if w != 0 {
+			phase[dc.ends[k][0]] += w * shift[k]
+			phase[dc.ends[k][1]] -= w * shift[k]
+		}
 	}
 	dc.factor.Solve(phase)
-	for e, k := range branches {
-		angle := phase[from[e]] - phase[to[e]] - shift[k]
+	flow := make([]float64, len(dc.weight))
+	for k, w := range dc.weight {
+		if w == 0 {
+			continue
+		}
+		angle := phase[dc.ends[k][0]] - phase[dc.ends[k][1]] - shift[k]
 		if !(math.Abs(angle) < mostAngle) {
 			return nil, errors.New("its negative reactances cancel the others, so that it has no power flow: correct them")
 		}
-		dc.ends[k] = [2]int{from[e], to[e]}
-		dc.flow[k] = weight[e] * angle
+		flow[k] = w * angle
 	}
-	return dc, nil
+	return &dcFlow{dc, flow}, nil
 }
 
 // loopShifts returns shifts that drive the same flows as the given ones: none along a
@@ -104,7 +118,7 @@ func (g *grid) loopShifts(shiftOf func(Branch) float64) []float64 {
 }
 
 // reactanceAcross returns the reactance of the whole grid between a branch's ends.
-func (dc *dcFlow) reactanceAcross(k int) float64 {
+func (dc *dcGrid) reactanceAcross(k int) float64 {
 	phase := make([]float64, dc.buses)
 	from, to := dc.ends[k][0], dc.ends[k][1]
 	phase[from], phase[to] = 1, -1

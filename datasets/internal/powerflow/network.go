@@ -27,7 +27,7 @@ func (g *grid) network() (crep.Network, error) {
 		Lines:            g.branchLines(),
 		NominalFrequency: g.Frequency,
 	}
-	if network.Lines == nil {
+	if len(network.Lines) == 0 {
 		return network, errors.New("its zero and negative reactances leave a single bus: give the branches their reactances")
 	}
 	if !g.Classical {
@@ -95,7 +95,7 @@ func (g *grid) busNodes() []crep.Node {
 // branchLines returns a line for each branch in service. A name that several
 // branches share is numbered, as parallel lines are.
 func (g *grid) branchLines() []crep.Line {
-	var lines []crep.Line
+	lines := make([]crep.Line, 0, len(g.Branches)+len(g.Generators))
 	count := map[string]int{}
 	for _, b := range g.Branches {
 		if b.On {

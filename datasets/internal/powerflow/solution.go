@@ -153,7 +153,11 @@ func (g *grid) keepFlows() error {
 			missed[b.To] += b.flow / g.Base
 		}
 	}
-	correction, err := g.linearFlow(missed, make([]float64, len(g.Branches)))
+	dc, err := g.dcModel()
+	if err != nil {
+		return err
+	}
+	correction, err := dc.solve(missed, make([]float64, len(g.Branches)))
 	if err != nil {
 		return err
 	}
@@ -162,7 +166,7 @@ func (g *grid) keepFlows() error {
 		g.Branches[k].flow += correction.flow[k] * g.Base
 	}
 	needed := func(b Branch) float64 { return b.Shift + math.Asin(max(-1, min(b.flow/g.Base/g.capacity(b), 1))) }
-	circulation, err := g.linearFlow(make([]float64, len(g.Buses)), g.loopShifts(needed))
+	circulation, err := dc.solve(make([]float64, len(g.Buses)), g.loopShifts(needed))
 	if err != nil {
 		return err
 	}
