@@ -77,8 +77,8 @@ type Exit struct {
 }
 
 // Lifetime computes the mean hitting time from the nonlinear model's likeliest
-// paths to the boundary. It samples nothing, and takes no longer for a rarer hit.
-// It counts the network's trips, if it has any. It is an extension of the paper's
+// paths to the boundary. It samples no such path, and takes no longer for a rarer hit.
+// It adds the network's trips, as [Trips] finds them. It is an extension of the paper's
 // method; docs/lifetime.md and docs/trips.md give its accuracy.
 func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*LifetimeResult, error) {
 	o, s, v, err := options.prepare(ctx, network)
@@ -86,7 +86,7 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 		return nil, err
 	}
 	engine := o.indexed()
-	found, err := tripsBeside(ctx, s, v, &engine)
+	found, err := tripsBeside(ctx, s, v, &engine, trip.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -120,7 +120,7 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 // tripsBeside studies the network's trips, if it has any. It then tells the noise's engine
 // to spare itself the paths that cannot matter beside them.
 func tripsBeside(
-	ctx context.Context, s *model.State, v *stationary.Variances, noise *lifetime.Options,
+	ctx context.Context, s *model.State, v *stationary.Variances, noise *lifetime.Options, options trip.Options,
 ) (*trip.Result, error) {
 	if len(s.Trips) == 0 {
 		return nil, nil
@@ -131,9 +131,8 @@ func tripsBeside(
 		return nil, err
 	}
 	const logForecastError = 3
-	options := trip.Options{
-		Boundary: noise.Boundary, LogBeside: []float64{forecast.LogRate - logForecastError}, Workers: noise.Workers,
-	}
+	options.Boundary, options.Workers = noise.Boundary, noise.Workers
+	options.LogBeside = []float64{forecast.LogRate - logForecastError}
 	found, err := solveTrips(ctx, s, v, options)
 	if err != nil {
 		return nil, err

@@ -43,8 +43,11 @@ type TripRisk struct {
 	// Hit is the probability that the trip, starting from the stationary noise, reaches the
 	// boundary while it lasts. Its natural logarithm stays finite where it underflows.
 	Hit, LogHit float64
-	FirstHit    string // the line or machine that is likeliest to reach its limit first
-	Effects     Effects
+	// Paths is the number of simulated paths on which Hit was counted, to a standard error of
+	// 2.5 to 5%. That is done where the formulas are in doubt and it is quick; otherwise Paths is zero.
+	Paths    int
+	FirstHit string // the line or machine that is likeliest to reach its limit first
+	Effects  Effects
 
 	// Nadir is the extreme of the centre of inertia's frequency, with its sign.
 	Nadir, NadirTime float64
@@ -161,8 +164,9 @@ func (n Network) risksOf(found *trip.Result) []TripRisk {
 	for j, name := range n.tripNames() {
 		o, chance := found.Outcomes[j], found.Outcomes[j].Chances[0]
 		r := TripRisk{
-			Contingency: n.Trips[j], Hit: math.Exp(chance.Log), LogHit: chance.Log, Effects: effectsOf(o),
-			Nadir: o.Nadir, NadirTime: o.NadirTime, RoCoF: o.RoCoF, InitialRoCoF: o.InitialRoCoF,
+			Contingency: n.Trips[j], Hit: math.Exp(chance.Log), LogHit: chance.Log, Paths: chance.Paths,
+			Effects: effectsOf(o),
+			Nadir:   o.Nadir, NadirTime: o.NadirTime, RoCoF: o.RoCoF, InitialRoCoF: o.InitialRoCoF,
 			Times: o.Times, Frequencies: o.Centre, Imbalance: o.Imbalance, CutOff: n.idsAt(o.CutOff),
 			Estimated: o.Coarse || chance.Estimated, Coarse: o.Coarse, StabilityChecked: o.Checked,
 		}

@@ -140,7 +140,30 @@ func TestTripsDoNotDependOnWorkersOrOrder(t *testing.T) {
 	for _, trip := range one.Trips {
 		same := crep.Must(other.Find(trip.Name))
 		tripsWithin(t, trip.Name+": the loading", same.WorstLoading, trip.WorstLoading, 1e-6)
-		tripsWithin(t, trip.Name+": the probability", same.Hit+1e-6, trip.Hit+1e-6, 0.02)
+		tolerance := 0.02
+		if trip.Paths > 0 { // another order draws other paths: three standard errors of the difference
+			tolerance = 3 * math.Sqrt(2*(1-trip.Hit)/(trip.Hit*float64(trip.Paths)))
+		}
+		tripsWithin(t, trip.Name+": the probability", same.Hit+1e-6, trip.Hit+1e-6, tolerance)
+	}
+}
+
+// Gaussian noise of the same variance would give 0.36, and these jumps give 0.28.
+func TestTripUnderJumpsIsCounted(t *testing.T) {
+	needVectors(t)
+	network := trippingRing().SetAll(crep.NoiseRate, 0.02)
+	want := crep.Must(simulator.TripChance(network, 0, simulator.Options{Boundary: crep.AngleBoundary, Hits: 2000}))
+	r := crep.Must(crep.Trips(t.Context(), network, crep.TripOptions{}))
+	tripsWithin(t, "the probability", r.Trips[0].Hit, want.Mean, 3*math.Hypot(want.Error, 0.025))
+	if r.Trips[0].Paths == 0 || r.Warnings != nil {
+		t.Errorf("counted on %d paths, with the warnings %q", r.Trips[0].Paths, r.Warnings)
+	}
+
+	network.Trips[0].Duration = 1e6 // too long to simulate
+	network = network.Scale(crep.Noise, 0.1)
+	r = crep.Must(crep.Trips(t.Context(), network, crep.TripOptions{}))
+	if r.Trips[0].Paths != 0 || !strings.Contains(strings.Join(r.Warnings, " "), "taken as Gaussian") {
+		t.Errorf("counted on %d paths, with the warnings %q", r.Trips[0].Paths, r.Warnings)
 	}
 }
 

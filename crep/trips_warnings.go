@@ -3,6 +3,7 @@ package crep
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/format"
 	"github.com/crepkit/crepkit/internal/model"
@@ -20,7 +21,7 @@ func tripDoubts(s *model.State, found *trip.Result, logRate float64) (warnings [
 	for j, o := range found.Outcomes {
 		chance := o.Chances[0]
 		share := s.Trips[j].Rate * math.Exp(chance.Log-logRate)
-		if o.MaySlip && !found.Boundary.Angle {
+		if o.MaySlip && !found.Boundary.Angle && chance.Paths == 0 {
 			slips++
 		}
 		switch {
@@ -52,7 +53,8 @@ func tripDoubts(s *model.State, found *trip.Result, logRate float64) (warnings [
 // generalTripDoubts returns those doubts that hold for any boundary.
 func generalTripDoubts(s *model.State, found *trip.Result) (warnings []string) {
 	const mostMissing = 0.05 // of the variance
-	if s.Uses(model.Jumps) {
+	doubtful := func(o trip.Outcome) bool { return slices.ContainsFunc(o.Chances, trip.Chance.TakesJumpsAsGaussian) }
+	if s.Uses(model.Jumps) && slices.ContainsFunc(found.Outcomes, doubtful) {
 		warnings = append(warnings,
 			"At a trip's peaks, noise with jumps is taken as Gaussian, which understates a small probability. "+
 				"To check it, use HittingTime.")

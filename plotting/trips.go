@@ -61,7 +61,7 @@ func tripTables(r *crep.TripResult) []*Table {
 		"trip", "machine", frequency.label("deviation"), "line", "loading (% of the emergency limit)", "nodes lost")
 	worst.Shown = 15
 	t.Shown = 15
-	estimated := 0
+	var estimated, counted int
 	for _, trip := range worstFirst(r.Trips) {
 		name := trip.Name
 		if trip.Estimated {
@@ -70,6 +70,10 @@ func tripTables(r *crep.TripResult) []*Table {
 		}
 		if trip.Coarse {
 			name += "≈"
+		}
+		if trip.Paths > 0 {
+			name += " *"
+			counted++
 		}
 		t.Add(name, trip.PerYear, format.Round(shownChance(trip), 3), trip.Nadir*frequency.factor,
 			format.Round(trip.NadirTime, 3), format.Round(trip.RoCoF*frequency.factor, 3), trip.Effects.String())
@@ -85,6 +89,9 @@ func tripTables(r *crep.TripResult) []*Table {
 	}
 	if estimated > 0 {
 		t.note("For the network's size, %d probabilities are estimates (≈). With ≈≈ the other figures are too.", estimated)
+	}
+	if counted > 0 {
+		t.note("The probabilities with * were counted on simulated paths, to a standard error of 5%% or less.")
 	}
 	t.warn(false, r.Warnings)
 	return withAssumptions(r.Network, t, worst)

@@ -64,7 +64,7 @@ func tripObjects(trips []crep.TripRisk) []object {
 			"imbalance": t.Imbalance, "cut_off": list(t.CutOff),
 			"loss_of_synchrony": t.Effects.LossOfSynchrony, "unstable": t.Effects.Unstable, "unarrested": t.Effects.Unarrested,
 			"overload": t.Effects.Overload, "excursion": t.Effects.Excursion,
-			"estimated": t.Estimated, "coarse": t.Coarse, "stability_checked": t.StabilityChecked,
+			"paths": t.Paths, "estimated": t.Estimated, "coarse": t.Coarse, "stability_checked": t.StabilityChecked,
 		})
 	}
 	return objects

@@ -71,6 +71,12 @@ func TestQuickLifetime(t *testing.T) {
 	allWithin(t, check.Aim, findings)
 }
 
+// The formulas alone would put one trip of the second network a third too high.
+func TestQuickTrips(t *testing.T) {
+	check, findings := quick(t, "trip-chances", 1, first(map[Family]int{Trips: 2}))
+	allWithin(t, check.Aim, findings)
+}
+
 func TestQuickSmoothness(t *testing.T) {
 	for _, name := range []string{"lifetime-gradients", "continuity"} {
 		check, findings := quick(t, name, 1, first(map[Family]int{Classical: 2, Exact: 2, Lags: 1}))

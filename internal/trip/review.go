@@ -88,13 +88,19 @@ func (t *study) logNegligible() float64 {
 	return crossing.LogNegligible
 }
 
+// logTotal returns the log rate beside which a trip may matter to a question.
+func (t *study) logTotal(outcomes []Outcome, question int) float64 {
+	total := t.logRate(outcomes, question)
+	if t.LogBeside != nil {
+		total = max(total, t.LogBeside[question])
+	}
+	return total
+}
+
 // doubts lists the chances that need a closer look, the most pressing first.
 func (t *study) doubts(outcomes []Outcome) (doubts []doubt) {
 	for q := range t.questions {
-		total := t.logRate(outcomes, q)
-		if t.LogBeside != nil {
-			total = max(total, t.LogBeside[q])
-		}
+		total := t.logTotal(outcomes, q)
 		for j, o := range outcomes {
 			c := o.Chances[q]
 			stake := math.Log(t.intact.State.Trips[j].Rate) - total

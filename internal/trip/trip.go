@@ -4,7 +4,8 @@
 // Each trip is run once without noise, on the nonlinear model. Most then pass a limit, or
 // stay clear of all, by many deviations of the noise. For the others the noise decides:
 // each peak of the run gets the least noise that lifts it to its limit, and once the
-// network has settled its rate of hits is the lifetime's.
+// network has settled its rate of hits is the lifetime's. Where those formulas are in doubt,
+// hits are counted on simulated paths, if that is quick.
 //
 // To read it, start at Solve, and go on to follow in run.go and chance in chance.go.
 package trip
@@ -26,9 +27,9 @@ import (
 )
 
 // Version is that of the method. It belongs in the key of whatever is stored of it.
-const Version = 1
+const Version = 2
 
-// supported holds the features that the engine knows. At a trip's peaks it takes jumps
+// supported holds the features that the engine knows. At a trip's peaks its formulas take jumps
 // for Gaussian noise of the same variance, which callers must say.
 const supported = trapezoid.Supported
 
@@ -46,8 +47,10 @@ type Options struct {
 	Window    float64 // s; default DefaultWindow
 	Workers   int
 	// Each asks for every trip's chance, and not only for those that matter to their sum.
-	Each     bool
-	Progress func(fraction float64) // may be nil
+	Each bool
+	// Uncounted keeps the formulas' chances even where they are in doubt, as Levels does.
+	Uncounted bool
+	Progress  func(fraction float64) // may be nil
 }
 
 // Outcome is what one trip does.
@@ -66,6 +69,7 @@ type Chance struct {
 	Shares    []Share // of the hits, by the output that is the first to reach its limit
 	Estimated bool    // the noise may decide, but the network's size left no time to find out
 	Rough     bool    // the noise is so strong that the formulas for rare hits may be a third off
+	Paths     int     // on which it was counted; zero if it is the formulas'
 
 	// The bounds between which the first estimate leaves it.
 	logLeast, logMost float64
@@ -187,6 +191,9 @@ func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options
 	})
 	if slices.ContainsFunc(reviews, func(r review) bool { return len(r.questions) > 0 }) {
 		_, result.Missing = t.history()
+	}
+	if t.Levels == nil && !t.Uncounted {
+		t.count(ctx, result)
 	}
 	for q := range t.questions {
 		result.LogRates = append(result.LogRates, t.logRate(result.Outcomes, q))
