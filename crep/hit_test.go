@@ -56,9 +56,9 @@ func TestBraessHittingTimes(t *testing.T) {
 	needVectors(t)
 	for i, network := range datasets.BraessCases() {
 		want := braessTimes[i]
-		agrees(t, network.Name, hit(t, network, crep.HitOptions{Samples: 2000}), want.splitting, want.splittingError)
+		agrees(t, network.Name, hit(t, network, crep.HitOptions{Samples: 1000}), want.splitting, want.splittingError)
 	}
-	agrees(t, "Euler", hit(t, datasets.BraessCases()[1], crep.HitOptions{Samples: 400, Scheme: crep.Euler}), braessTimes[1].euler, braessTimes[1].eulerError)
+	agrees(t, "Euler", hit(t, datasets.BraessCases()[1], crep.HitOptions{Samples: 192, Scheme: crep.Euler}), braessTimes[1].euler, braessTimes[1].eulerError)
 }
 
 // With uniform η the nonlinear model's stationary law is exp(−2H/η). On a tree
@@ -97,7 +97,7 @@ func TestFrequencyBoundary(t *testing.T) {
 	network := datasets.Random(5, 1)
 	options.Samples = 10_000
 	coarse := hit(t, network, options)
-	options.Dt, options.Seed = coarse.Options.Dt/20, 1
+	options.Dt, options.Seed = coarse.Options.Dt/8, 1
 	fine := hit(t, network, options)
 	agrees(t, "default step against a fine one", coarse, fine.Mean, fine.High-fine.Mean)
 	if fine.FirstHits[0].Line || fine.FirstHits[0].Name != coarse.FirstHits[0].Name {

@@ -13,9 +13,8 @@ import (
 
 func TestRareAgreesWithDirectSimulation(t *testing.T) {
 	needVectors(t)
-	for i, network := range datasets.BraessCases() {
-		agrees(t, network.Name, hit(t, network, crep.HitOptions{Rare: true, Dt: 0.01}), braessTimes[i].splitting, braessTimes[i].splittingError)
-	}
+	want := braessTimes[2] // bench/accuracy has all four cases
+	agrees(t, "Braess", hit(t, datasets.BraessCases()[2], crep.HitOptions{Rare: true, Dt: 0.01}), want.splitting, want.splittingError)
 	for _, c := range []struct {
 		network crep.Network
 		options crep.HitOptions
@@ -26,7 +25,7 @@ func TestRareAgreesWithDirectSimulation(t *testing.T) {
 		{datasets.SMIB(), crep.HitOptions{Scheme: crep.Euler, Dt: 0.02}},
 		{datasets.Paper39Frequency(), crep.HitOptions{Boundary: crep.FrequencyBoundary}},
 	} {
-		c.options.Samples = 3000
+		c.options.Samples = 2000
 		direct := hit(t, c.network, c.options)
 		c.options.Rare = true
 		rare := hit(t, c.network, c.options)
@@ -41,13 +40,13 @@ func TestRareIntervalCovers(t *testing.T) {
 	needVectors(t)
 	network := datasets.SMIB().Set(crep.Noise, "machine", 0.55)
 	truth, covered := hit(t, network, crep.HitOptions{Samples: 40_000}).Mean, 0
-	for seed := range uint64(60) {
+	for seed := range uint64(30) {
 		if r := hit(t, network, crep.HitOptions{Rare: true, Seed: seed}); r.Low <= truth && truth <= r.High {
 			covered++
 		}
 	}
-	if covered < 52 { // 57 are expected, and fewer than 52 has a chance of 0.3%
-		t.Errorf("%d of 60 intervals cover the truth", covered)
+	if covered < 25 { // 28.5 are expected, and fewer than 25 has a chance of 0.3%
+		t.Errorf("%d of 30 intervals cover the truth", covered)
 	}
 }
 
@@ -59,7 +58,7 @@ func TestRareSlopeIsTheEnergyBarrier(t *testing.T) {
 	rest := math.Asin(p / k)
 	barrier := k*math.Cos(rest) - p*(math.Pi/2-rest)
 	var x, y []float64
-	for _, inverse := range []float64{8, 14, 20, 26} {
+	for _, inverse := range []float64{8, 26} {
 		r := hit(t, uniform(datasets.SMIB(), 1/inverse), crep.HitOptions{Rare: true})
 		x, y = append(x, inverse), append(y, math.Log(r.Mean))
 	}

@@ -1,7 +1,7 @@
 // Command accuracy makes the long simulations of the paper's networks whose results are in
 // docs/simulation.md and docs/lifetime.md. Command survey measures the errors of the methods.
 //
-//	accuracy euler|coverage|slope|designs ...
+//	accuracy euler|rare|coverage|slope|designs ...
 package main
 
 import (
@@ -18,10 +18,12 @@ import (
 )
 
 func main() {
-	sections := map[string]func(){"euler": euler, "coverage": coverage, "slope": slope, "designs": designs}
+	sections := map[string]func(){
+		"euler": euler, "rare": rare, "coverage": coverage, "slope": slope, "designs": designs,
+	}
 	for _, name := range os.Args[1:] {
 		if sections[name] == nil {
-			log.Fatalf("unknown section %q: use euler, coverage, slope or designs", name)
+			log.Fatalf("unknown section %q: use euler, rare, coverage, slope or designs", name)
 		}
 		fmt.Println("==", name)
 		sections[name]()
@@ -38,6 +40,14 @@ func interval(r *crep.HitResult) string { return fmt.Sprintf("%.4g ± %.2g s", r
 func euler() {
 	for _, network := range datasets.BraessCases() {
 		fmt.Printf("%s: %s\n", network.Name, interval(hit(network, crep.HitOptions{Scheme: crep.Euler, Samples: 10_000})))
+	}
+}
+
+// rare runs the rare-event method on those cases, beside direct simulation.
+func rare() {
+	for _, network := range datasets.BraessCases() {
+		fmt.Printf("%s: %s, directly %s\n", network.Name,
+			interval(hit(network, crep.HitOptions{Rare: true})), interval(hit(network, crep.HitOptions{Samples: 10_000})))
 	}
 }
 

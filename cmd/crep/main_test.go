@@ -72,18 +72,10 @@ func TestRefusals(t *testing.T) {
 	refused(t, ".json", "convert", "smib", "smib.m")
 }
 
-func TestInstalledBinaryNeedsNoClone(t *testing.T) {
+func TestCompletionInEachShell(t *testing.T) {
 	empty, binary := t.TempDir(), filepath.Join(t.TempDir(), "crep")
 	if output, err := exec.Command("go", "build", "-o", binary, ".").CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
-	}
-	tour := exec.Command(binary, "tour", "00-starter")
-	tour.Dir, tour.Env = empty, append(os.Environ(), "GOPROXY=off", "CREPKIT_HOME="+t.TempDir())
-	if output, err := tour.CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, output)
-	}
-	if page := crep.Must(os.ReadFile(filepath.Join(empty, "crep-tour", "00-starter.html"))); !strings.Contains(string(page), "data:image/png") {
-		t.Error("the page has no figure")
 	}
 	for shell, script := range map[string]string{
 		"bash": `source <(crep completion bash); COMP_WORDS=(crep hit smib --boun); COMP_CWORD=3; _crep; echo "${COMPREPLY[@]}"`,

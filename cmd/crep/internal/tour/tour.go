@@ -24,6 +24,8 @@ type Options struct {
 	Out     string   // folder for the pages
 	Refresh bool     // also write the new outputs into the notebooks
 	Log     func(format string, args ...any)
+
+	library string // a folder that holds Source already; tests name the checkout, which Go has compiled
 }
 
 // stop is one notebook of the tour.
@@ -48,11 +50,12 @@ func Run(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	library, err := source.Unpack(o.Source)
-	if err != nil {
-		return err
+	if o.library == "" {
+		if o.library, err = source.Unpack(o.Source); err != nil {
+			return err
+		}
 	}
-	r, err := newRunner(library, scratch)
+	r, err := newRunner(o.library, scratch)
 	if err != nil {
 		return err
 	}

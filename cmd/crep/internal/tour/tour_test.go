@@ -32,7 +32,10 @@ func visit(t *testing.T, cells ...string) (page, refreshed string, err error) {
 	if err := os.WriteFile(path, crep.Must(n.Encode()), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	err = Run(t.Context(), Options{Source: crepkit.Source(), Files: []string{path}, Out: dir, Refresh: true, Log: t.Logf})
+	err = Run(t.Context(), Options{
+		Source: crepkit.Source(), Files: []string{path}, Out: dir, Refresh: true, Log: t.Logf,
+		library: crep.Must(filepath.Abs("../../../..")),
+	})
 	html, _ := os.ReadFile(filepath.Join(dir, "my notes.html"))
 	return string(html), string(crep.Must(os.ReadFile(path))), err
 }
