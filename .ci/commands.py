@@ -41,7 +41,15 @@ SECOND_RUNS = [
     "screen all.json --outages --metric lifetime --crep-only",
     "sweep all.json --vary noise-time --item b --values 1,2 --metrics lifetime,phi-delta",
 ]
-RUNS_BY_RELEASE = [FIRST_RUNS, SECOND_RUNS]
+
+THIRD_RUNS = [
+    "analyze kundur --model detailed --modes",
+    "trips kundur --model detailed --boundary both",
+    "hazard kundur --model detailed --trips",
+    "lifetime all.json --boundary both",
+    "hit all.json --samples 32",
+]
+RUNS_BY_RELEASE = [FIRST_RUNS, SECOND_RUNS, THIRD_RUNS]
 
 # Each release's network.json there has every key that it knew.
 SAMPLES = Path(__file__).resolve().parent.parent / "crep" / "testdata" / "stored"

@@ -4,15 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/crepkit/crepkit/internal/atomicfile"
 	"github.com/crepkit/crepkit/internal/design"
 	"github.com/crepkit/crepkit/internal/hitting"
+	"github.com/crepkit/crepkit/internal/lifetime"
 	"github.com/crepkit/crepkit/internal/rare"
 	"github.com/crepkit/crepkit/internal/shard"
 	"github.com/crepkit/crepkit/internal/simd"
 	"github.com/crepkit/crepkit/internal/store"
 	"github.com/crepkit/crepkit/internal/swing"
+	"github.com/crepkit/crepkit/internal/trip"
 )
 
 const maxShards = shard.Most
@@ -33,7 +36,7 @@ type job struct {
 	Sweep   *SweepOptions
 
 	Kernel     string
-	Algorithms [3]int // versions of the paths, the rare-event method and the search
+	Algorithms [3]int // versions of the paths, the rare-event method, and the search with any lifetime
 }
 
 // shardRecord is the content of a shard file.
@@ -83,6 +86,10 @@ func sweepJob(network Network, options SweepOptions) (job, error) {
 		j.Algorithms[0] = swing.GeneralVersion
 	}
 	j.Algorithms[2] = design.Version
+	longestLife := func(d Design) bool { return d.Objective.IsLifetime() }
+	if slices.ContainsFunc(resolved.Metrics, Metric.IsLifetime) || slices.ContainsFunc(resolved.Designs, longestLife) {
+		j.Algorithms[2] += 100*lifetime.Version + 10_000*trip.Version // as further digits
+	}
 	j.noteRare(resolved.Hit != nil && (resolved.Hit.Rare || !resolved.DirectOnly))
 	return j, err
 }

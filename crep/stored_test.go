@@ -73,7 +73,7 @@ func TestStoredCheckpointsStillResume(t *testing.T) {
 }
 
 func TestReleasedNetworkFilesAreSavedAsTheyWere(t *testing.T) {
-	for _, release := range []string{"release-1", "release-2"} {
+	for _, release := range []string{"release-1", "release-2", "release-3"} {
 		original := filepath.Join("testdata", "stored", release, "network.json")
 		again := filepath.Join(t.TempDir(), "network.json")
 		if err := datasets.Save(again, crep.Must(datasets.Load(original))); err != nil {
@@ -96,7 +96,7 @@ type releasedHit struct {
 
 func TestReleasedShardsMergeAsTheyDid(t *testing.T) {
 	printed := crep.Must(filepath.Glob(filepath.Join("testdata", "stored", "release-*", "merged-*.json")))
-	if len(printed) < 6 {
+	if len(printed) < 9 {
 		t.Fatalf("the samples are %v", printed)
 	}
 	for _, path := range printed {

@@ -8,4 +8,5 @@ import (
 
 func TestReleasedSamplesOpenWhole(t *testing.T) {
 	storetest.OpensWhole[[]submission](t, "../..", submissionsFormat)
+	storetest.OpensWhole[unconfirmed](t, "../..", unconfirmedFormat)
 }
