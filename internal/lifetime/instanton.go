@@ -213,8 +213,7 @@ func (p *instanton) softenings() table {
 		for k := range p.Lines {
 			l := &p.Lines[k]
 			if angle := l.Rest + l.Across(phase); math.Abs(angle) <= math.Pi/2 {
-				sin, _ := trapezoid.Sincos(angle)
-				row[k] = l.Capacity * sin
+				row[k] = l.Capacity * trapezoid.Sin(angle)
 			}
 		}
 	}

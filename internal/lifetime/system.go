@@ -45,7 +45,7 @@ func sincos(angle float64) (sin, cos float64) {
 	if excess := math.Abs(angle) - math.Pi/2; excess > 0 {
 		return math.Copysign(1+curvature*excess*excess/2, angle), curvature*excess + leastSlope
 	}
-	sin, cos = trapezoid.Sincos(angle)
+	sin, cos = trapezoid.Sin(angle), trapezoid.Cos(angle)
 	if cos < leastSlope {
 		cos = leastSlope
 	}

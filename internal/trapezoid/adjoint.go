@@ -60,11 +60,13 @@ func (s *Step) Undo(a *Costate, f sparse.Shares, held []Hold, byForcing []float6
 		byPower[c] = phase[c] + byChange
 		phase[c] = -byChange
 	}
+	lags := s.lags
+	drawn, byLag := a.Drawn[:len(lags)], a.ByLag[:len(lags)]
 	for e := range y.Lagged {
 		l := &y.Lagged[e]
 		sum := 0.0
 		for j := l.First; j < l.End; j++ {
-			sum += s.lags[j].Gain * a.Drawn[j]
+			sum += lags[j].Gain * drawn[j]
 		}
 		l.Inject(a.ByPower, sum)
 	}
@@ -82,9 +84,9 @@ func (s *Step) Undo(a *Costate, f sparse.Shares, held []Hold, byForcing []float6
 			byDraw = -l.Across(a.ByPower)
 		}
 		for j := l.First; j < l.End; j++ {
-			a.ByLag[j] = a.Drawn[j] + byDraw
-			a.Drawn[j] = s.lags[j].Decay * a.ByLag[j]
-			sum += s.lags[j].Gain * a.ByLag[j]
+			lag, by := lags[j], drawn[j]+byDraw
+			byLag[j], drawn[j] = by, lag.Decay*by
+			sum += lag.Gain * by
 		}
 		l.Inject(a.Phase, -sum)
 	}

@@ -127,10 +127,11 @@ func (s *Step) Begin(b *Balance, now, next *Point, forcing []float64) {
 	for c, net := range now.Net {
 		q[c] = net + twice*momentum[c]
 	}
+	lags, drawn := s.lags, now.Drawn[:len(s.lags)]
 	for e := range b.History {
 		sum := 0.0
 		for j := y.Lagged[e].First; j < y.Lagged[e].End; j++ {
-			sum += s.lags[j].Decay * now.Drawn[j]
+			sum += lags[j].Decay * drawn[j]
 		}
 		b.History[e] = sum
 	}
@@ -155,11 +156,13 @@ func (s *Step) Begin(b *Balance, now, next *Point, forcing []float64) {
 // Finish completes the next point from the change of the phases.
 func (s *Step) Finish(b *Balance, now, next *Point, change []float64) {
 	y, n := s.system, len(s.Shunt)
+	lags := s.lags
+	drawn, earlier := next.Drawn[:len(lags)], now.Drawn[:len(lags)]
 	for e := range y.Lagged {
 		l := &y.Lagged[e]
 		moved := l.Across(change)
 		for j := l.First; j < l.End; j++ {
-			next.Drawn[j] = s.lags[j].Decay*now.Drawn[j] + s.lags[j].Gain*moved
+			drawn[j] = lags[j].Decay*earlier[j] + lags[j].Gain*moved
 		}
 	}
 	change, q := change[:n], b.q[:n]

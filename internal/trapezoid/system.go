@@ -126,16 +126,26 @@ func (y *System) Size(updatesPerEntry float64) float64 {
 	return float64(y.Plan.Size()+len(y.Lines)+len(y.Lags)) + y.State.Pattern.Work()/updatesPerEntry
 }
 
-// Sincos is math.Sincos. Within π/2 Taylor's series is good to 1e-9 in the sine, and
-// takes a third of the time. The cosine, good to 5e-7, serves only as a slope.
+// Sincos is math.Sincos, by Sin and Cos where those hold.
 func Sincos(a float64) (sin, cos float64) {
-	q := a * a
-	if q > math.Pi*math.Pi/4 {
+	if math.Abs(a) > math.Pi/2 {
 		return math.Sincos(a)
 	}
+	return Sin(a), Cos(a)
+}
+
+// Sin is Taylor's series, which is good to 1e-9 within π/2. It takes a third of the time of
+// math.Sin, and is short enough to be inlined.
+func Sin(a float64) float64 {
+	q := a * a
 	qq := q * q
 	high := 1.0/362880 - q*(1.0/39916800) + qq*(1.0/6227020800)
-	sin = a * (1 - q*(1.0/6) + qq*(1.0/120-q*(1.0/5040)+qq*high))
-	cos = 1 - q*0.5 + qq*(1.0/24-q*(1.0/720)+qq*(1.0/40320-q*(1.0/3628800)))
-	return sin, cos
+	return a * (1 - q*(1.0/6) + qq*(1.0/120-q*(1.0/5040)+qq*high))
+}
+
+// Cos is the same, and good to 5e-7. It serves only as a slope.
+func Cos(a float64) float64 {
+	q := a * a
+	qq := q * q
+	return 1 - q*0.5 + qq*(1.0/24-q*(1.0/720)+qq*(1.0/40320-q*(1.0/3628800)))
 }

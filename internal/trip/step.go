@@ -153,12 +153,17 @@ func (w *stepper) evaluate(s *step) (flattest float64, stale bool) {
 	}
 	flattest = 1
 	slopes, former := w.current.slopes[:len(s.Lines)], w.used.slopes[:len(s.Lines)]
-	for k := range s.Lines {
-		l := &s.Lines[k]
+	lines := s.Lines
+	for k := range lines {
+		l := &lines[k]
 		if l.Capacity == 0 {
 			continue
 		}
-		sin, cos := trapezoid.Sincos(l.Rest + l.Across(phase))
+		angle := l.Rest + l.Across(phase)
+		sin, cos := trapezoid.Sin(angle), trapezoid.Cos(angle)
+		if angle*angle > math.Pi*math.Pi/4 { // Sincos itself is not inlined
+			sin, cos = math.Sincos(angle)
+		}
 		l.Inject(left, -l.Capacity*sin)
 		slopes[k] = cos
 		size := math.Abs(cos) + flatSlope
