@@ -39,7 +39,7 @@ class Bench:
     def __init__(self, scratch: Path) -> None:
         self.scratch, self.crep, self.timing = scratch, Crep(scratch), Crep(scratch, "./bench/timing")
 
-    def file(self, case: str, *flags: str) -> Path:
+    def file(self, case: str | Path, *flags: str) -> Path:
         path = self.scratch / "network.json"
         self.crep.run("convert", case, path, *flags)
         return path
@@ -54,7 +54,8 @@ class Bench:
                 print(f"n={n}, {cores} cores, GFLOP/s: crepkit {ours:.0f}, OpenBLAS {peer:.0f}, gonum {gonum:.1f}")
 
     def analysis(self) -> None:
-        for case in ("paper39", "random:300"):
+        light = self.crep.edited("random:300", self.scratch / "light.json", "damping", lambda damping: damping / 100)
+        for case in ("paper39", "random:300", light):
             net, times = load(self.file(case)), []
             for cores in sorted({1, CORES}):  # SciPy gets the better of the two
                 with threadpool_limits(cores):

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,15 @@ class Crep:
         if done.returncode != 0:
             raise SystemExit(done.stderr.decode())
         return json.loads(done.stdout)
+
+    def edited(self, case: str, path: Path, key: str, change: Callable[[float], float]) -> Path:
+        """Save a case with one value of every node changed."""
+        self.run("convert", case, path)
+        file = json.loads(path.read_text())
+        for node in file["nodes"]:
+            node[key] = change(node.get(key, 0))
+        path.write_text(json.dumps({**file, "version": 3}))
+        return path
 
 
 @dataclass(frozen=True)
