@@ -19,9 +19,6 @@ import (
 // from 0 to 1 as the path's extra jumps fall below one, and as Gaussian noise gains a share
 // of its action.
 func (p *instanton) rareJumpWeight() float64 {
-	if !p.jumps() {
-		return 0
-	}
 	ramp := func(x, from, to float64) float64 { return max(0, min(1, (x-from)/(to-from))) }
 	lobes, jumpShare := p.lobes()
 	// Jumps that come so often that their tilt stays small are as good as Gaussian noise.

@@ -84,6 +84,9 @@ func (p *instanton) detunes() bool {
 
 // leeway estimates by how much rescaling may have lowered the logarithm of the rate.
 func (f found) leeway(ctx context.Context, e *Exit, logLonger float64) (leeway float64) {
+	if e.SpeedUp == 1 {
+		return 0
+	}
 	if f.detunes() {
 		const blurring = 4 // further damping, under which little is left of a resonance
 		if blurred := f.on.rescaled(ctx, blurring, f.span.turns/f.span.relaxation); blurred != nil {

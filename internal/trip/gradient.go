@@ -138,7 +138,8 @@ func (g *Gradient) undo(a *trapezoid.Costate, s *step, j jacobian, before, after
 		}
 		change := after[l.From] - before[l.From]
 		for place := range g.NodeLags[i] {
-			g.NodeLags[i][place] += a.ByLag[l.First+place] * change * trapezoid.NewFilter(s.Lags[l.First+place].Time, s.H, 1).Gain
+			perGain := trapezoid.NewFilter(s.Lags[l.First+place].Time, s.H, 1).Gain
+			g.NodeLags[i][place] += a.ByLag[l.First+place] * change * perGain
 		}
 		g.addHeadroom(s.State.Grid, i, j.held[e], -a.ByPower[l.From])
 	}

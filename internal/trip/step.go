@@ -34,7 +34,10 @@ type jacobian struct {
 }
 
 func (y *system) newJacobian() jacobian {
-	return jacobian{make([]float64, len(y.Lines)), make([]trapezoid.Hold, len(y.Lagged)), make(sparse.Shares, y.Plan.Size())}
+	return jacobian{
+		slopes: make([]float64, len(y.Lines)), held: make([]trapezoid.Hold, len(y.Lagged)),
+		factor: make(sparse.Shares, y.Plan.Size()),
+	}
 }
 
 // factorize completes a Jacobian, and reports whether it is positive definite. If not,

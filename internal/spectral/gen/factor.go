@@ -159,8 +159,10 @@ func (e *emitter) numbers(base reg.Register, count int, room bool) []number {
 
 // products adds a pair's matrix entries, times a row's coefficients, to the sums of the other row.
 func (e *emitter) products(sums, pair, row []number, transposed bool) {
-	z, g, h, t := pair[abi.Weight], pair[abi.Noise], pair[abi.Cost], pair[abi.Cross]
-	s, u, v, x := row[abi.Weight], row[abi.Noise], row[abi.Cost], row[abi.Cross]
+	z, g := pair[abi.Weight], pair[abi.Noise]
+	h, t := pair[abi.Cost], pair[abi.Cross]
+	s, u := row[abi.Weight], row[abi.Noise]
+	v, x := row[abi.Cost], row[abi.Cross]
 	z.re, z.im = e.inRegister(z.re), e.inRegister(z.im)
 	s.re, s.im = e.inRegister(s.re), e.inRegister(s.im)
 	if transposed {
