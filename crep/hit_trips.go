@@ -97,7 +97,7 @@ func (p *hitPlan) newTripRun(ctx context.Context) (*tripRun, error) {
 	run := &tripRun{hitPlan: p}
 	run.result = &HitResult{Network: p.network, Options: p.anywhere(), Kernel: string(p.engine.Level)}
 	noise := lifetime.Options{Boundary: boundary, Workers: p.Workers}
-	run.guide, err = tripsBeside(ctx, s, v, &noise, trip.Options{Uncounted: true})
+	run.guide, err = tripsBeside(trip.Uncounted(ctx), s, v, &noise)
 	if err != nil {
 		return nil, err
 	}

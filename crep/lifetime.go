@@ -86,7 +86,7 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 		return nil, err
 	}
 	engine := o.indexed()
-	found, err := tripsBeside(ctx, s, v, &engine, trip.Options{})
+	found, err := tripsBeside(ctx, s, v, &engine)
 	if err != nil {
 		return nil, err
 	}
@@ -120,7 +120,7 @@ func Lifetime(ctx context.Context, network Network, options LifetimeOptions) (*L
 // tripsBeside studies the network's trips, if it has any. It then tells the noise's engine
 // to spare itself the paths that cannot matter beside them.
 func tripsBeside(
-	ctx context.Context, s *model.State, v *stationary.Variances, noise *lifetime.Options, options trip.Options,
+	ctx context.Context, s *model.State, v *stationary.Variances, noise *lifetime.Options,
 ) (*trip.Result, error) {
 	if len(s.Trips) == 0 {
 		return nil, nil
@@ -131,8 +131,9 @@ func tripsBeside(
 		return nil, err
 	}
 	const logForecastError = 3
-	options.Boundary, options.Workers = noise.Boundary, noise.Workers
-	options.LogBeside = []float64{forecast.LogRate - logForecastError}
+	options := trip.Options{
+		Boundary: noise.Boundary, LogBeside: []float64{forecast.LogRate - logForecastError}, Workers: noise.Workers,
+	}
 	found, err := solveTrips(ctx, s, v, options)
 	if err != nil {
 		return nil, err

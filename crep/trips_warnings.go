@@ -39,7 +39,7 @@ func tripDoubts(s *model.State, found *trip.Result, logRate float64) (warnings [
 	const mostRough = 0.4 // which then moves the rate by less than 15%
 	if rough > mostRough {
 		warnings = append(warnings, fmt.Sprintf(
-			"Of the rate of hits, %.0f%% comes from trips that stay within two deviations of the noise from a limit. "+
+			"Of the rate of hits, %.0f%% comes from trips that stay within three deviations of the noise from a limit. "+
 				"Their probabilities may be a third off. To check them, use HittingTime.", 100*rough))
 	}
 	if estimated > notableShare {

@@ -25,6 +25,7 @@ var Checks = []Check{
 	{"gradients", "`Sensitivities` against finite differences", false, 0.01, checkGradients},
 	{"lifetime", "`Lifetime` against the reference", true, 0.25, checkLifetime},
 	{"trip-chances", "the probability of a hit in `Trips` against the reference", true, tripAim, checkTripChances},
+	{"trip-formulas", "the same where none is counted on paths", true, tripAim, checkTripFormulas},
 	{"trip-lifetime", "`Lifetime` with trips against the reference", true, tripAim, checkTripLifetime},
 	{"lifetime-gradients", "the lifetime's gradient against finite differences", false, 0.15, checkLifetimeGradients},
 	{"continuity", "the largest step of the lifetime or Φ along a sweep", false, 0.03, checkContinuity},

@@ -1,10 +1,14 @@
 package survey
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/crepkit/crepkit/crep"
+	"github.com/crepkit/crepkit/internal/trip"
 )
 
 // tripAim is the largest error that the checks of trips accept.
@@ -19,20 +23,32 @@ func checkTripChances(ctx context.Context, s Surveyor, c Case) (Finding, error) 
 	if err != nil {
 		return Finding{}, err
 	}
-	var worst Finding
-	for j, trip := range r.Trips {
+	var findings []Finding
+	for j, risk := range r.Trips {
 		truth, err := s.Cache.TripChance(c, j)
 		if err != nil {
 			return Finding{}, err
 		}
-		f := compare(estimate{trip.Hit, 0}, estimate{truth.Mean, truth.Error})
-		f.Warned = len(r.Warnings) > 0
-		f.Detail = fmt.Sprintf("trip %s (%s): %.3g, reference %.3g", trip.Name, trip.Kind(), trip.Hit, truth.Mean)
-		if j == 0 || !(f.Excess(tripAim) <= worst.Excess(tripAim)) {
-			worst = f
+		if truth.Hits == 0 {
+			continue
 		}
+		f := compare(estimate{risk.Hit, 0}, estimate{truth.Mean, truth.Error})
+		f.Warned = len(r.Warnings) > 0
+		f.Detail = fmt.Sprintf("trip %s (%s): %.3g, reference %.3g", risk.Name, risk.Kind(), risk.Hit, truth.Mean)
+		if math.IsNaN(f.Error) {
+			return f, nil
+		}
+		findings = append(findings, f)
 	}
-	return worst, nil
+	if findings == nil {
+		return Finding{}, skip("the reference saw no hit")
+	}
+	byExcess := func(a, b Finding) int { return cmp.Compare(a.Excess(tripAim), b.Excess(tripAim)) }
+	return slices.MaxFunc(findings, byExcess), nil
+}
+
+func checkTripFormulas(ctx context.Context, s Surveyor, c Case) (Finding, error) {
+	return checkTripChances(trip.Uncounted(ctx), s, c)
 }
 
 func checkTripLifetime(ctx context.Context, s Surveyor, c Case) (Finding, error) {

@@ -83,7 +83,8 @@ func (in *inquiry) chance(ctx context.Context, q question, estimate Chance) Chan
 	logLater := logChanceOf(logNumber)
 
 	c := Chance{Log: logEither(logPeaks, logLater), Estimated: !known}
-	c.Rough = len(peaks) > 0 && peaks[0].broad && peaks[0].z < leastZ && c.Log < logNearlySure
+	c.Rough = len(peaks) > 0 && peaks[0].rough() || logLater > logPeaks && logLater < logNearlySure && common(later)
+	c.strong = slices.ContainsFunc(profiles, profile.strong)
 	for j := range later { // from expected numbers to chances
 		later[j].log += logLater - logNumber + math.Log(-math.Expm1(logPeaks))
 	}
@@ -92,6 +93,15 @@ func (in *inquiry) chance(ctx context.Context, q question, estimate Chance) Chan
 		c.Shares = first
 	}
 	return c
+}
+
+// rough reports whether the peak lasts so near its limit that its formula is in doubt.
+func (p peak) rough() bool { return p.broad && p.z < leastZ && p.logChance < logNearlySure }
+
+// common reports whether the settled network has an exit that is hardly a large deviation.
+func common(later []part) bool {
+	const leastAction = 3.5 // at 3, slow noise left a chance a third too low
+	return slices.ContainsFunc(later, func(p part) bool { return p.action < leastAction })
 }
 
 // growsToLimit reports whether a growing mode takes the noise to a limit in time.
@@ -196,6 +206,10 @@ func (in *inquiry) logChanceAt(p peak) float64 {
 	z := max(0, p.z)
 	logTail := gauss.LogTail(z)
 	dwell := p.levels.dwell(p.first, p.last, p.level, z, p.reference)
+	if p.deviation > p.reference && !in.stationary() {
+		// The intact network's process stands in, and its noise takes longer to cross a wider deviation.
+		dwell *= p.reference * p.reference / (p.deviation * p.deviation)
+	}
 	process, fluctuates := in.process(p.Output)
 	if !(dwell > 0) || !fluctuates {
 		return gauss.LogTail(p.z)

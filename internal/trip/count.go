@@ -22,6 +22,12 @@ const (
 	countSeed   = 1<<64 - 1 // so that no simulation at a usual seed checks a count by its own paths
 )
 
+type uncounted struct{}
+
+// Uncounted returns a context under which the formulas' chances stand, as they do for
+// Levels. It serves those who check the formulas.
+func Uncounted(ctx context.Context) context.Context { return context.WithValue(ctx, uncounted{}, true) }
+
 // TakesJumpsAsGaussian reports whether that would matter to the chance, if the noise had jumps.
 func (c Chance) TakesJumpsAsGaussian() bool { return c.Paths == 0 && c.Log < logNearlySure }
 
@@ -57,14 +63,18 @@ func (t *study) count(ctx context.Context, result *Result) {
 
 // worthCounting returns the doubtful trips that could matter, and that might be afforded.
 func (t *study) worthCounting(outcomes []Outcome) (chosen []int) {
-	const logLeastShare = -4 // of the rate, were the trip to hit every time
+	const (
+		logLeastShare  = -4 // of the rate, were the trip to hit every time
+		logLeastChance = -5 // a count would need 60,000 paths
+	)
 	s, total := t.intact.State, t.logTotal(outcomes, 0)
 	jumps := s.Uses(model.Jumps)
 	for j, trip := range s.Trips {
 		leastWork := firstPaths * trip.Duration * t.scales.Swing * float64(len(t.outputs))
 		matters := t.Each || math.Log(trip.Rate) > total+logLeastShare
 		c := outcomes[j].Chances[0]
-		doubtful := c.Rough || outcomes[j].MaySlip || jumps && c.TakesJumpsAsGaussian()
+		common := c.Log > logLeastChance && c.Log < logNearlySure
+		doubtful := c.strong && common || c.Rough || outcomes[j].MaySlip || jumps && c.TakesJumpsAsGaussian()
 		if doubtful && matters && leastWork < countBudget {
 			chosen = append(chosen, j)
 		}

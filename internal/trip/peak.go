@@ -177,8 +177,9 @@ func (c *course) lift(p *peak, direction []float64, size float64) lifted {
 // before that. It takes secants, and bisects where they fail.
 func (c *course) scale(p *peak, direction []float64, guess float64) (found lifted, ok bool) {
 	const (
-		mostRounds = 16
-		inAction   = 0.03 // the tolerance
+		mostRounds     = 16
+		mostSteepening = 10   // of the peak's rise with the forcing, against the linear model's
+		inAction       = 0.03 // the tolerance
 	)
 	previous := lifted{short: p.Limit - p.height}
 	below, above := math.Inf(-1), math.Inf(1)
@@ -200,7 +201,9 @@ func (c *course) scale(p *peak, direction []float64, guess float64) (found lifte
 			size -= l.short * (l.size - previous.size) / (l.short - previous.short)
 			previous = l
 		}
-		if !(size > below && size < above) && l.short != 0 {
+		// A path that slips ends so far past the limit that the secant from it hardly moves.
+		stalled := math.Abs(l.short) > mostSteepening*p.deviation*math.Abs(size-l.size)
+		if (stalled || !(size > below && size < above)) && l.short != 0 {
 			size = within(below, above)
 		}
 		if ok && math.Abs(size-found.size)*max(1, math.Abs(size)) < inAction {

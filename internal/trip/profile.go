@@ -33,6 +33,13 @@ func (in *inquiry) referenceOf(e exit) float64 {
 // margin returns the deviations from a level to the limit.
 func (p profile) margin(level float64) float64 { return margin(p.Limit-level, p.reference) }
 
+// strong reports whether the noise fills much of the way from zero to the limit, and so may
+// take paths far from the run. On real grids it fills a few percent.
+func (p profile) strong() bool {
+	const share = 0.1
+	return p.reference > share*p.Limit
+}
+
 // scale returns the change near a level that changes the rate of hits by the factor e.
 func (p profile) scale(level float64) float64 { return p.reference / max(1, p.margin(level)) }
 

@@ -47,10 +47,8 @@ type Options struct {
 	Window    float64 // s; default DefaultWindow
 	Workers   int
 	// Each asks for every trip's chance, and not only for those that matter to their sum.
-	Each bool
-	// Uncounted keeps the formulas' chances even where they are in doubt, as Levels does.
-	Uncounted bool
-	Progress  func(fraction float64) // may be nil
+	Each     bool
+	Progress func(fraction float64) // may be nil
 }
 
 // Outcome is what one trip does.
@@ -71,6 +69,7 @@ type Chance struct {
 	Rough     bool    // the noise is so strong that the formulas for rare hits may be a third off
 	Paths     int     // on which it was counted; zero if it is the formulas'
 
+	strong bool // see profile.strong
 	// The bounds between which the first estimate leaves it.
 	logLeast, logMost float64
 }
@@ -192,7 +191,7 @@ func Solve(ctx context.Context, s *model.State, v *stationary.Variances, options
 	if slices.ContainsFunc(reviews, func(r review) bool { return len(r.questions) > 0 }) {
 		_, result.Missing = t.history()
 	}
-	if t.Levels == nil && !t.Uncounted {
+	if t.Levels == nil && ctx.Value(uncounted{}) == nil {
 		t.count(ctx, result)
 	}
 	for q := range t.questions {
