@@ -56,7 +56,7 @@ func (p *instanton) course(e Exit) *Course {
 	instants := p.last() + 1
 	series := func(n int) [][]float64 { return slices.Collect(slices.Chunk(make([]float64, n*instants), instants)) }
 	c := &Course{
-		Exit: e, Times: p.ages(), ActionShares: make([]float64, len(p.Channels)),
+		Exit: e, Times: p.ages(), ActionShares: e.route,
 		Angles: series(len(p.Lines)), Frequencies: series(p.State.Nodes()), Injections: series(p.State.Nodes()),
 	}
 	floats.Scale(-1, c.Times[:p.last()])
@@ -69,10 +69,6 @@ func (p *instanton) course(e Exit) *Course {
 				c.Frequencies[i][n] = p.motion.momentum.row(n)[p.Plan.Column[i]] / m
 			}
 		}
-	}
-	total := floats.Dot(p.u, p.u)
-	for entry, u := range p.u {
-		c.ActionShares[entry%len(p.Channels)] += u * u / total
 	}
 	for j, channel := range p.Channels {
 		injection := p.injection(j)

@@ -36,6 +36,12 @@ type Exit struct {
 	slipAction     float64 // for a limit of π/2, an estimate of the action on to the saddle
 	buildUp        buildUp
 	gradient       *Gradient
+
+	// These serve secondRoutes.
+	route      route
+	logHidden  float64 // the log rate of the crossings that another output's come before
+	sideBefore float64 // on which Before[0] passes its limit
+	unused     []bool  // by channel: those that the search's start leaves out
 }
 
 // Estimate is the rate of hits, exit by exit.

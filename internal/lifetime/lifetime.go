@@ -142,7 +142,8 @@ func (t *tracer) traceExits(ctx context.Context) ([]Exit, error) {
 		}
 	}
 	scaleForecast(waiting, traced)
-	return slices.Concat(traced, waiting, passed), nil
+	more := t.secondRoutes(ctx, traced, leading)
+	return slices.Concat(traced, more, waiting, passed), ctx.Err()
 }
 
 // batchSize grows with the exits done. It does not go by the workers, so no result does.

@@ -49,6 +49,9 @@ func (t *tracer) firstChances(f fluctuations, e *Exit) (alone, all float64) {
 	own, others := f.peaks(t.forecast, t.afford(peakBudget))
 	for _, peak := range others {
 		if peak.margin < oftenPast && !slices.Contains(e.Before, peak.number) {
+			if e.Before == nil {
+				e.sideBefore = math.Copysign(1, floats.Sum(peak.height.weights))
+			}
 			e.Before = append(e.Before, peak.number)
 		}
 	}

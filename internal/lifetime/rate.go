@@ -84,6 +84,7 @@ func (t *tracer) logRate(f found, e *Exit, logShare float64) (logRate, logIndex 
 			logRate += weight * (logNearby + f.logRateByJumpCount() - logRate)
 		}
 	}
+	e.logHidden = logRate + math.Log(-math.Expm1(min(0, logOthers)))
 	return logRate + logOthers, logIndex
 }
 

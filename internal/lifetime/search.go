@@ -3,6 +3,7 @@ package lifetime
 import (
 	"context"
 	"math"
+	"slices"
 )
 
 // These are tolerances on the action. The factors before exp(−S) need the path itself,
@@ -35,7 +36,16 @@ func (n *network) search(ctx context.Context, e *Exit) found {
 
 func searchOn(ctx context.Context, on *network, span span, e *Exit) found {
 	p := newInstanton(span.horizon, e.Output, e.Side)
-	p.start(span.gradient, e.forecastGap)
+	guess := span.gradient
+	if e.unused != nil {
+		guess = slices.Clone(guess)
+		for entry := range guess {
+			if e.unused[entry%len(e.unused)] {
+				guess[entry] = 0
+			}
+		}
+	}
+	p.start(guess, e.forecastGap)
 	p.descend(ctx, p.gap, roughTolerance)
 	return found{p, on, span}
 }
@@ -59,7 +69,8 @@ func (f found) record(e *Exit) {
 	e.Traced = true
 	e.Converged = f.converged && f.span.complete
 	e.Action = f.action * variance / e.Variance
-	e.SpeedUp = f.on.speedUp
+	e.SpeedUp, e.route = f.on.speedUp, f.route()
+	e.logHidden = math.Inf(-1)
 }
 
 // refine ends the search, as finely as the exit's share calls for. It returns the

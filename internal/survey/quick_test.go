@@ -71,6 +71,18 @@ func TestQuickLifetime(t *testing.T) {
 	allWithin(t, check.Aim, findings)
 }
 
+// A line reaches π/2 by a machine's jumps, and twice as often by a bus's, on another instanton.
+func TestSecondRoute(t *testing.T) {
+	check, findings := quick(t, "lifetime", 1, []Case{Generate(Jumps, 1011)})
+	allWithin(t, check.Aim, findings)
+}
+
+// A trial forcing makes a line slip, where the search for the least one must not end.
+func TestTripFormulasNearASlip(t *testing.T) {
+	_, findings := quick(t, "trip-formulas", 1, []Case{Generate(Trips, 1024)})
+	allWithin(t, Grossly-1, findings)
+}
+
 // The formulas alone would put one trip of the second network a third too high.
 func TestQuickTrips(t *testing.T) {
 	check, findings := quick(t, "trip-chances", 1, first(map[Family]int{Trips: 2}))
