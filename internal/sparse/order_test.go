@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"math"
 	"math/rand/v2"
 	"testing"
 )
@@ -33,7 +32,7 @@ func TestASquareGridTakesNoMoreThanNestedDissection(t *testing.T) {
 			from, to = append(from, i), append(to, i-k)
 		}
 	}
-	if p, err := Analyze(k*k, from, to); err != nil || p.Work() > 829.0/84*math.Pow(k, 3) {
+	if p, err := Analyze(k*k, from, to); err != nil || p.Work() > 829.0/84*k*k*k {
 		t.Errorf("it takes %g updates: %v", p.Work(), err)
 	}
 }
