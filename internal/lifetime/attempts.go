@@ -78,48 +78,96 @@ func (l gaussianLimit) corrected(p passage) passage {
 // what they do not share as normal and independent (Clark, Oper. Res. 9, 1961). The number
 // then grows by Hüsler and Reiss's extremal coefficient: by 1 if the halves are one and
 // the same, and by 2 if they are independent.
-func (v variogram) double(z, longest float64) passage {
+func (v variogram) double(z, longest float64) passage { return v.instant(z, longest).finish(v) }
+
+// doubling is the state of double at one window.
+type doubling struct {
+	window, longest     float64
+	logNumber, level    float64
+	spread              float64 // the variance within the window
+	own, added          float64 // the variance that a half's maximum has to itself, and its last gain
+	smoothness, decided float64 // each doubling counts by what it adds to the coefficient
+	left                int     // doublings, at most
+}
+
+// instant returns the first window's.
+func (v variogram) instant(z, longest float64) doubling {
 	const (
 		firstWindow   = 0x1p-18 // of the age of an attempt: one instant, to a part in a thousand
-		independent   = 1e-6    // by which the coefficient's logarithm falls short of log 2 at the end
 		mostDoublings = 200
 	)
 	window := min(longest, firstWindow*v.attemptAge(z))
-	within := v.within()
-	spread := within(window)
-	logNumber, level := gauss.LogTail(z), z
-	var own, added float64          // the variance that a half's maximum has to itself, and its last gain
-	var smoothness, decided float64 // each doubling counts by what it adds to the coefficient
-	for range mostDoublings {
-		earlier := added
-		added = max(0, min(1, within(2*window))-spread)
-		spread += added
-		own += added
+	return doubling{
+		window: window, longest: longest, logNumber: gauss.LogTail(z), level: z,
+		spread: v.within()(window), left: mostDoublings,
+	}
+}
 
-		slope := hazard(level)
-		w := slope * math.Sqrt(own/(2*(1-spread)+own))
+func (d doubling) finish(v variogram) passage {
+	d.advance(v, math.Inf(1))
+	return passage{logRate: d.logNumber - math.Log(d.window), smoothness: d.smoothness + 1 - d.decided}
+}
+
+// advance doubles the window for as long as it stays within an age.
+func (d *doubling) advance(v variogram, age float64) {
+	const independent = 1e-6 // by which the coefficient's logarithm falls short of log 2 at the end
+	within := v.within()
+	for ; d.left > 0 && !(2*d.window > age); d.left-- {
+		earlier := d.added
+		d.added = max(0, min(1, within(2*d.window))-d.spread)
+		d.spread += d.added
+		d.own += d.added
+
+		slope := hazard(d.level)
+		w := slope * math.Sqrt(d.own/(2*(1-d.spread)+d.own))
 		logCoefficient := math.Log(2 - 2*distuv.UnitNormal.Survival(w) + 2*distuv.UnitNormal.Survival(slope))
 		lift := hazard(-w)
-		own -= own / 2 * lift * (lift + w) // that of the larger half, given a hit
+		d.own -= d.own / 2 * lift * (lift + w) // that of the larger half, given a hit
 
-		if gain := logCoefficient/math.Ln2 - decided; gain > 0 {
-			smoothness += gain * exponent(added, earlier)
-			decided += gain
+		if gain := logCoefficient/math.Ln2 - d.decided; gain > 0 {
+			d.smoothness += gain * exponent(d.added, earlier)
+			d.decided += gain
 		}
 		// A window that holds one excursion is the mean time.
-		if part := min(-logNumber/logCoefficient, math.Log2(longest/window)); part <= 1 {
-			window *= math.Exp2(part)
-			logNumber += part * logCoefficient
-			break
+		if part := min(-d.logNumber/logCoefficient, math.Log2(d.longest/d.window)); part <= 1 {
+			d.window *= math.Exp2(part)
+			d.logNumber += part * logCoefficient
+			d.left = 0
+			return
 		}
-		window *= 2
-		logNumber += logCoefficient
+		d.window *= 2
+		d.logNumber += logCoefficient
 		if logCoefficient > math.Ln2-independent {
-			break
+			d.left = 0
+			return
 		}
-		level -= logCoefficient / hazard(level-logCoefficient/(2*slope)) // by the midpoint rule
+		d.level -= logCoefficient / hazard(d.level-logCoefficient/(2*slope)) // by the midpoint rule
 	}
-	return passage{logRate: logNumber - math.Log(window), smoothness: smoothness + 1 - decided}
+}
+
+// slopes returns the derivatives of the passage's log rate by the variogram's values, as
+// finite differences of a relative nudge. A late value leaves the shorter windows as they
+// are, so those are doubled only once.
+func (l gaussianLimit) slopes(v variogram, nudge float64) []float64 {
+	base, attempt := l.passage(v).logRate, v.attemptAge(l.z)
+	shared := v.instant(l.z, math.Inf(1))
+	slopes := make([]float64, len(v.values))
+	for j, value := range v.values {
+		if !(value > 0) {
+			continue
+		}
+		v.values[j] = value * (1 + nudge)
+		var from doubling
+		if j > 2 && v.ages[j-1] > attempt {
+			shared.advance(v, v.ages[j-1])
+			from = shared
+		} else { // the value shapes the first window
+			from = v.instant(l.z, math.Inf(1))
+		}
+		slopes[j] = (l.corrected(from.finish(v)).logRate - base) / (nudge * value)
+		v.values[j] = value
+	}
+	return slopes
 }
 
 // hazard returns φ(x)/Ψ(x), the slope of minus the logarithm of the normal tail.

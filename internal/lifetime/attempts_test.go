@@ -85,3 +85,29 @@ func TestTiltOfJumps(t *testing.T) {
 		}
 	}
 }
+
+func TestSharedWindowsGiveThePlainDifferences(t *testing.T) {
+	const nudge = 1e-5
+	for name, correlation := range map[string]func(float64) float64{
+		"rough":    func(t float64) float64 { return math.Exp(-t) },
+		"slow":     func(t float64) float64 { return math.Exp(-t / 300) },
+		"swinging": func(t float64) float64 { return math.Exp(-t/9) * (math.Cos(3*t) + math.Sin(3*t)/27) },
+	} {
+		var v variogram
+		for j := range 40 {
+			age := 0.01 * float64(j*j)
+			v.ages, v.values = append(v.ages, age), append(v.values, 1-correlation(age))
+		}
+		limit := newGaussianLimit(4)
+		base := limit.passage(v).logRate
+		for j, slope := range limit.slopes(v, nudge) {
+			value := v.values[j]
+			v.values[j] *= 1 + nudge
+			want := (limit.passage(v).logRate - base) / nudge
+			v.values[j] = value
+			if !(math.Abs(slope*value-want) < 1e-7) {
+				t.Errorf("%s, value %d: the elasticity is %g, not %g", name, j, slope*value, want)
+			}
+		}
+	}
+}

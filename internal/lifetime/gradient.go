@@ -156,14 +156,7 @@ func (f found) addAttemptsSlope(total *Gradient, z, clustering float64) (byLogZ 
 	limit, higher := newGaussianLimit(z), newGaussianLimit(z*(1+nudge))
 	base := limit.passage(v).logRate
 	byLogZ = (higher.passage(v).logRate + higher.z*higher.z/2 - base - z*z/2) / nudge
-	byValue := make([]float64, len(v.values))
-	for j, value := range v.values {
-		if value > 0 {
-			v.values[j] = value * (1 + nudge)
-			byValue[j] = (limit.passage(v).logRate - base) / (nudge * value)
-			v.values[j] = value
-		}
-	}
+	byValue := limit.slopes(v, nudge)
 	// The highest earlier swing sets the drop, z²·(1 − ρ), unless slow noise does.
 	swing := v.lastSwing()
 	slowIndex := math.Exp(min(0, base-limit.passage(swing).logRate))
